@@ -1,0 +1,1 @@
+"""Problems, contestants, trials and profiles: what every solver benchmark is made of."""

@@ -1,0 +1,58 @@
+"""What takes part in a benchmark, and all that it may see of a problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import leadline
+
+
+class BudgetSpent(BaseException):
+    """Ends a contestant that asks for one call too many, even if it catches Exception."""
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """The problem without its truth. The count of calls lives in the closures, out of reach."""
+
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    budget: int
+    constraints: tuple[dict, ...]
+    objective: dict
+    simulate: Callable
+    """(x, seed); x is clipped to the bounds first."""
+    recommend: Callable
+    """(x) makes x the standing recommendation from now on; (x, calls) reports an earlier one."""
+
+
+@dataclass(frozen=True)
+class Contestant:
+    name: str
+    """Unique for each setting: peers' trials are cached under it."""
+    solve: Callable
+    """(oracle, seed)"""
+    peer: bool = True
+
+
+def ours(name, solver=None, **study):
+    """A leadline solver through the public `minimize`; pilots and confirmation are counted."""
+
+    def solve(oracle, seed):
+        result = leadline.minimize(
+            oracle.simulate,
+            oracle.start,
+            list(zip(oracle.lower, oracle.upper, strict=True)),
+            budget=oracle.budget,
+            solver=solver or name,
+            seed=seed,
+            constraints=oracle.constraints,
+            **oracle.objective,
+            **study,
+        )
+        for calls, x in result.trace:
+            oracle.recommend(x, calls)
+
+    return Contestant(name, solve, peer=False)

@@ -1,0 +1,117 @@
+"""Runs contestants on problems, and scores their standing recommendations by the truth."""
+
+import argparse
+import contextlib
+import hashlib
+import json
+import multiprocessing
+import sys
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness.contestant import BudgetSpent, Oracle
+
+CACHE = Path(__file__).parent.parent / ".cache"
+CHECKPOINTS = 100
+"""The truth is read at every 1% of the budget."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    problem: str
+    contestant: str
+    seed: int
+    calls: int
+    cpu_seconds: float
+    values: list[float]
+    """The true value of the standing recommendation at 0%, 1%, … 100% of the budget."""
+    x: list[float]
+    """The last recommendation."""
+
+
+def options(description, seeds):
+    """The command-line options that every solver benchmark takes."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, default=seeds, help="repetitions of each problem")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser.add_argument("--reuse", action="store_true", help="keep our own cached trials too")
+    return parser
+
+
+def run_trial(problem, contestant, seed):
+    lower, upper = problem.box
+    calls, path = 0, [(0, np.asarray(problem.start, float))]
+
+    def simulate(x, run_seed, **continued):
+        nonlocal calls
+        if calls >= problem.budget:
+            raise BudgetSpent
+        calls += 1
+        return problem.simulate(np.clip(x, lower, upper), run_seed, **continued)
+
+    def recommend(x, at=None):
+        path.append((calls if at is None else at, np.clip(np.array(x, float), lower, upper)))
+
+    oracle = Oracle(
+        path[0][1].copy(),
+        lower.copy(),
+        upper.copy(),
+        problem.budget,
+        problem.constraints,
+        problem.objective or {},
+        simulate,
+        recommend,
+    )
+    began = time.process_time()
+    with contextlib.suppress(BudgetSpent):
+        contestant.solve(oracle, seed)
+    seconds = time.process_time() - began
+    marks = np.linspace(0, problem.budget, CHECKPOINTS + 1)
+    standing = np.searchsorted([at for at, _ in path], marks, side="right") - 1
+    standing[0] = 0
+    points = {path[index][1].tobytes(): path[index][1] for index in standing}
+    truth = {key: float(problem.true_value(x)) for key, x in points.items()}
+    values = [truth[path[index][1].tobytes()] for index in standing]
+    return Trial(problem.name, contestant.name, seed, calls, seconds, values, path[-1][1].tolist())
+
+
+def run_trials(problems, contestants, seeds, jobs=1, reuse=False):
+    """Every contestant on every problem, for seeds 1 … `seeds`.
+
+    Peers' trials are read from benchmarks/.cache where they exist; ours only with `reuse`.
+    """
+    global _work
+    _work = [
+        (problem, contestant, seed, reuse or contestant.peer)
+        for seed in range(1, seeds + 1)
+        for problem in problems
+        for contestant in contestants
+    ]
+    if jobs == 1:
+        return [_cached_trial(index) for index in range(len(_work))]
+    # Forked children inherit the list, so problems need not be picklable.
+    with multiprocessing.get_context("fork").Pool(jobs) as pool:
+        return pool.map(_cached_trial, range(len(_work)), chunksize=1)
+
+
+_work = []
+
+
+def _cached_trial(index):
+    problem, contestant, seed, reuse = _work[index]
+    key = repr(
+        (problem.name, problem.budget, list(map(float, problem.start)), contestant.name, seed)
+    )
+    file = CACHE / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+    if reuse and file.exists():
+        return Trial(**json.loads(file.read_text()))
+    if sys.stderr.isatty():
+        print(f"\r\033[K{index + 1}/{len(_work)} {problem.name}", end="", file=sys.stderr)
+    trial = run_trial(problem, contestant, seed)
+    CACHE.mkdir(exist_ok=True)
+    file.with_suffix(".part").write_text(json.dumps(asdict(trial)))
+    file.with_suffix(".part").replace(file)
+    return trial

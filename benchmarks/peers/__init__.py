@@ -1,0 +1,1 @@
+"""Other optimizers as contestants. Each imports its package only when it runs."""

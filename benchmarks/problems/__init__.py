@@ -1,0 +1,1 @@
+"""Test problems, one module a family."""

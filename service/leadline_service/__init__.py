@@ -1,0 +1,1 @@
+"""The store, the engine, the REST API and the dashboard."""

@@ -1,0 +1,1 @@
+"""The problem and the mathematics: solvers as state machines, with no I/O and no clock."""

@@ -1,0 +1,287 @@
+"""Takes a study from its first run to its confirmed answer, however it is run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from leadline_solvers import confirmation, recommendation, registry, seeds
+from leadline_solvers.history import History
+from leadline_solvers.ledger import Ledger
+from leadline_solvers.problem import Problem
+from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.runs import Outcome, Purpose, Run
+from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, Request, State, Step
+from leadline_solvers.space import Array, Space
+
+STATE_VERSION = 1
+FIRST_RUNS = 8
+"""A study fails when this many runs at its beginning all fail."""
+
+Phase = Literal["search", "confirmation", "finished", "failed"]
+
+
+class DriverState(State):
+    """The document stored with a study."""
+
+    version: int = STATE_VERSION
+    phase: Phase = "search"
+    solver: dict[str, Any] | None = None
+    shown: int = 0
+    forgotten: list[int] = []
+    """Runs that failed before the study was mended and resumed."""
+    x: list[float]
+    value: float | None = None
+    standard_error: float | None = None
+    choice: str | None = None
+    stop: str | None = None
+    """Why the solver ended the search for good, or why the study failed."""
+    search_budget: int = 0
+    """The budget when the search ended; a higher one takes it up again."""
+    confirm_from: int = 0
+    confirm_left: int = 0
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """A point on the study's path."""
+
+    runs_used: int
+    recommendation: Recommendation
+    diagnostics: Diagnostics
+
+
+@dataclass
+class Advance:
+    """What is new since the last advance. It must be stored together with `Driver.dump()`."""
+
+    runs: list[Run] = field(default_factory=list)
+    iterations: list[Iteration] = field(default_factory=list)
+    changed: bool = False
+    """False when nothing was decided, so that there is nothing to store."""
+
+
+class Driver:
+    """A cache of one study: all of it can be rebuilt from `dump()` and the stored runs."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        document: str | None = None,
+        runs: Iterable[tuple[Run, Outcome | None]] = (),
+    ) -> None:
+        self.problem = problem
+        """May be replaced by one with another budget or parallelism."""
+        self.space = Space(problem.parameters)
+        self._solver = registry.build(problem)
+        self._start = self._solver.task.start
+        self._state = state = (
+            DriverState.model_validate_json(document)
+            if document
+            else DriverState(x=self._start.tolist())
+        )
+        if state.version > STATE_VERSION:
+            raise ValueError("a newer release of leadline stored this study; upgrade to go on")
+        self._solver_state: State | None = None
+        if state.solver is not None:
+            self._solver_state = self._solver.state_type.model_validate(state.solver)
+        self.ledger = Ledger(problem, self.space, state.shown, state.confirm_from)
+        for run, outcome in runs:
+            self.ledger.add(run)
+            if outcome is not None:
+                self.ledger.record(run.number, outcome)
+        self.ledger.forget(state.forgotten)
+
+    @property
+    def phase(self) -> Phase:
+        return self._state.phase
+
+    @property
+    def choice(self) -> str | None:
+        return self._state.choice
+
+    def record(self, number: int, outcome: Outcome) -> None:
+        """Take a result, in any order and any number of times."""
+        self.ledger.record(number, outcome)
+
+    def dump(self) -> str:
+        solver = self._solver_state
+        self._state.solver = None if solver is None else solver.model_dump()
+        self._state.shown = self.ledger.shown
+        return self._state.model_dump_json()
+
+    def advance(self) -> Advance:
+        """Decide all that the results so far allow. On a failed study, this resumes it."""
+        new = Advance()
+        if self.phase == "failed":
+            self._start_anew()
+        ordered = self.problem.reproducible or self.problem.parallelism == 1
+        while True:
+            if self.phase == "finished":
+                if self._state.stop or self.problem.budget <= self._state.search_budget:
+                    return new
+                self._state.phase = "search"
+            if not ordered:
+                self.ledger.show_all()
+            elif self._solver_state is None:
+                # Imported samples precede the first step.
+                while self.ledger.show_next():
+                    pass
+            elif not self.ledger.show_next() and self.ledger.open:
+                return new
+            new.changed = True
+            if self.phase == "search":
+                self._search(new, ordered)
+            if self.phase == "confirmation" and not self.ledger.open:
+                self._confirm(new)
+            if self.phase == "failed" or (not ordered and self.ledger.open):
+                return new
+
+    def recommendation(self) -> Recommendation:
+        problem, space, ledger = self.problem, self.space, self.ledger
+        incumbent = self._incumbent()
+        answer = None
+        if self.phase == "finished":
+            needed = confirmation.is_needed(ledger.search, incumbent.x)
+            source = ledger.fresh if needed else ledger.search
+            answer = recommendation.confirmed(problem, space, incumbent.x, source)
+        answer = answer or recommendation.provisional(problem, space, incumbent)
+        for history in (ledger.fresh, ledger.search):
+            answer.start = answer.start or recommendation.measured(
+                problem, space, self._start, history
+            )
+        return answer
+
+    def reason(self) -> str | None:
+        """Why the study ended, if it has."""
+        if self.phase != "finished":
+            return self._state.stop if self.phase == "failed" else None
+        left = self.problem.budget - self.ledger.spent
+        reason = self._state.stop or (
+            f"the {left} runs left of the budget cannot pay for another iteration"
+            if left > 2
+            else f"the budget of {self.problem.budget} runs is spent"
+        )
+        if failed := self.ledger.fresh.failed_count:
+            reason += f"; {failed} of {len(self.ledger.fresh)} confirmation runs failed"
+        return reason
+
+    def _incumbent(self) -> Incumbent:
+        return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
+
+    def _search(self, new: Advance, ordered: bool) -> None:
+        state, problem, history = self._state, self.problem, self.ledger.search
+        if self.ledger.first_runs_failed(FIRST_RUNS):
+            return self._fail_at_once()
+        runs_left = problem.budget - self.ledger.spent - confirmation.reserve(problem, history)
+        allowance = Allowance(max(runs_left, 0), problem.budget, problem.parallelism, ordered)
+        step = self._solver.step(self._solver_state or self._solver.start(), history, allowance)
+        self._solver_state = step.state
+        state.choice = step.choice or state.choice
+        self._follow(step, new)
+        if step.failure:
+            state.phase, state.stop = "failed", step.failure
+            return None
+        if not step.stop:
+            self._request(step.requests, allowance.runs_left, "search", new)
+            if self.ledger.open:
+                return None
+        if history.failed_count and not self.ledger.succeeded:
+            return self._fail_at_once()
+        state.phase, state.stop, state.search_budget = "confirmation", step.stop, problem.budget
+        state.confirm_from = len(self.ledger)
+        state.confirm_left = confirmation.reserve(problem, history)
+        if state.confirm_left and not step.stop:
+            # What the search could not use narrows the interval.
+            state.confirm_left = problem.budget - self.ledger.spent
+        self.ledger.begin_confirmation()
+        return None
+
+    def _follow(self, step: Step[Any], new: Advance) -> None:
+        state, moved = self._state, False
+        if (incumbent := step.incumbent) is not None:
+            x = self._solver.task.clip(incumbent.x).tolist()
+            moved, state.x = x != state.x, x
+            state.value = _finite(incumbent.value)
+            state.standard_error = _finite(incumbent.standard_error)
+        if moved or step.diagnostics is not None:
+            answer = recommendation.provisional(self.problem, self.space, self._incumbent())
+            diagnostics: Diagnostics = {
+                name: _finite(value) if isinstance(value, float) else value
+                for name, value in (step.diagnostics or {}).items()
+            }
+            new.iterations.append(Iteration(self.ledger.settled, answer, diagnostics))
+
+    def _confirm(self, new: Advance) -> None:
+        state, ledger, x = self._state, self.ledger, np.array(self._state.x)
+        runs = min(state.confirm_left, self.problem.budget - ledger.spent)
+        if runs > 0 and confirmation.is_needed(ledger.search, x):
+            wanted = confirmation.requests(ledger.search, ledger.fresh, x, self._start, runs)
+            state.confirm_left -= self._request(wanted, runs, "confirmation", new)
+        if ledger.open:
+            return
+        if ledger.last_error and not ledger.succeeded:
+            self._fail_at_once()
+            return
+        state.phase = "finished"
+        new.iterations.append(Iteration(ledger.settled, self.recommendation(), {}))
+
+    def _request(self, requests: list[Request], most: int, purpose: Purpose, new: Advance) -> int:
+        """Turn requests into runs, as far as `most` goes; return how many."""
+        history = self.ledger.search if purpose == "search" else self.ledger.fresh
+        made = 0
+        for request in requests:
+            count = min(int(request.count), most - made)
+            if count <= 0:
+                continue
+            if not np.isfinite(request.x).all():
+                raise ValueError(f"the solver asked for a run at {request.x}")
+            x = self._solver.task.clip(request.x)
+            first = request.replication
+            first = history.at(x).next_replication if first is None else int(first)
+            number, parameters = len(self.ledger), self.space.parameters(x)
+            for offset in range(count):
+                run = Run(
+                    number=number + offset,
+                    batch_end=number + count,
+                    purpose=purpose,
+                    parameters=parameters,
+                    point=x.tolist(),
+                    replication=first + offset,
+                    seed=self._seed(purpose, number + offset, first + offset),
+                    center=None if request.center is None else request.center.tolist(),
+                    note=request.note,
+                    state=_latest_state(history, x) if request.continues else None,
+                )
+                self.ledger.add(run)
+                new.runs.append(run)
+            made += count
+        return made
+
+    def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
+        if purpose == "confirmation":
+            index = seeds.CONFIRMATION + number
+        else:
+            index = replication if self.problem.common_random_numbers else number
+        return seeds.seed_of(self._solver.task.seed, index)
+
+    def _fail_at_once(self) -> None:
+        self._state.phase = "failed"
+        self._state.stop = f"the first runs all failed: {self.ledger.last_error}"
+
+    def _start_anew(self) -> None:
+        state = self._state
+        self.ledger.show_all()
+        state.forgotten += self.ledger.failed_numbers()
+        self.ledger.forget(state.forgotten)
+        state.phase, state.stop, self._solver_state = "search", None, None
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def _latest_state(history: History, x: Array) -> Any:
+    rows = reversed(history.at(x).rows)
+    return next((history.states[row] for row in rows if row in history.states), None)

@@ -1,0 +1,245 @@
+"""A study's samples as NumPy columns, in the solver's coordinates, one row a requested run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.series import time_average
+from leadline_solvers.space import Array
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+PENDING, DONE, FAILED, FORGOTTEN = range(4)
+
+# Equal values on other seeds that show a simulator to be noiseless. Counts and rounded values
+# also repeat by chance, so it takes many more of those.
+_EXACT_REPEATS = 2
+_COARSE_REPEATS = 24
+
+
+@dataclass(slots=True)
+class Site:
+    """The runs at one point."""
+
+    rows: list[int] = field(default_factory=list)
+    """In the order asked."""
+    pending: int = 0
+    failed: int = 0
+    next_replication: int = 0
+    first_done: int | None = None
+
+    @property
+    def done(self) -> int:
+        return len(self.rows) - self.pending - self.failed
+
+
+class _Column:
+    """An array that grows by doubling."""
+
+    def __init__(self, width: tuple[int, ...], fill: float, dtype: type = float) -> None:
+        self._fill = fill
+        self.data: NDArray[Any] = np.full((64, *width), fill, dtype)
+
+    def put(self, row: int, value: object) -> None:
+        while row >= len(self.data):
+            self.data = np.concatenate([self.data, np.full_like(self.data, self._fill)])
+        self.data[row] = value
+
+
+class History:
+    """Solvers only read it. Columns are views of n rows, good until the step returns."""
+
+    def __init__(self, dimension: int, outputs: Sequence[str], sign: float) -> None:
+        self.outputs = list(outputs)
+        self.notes: list[dict[str, Any] | None] = []
+        self.series: dict[int, dict[str, Array]] = {}
+        """By row and output, for runs that returned time series."""
+        self.states: dict[int, Any] = {}
+        """By row, for runs that can be continued."""
+        self.sites: list[Site] = []
+        self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
+        self._sign = sign
+        self._site_at: dict[bytes, int] = {}
+        self._seeds: list[int | None] = []
+        self._varies = False
+        self._exact_repeats = self._coarse_repeats = 0
+        self._x = _Column((dimension,), np.nan)
+        self._points = _Column((dimension,), np.nan)
+        self._center = _Column((dimension,), np.nan)
+        self._gradient = _Column((dimension,), np.nan)
+        self._values = _Column((len(outputs),), np.nan)
+        self._objective = _Column((), np.nan)
+        self._replication = _Column((), 0, np.intp)
+        self._site = _Column((), 0, np.intp)
+        self._status = _Column((), PENDING, np.int8)
+        self._imported = _Column((), False, bool)
+
+    def __len__(self) -> int:
+        return len(self.notes)
+
+    @property
+    def x(self) -> Array:
+        """(n, d)"""
+        return self._x.data[: len(self)]
+
+    @property
+    def center(self) -> Array:
+        """(n, d), NaN where a run has none."""
+        return self._center.data[: len(self)]
+
+    @property
+    def objective(self) -> Array:
+        """(n,), negated when the study maximizes; NaN unless the run is done."""
+        return self._objective.data[: len(self)]
+
+    @property
+    def gradient(self) -> Array:
+        """(n, d), of `objective`; NaN where the simulator gave none."""
+        return self._gradient.data[: len(self)]
+
+    @property
+    def values(self) -> Array:
+        """(n, len(outputs)), as the simulator gave them; a series counts as its time average."""
+        return self._values.data[: len(self)]
+
+    @property
+    def replication(self) -> Indices:
+        """(n,); with common random numbers, equal indices from 0 up share a seed."""
+        return self._replication.data[: len(self)]
+
+    @property
+    def site(self) -> Indices:
+        """(n,), each row's index in `sites` and `points`."""
+        return self._site.data[: len(self)]
+
+    @property
+    def points(self) -> Array:
+        """(len(sites), d), the distinct points."""
+        return self._points.data[: len(self.sites)]
+
+    @property
+    def status(self) -> NDArray[np.int8]:
+        """(n,), PENDING, DONE, FAILED or FORGOTTEN."""
+        return self._status.data[: len(self)]
+
+    @property
+    def done(self) -> Mask:
+        return np.equal(self.status, DONE)
+
+    @property
+    def failed(self) -> Mask:
+        return np.equal(self.status, FAILED)
+
+    @property
+    def imported(self) -> Mask:
+        return self._imported.data[: len(self)]
+
+    @property
+    def noisy(self) -> bool | None:
+        """Whether outputs depend on the seed; None until replications have shown it."""
+        if self._varies:
+            return True
+        if self._exact_repeats >= _EXACT_REPEATS or self._coarse_repeats >= _COARSE_REPEATS:
+            return False
+        return None
+
+    def at(self, x: Array) -> Site:
+        """The runs at exactly x; an empty site if there are none."""
+        index = self._site_at.get(_key(x))
+        return Site() if index is None else self.sites[index]
+
+    def settled(self, site: Site) -> Indices:
+        """The successful rows before the site's first pending one.
+
+        Sequential rules read these alone: quick runs often differ in value from slow ones, so
+        reading in arrival order biases the mean.
+        """
+        rows = np.array(site.rows, dtype=np.intp)
+        status = self._status.data[rows]
+        if site.pending:
+            status = status[: np.argmax(status == PENDING)]
+        settled: Indices = rows[: len(status)][status == DONE]
+        return settled
+
+    def add(self, run: Run) -> int:
+        """For the driver: append a pending row and return its index."""
+        row, x = len(self), np.array(run.point)
+        index = self._site_at.setdefault(_key(x), len(self.sites))
+        if index == len(self.sites):
+            self.sites.append(Site())
+            self._points.put(index, x)
+        site = self.sites[index]
+        site.rows.append(row)
+        site.pending += 1
+        site.next_replication = max(site.next_replication, run.replication + 1)
+        self.pending_count += 1
+        self.notes.append(run.note)
+        self._seeds.append(run.seed)
+        self._x.put(row, x)
+        self._center.put(row, np.nan if run.center is None else run.center)
+        self._replication.put(row, run.replication)
+        self._site.put(row, index)
+        self._status.put(row, PENDING)
+        self._imported.put(row, run.purpose == "imported")
+        for column in (self._values, self._objective, self._gradient):
+            column.put(row, np.nan)
+        return row
+
+    def settle(self, row: int, outcome: Outcome, gradient: Array | None) -> None:
+        """For the driver: give a pending row its outcome."""
+        site = self.sites[self._site.data[row]]
+        site.pending -= 1
+        self.pending_count -= 1
+        if outcome.outputs is None:
+            site.failed += 1
+            self.failed_count += 1
+            self._status.put(row, FAILED)
+            return
+        self.done_count += 1
+        self._status.put(row, DONE)
+        values = [self._number(row, name, outcome.outputs[name]) for name in self.outputs]
+        self._values.put(row, values)
+        self._objective.put(row, self._sign * values[0])
+        if gradient is not None:
+            self.gradient_count += 1
+            self._gradient.put(row, self._sign * gradient)
+        if outcome.outputs.get("state") is not None:
+            self.states[row] = outcome.outputs["state"]
+        self._watch_noise(site, row, values)
+
+    def forget(self, row: int) -> None:
+        """For the driver: hide a failed row whose cause has been mended."""
+        site = self.sites[self._site.data[row]]
+        site.rows.remove(row)
+        site.failed -= 1
+        self.failed_count -= 1
+        self._status.put(row, FORGOTTEN)
+
+    def _number(self, row: int, name: str, value: float | list[float]) -> float:
+        if not isinstance(value, list):
+            return float(value)
+        series = self.series.setdefault(row, {})[name] = np.array(value, dtype=float)
+        return time_average(series)
+
+    def _watch_noise(self, site: Site, row: int, values: list[float]) -> None:
+        if site.first_done is None:
+            site.first_done = row
+        elif not self._varies:
+            if values != self._values.data[site.first_done].tolist():
+                self._varies = True
+            elif self._seeds[row] == self._seeds[site.first_done]:
+                return
+            elif any(value.is_integer() or float(f"{value:.3g}") == value for value in values):
+                self._coarse_repeats += 1
+            else:
+                self._exact_repeats += 1
+
+
+def _key(x: Array) -> bytes:
+    # Adding zero turns −0.0 into 0.0.
+    return np.asarray(x + 0.0, dtype=float).tobytes()

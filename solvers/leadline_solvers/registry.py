@@ -1,0 +1,108 @@
+"""Finds solvers by name, and refuses a study that its solver cannot take."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+import numpy as np
+
+from leadline_solvers.problem import Problem
+from leadline_solvers.solver import Solver, Support, Task
+from leadline_solvers.space import Space
+from leadline_solvers.validation import StudyError, parse, suggestion
+
+ENTRY_POINT_GROUP = "leadline.solvers"
+
+_BUILT_IN = {
+    "auto": "leadline_solvers.auto:Auto",
+    "astro-df": "leadline_solvers.astro:AstroDF",
+    "astro": "leadline_solvers.astro:Astro",
+    "amis": "leadline_solvers.amis:Amis",
+    "dfo": "leadline_solvers.dfo:Dfo",
+    "snowpac": "leadline_solvers.snowpac:Snowpac",
+    "nowpac": "leadline_solvers.snowpac:Nowpac",
+    "alpha-dogs": "leadline_solvers.dogs:AlphaDogs",
+    "delta-dogs": "leadline_solvers.dogs:DeltaDogs",
+}
+
+AnySolver = Solver[Any, Any]
+
+
+@cache
+def _entries() -> dict[str, EntryPoint]:
+    own = {name: EntryPoint(name, path, ENTRY_POINT_GROUP) for name, path in _BUILT_IN.items()}
+    others = entry_points(group=ENTRY_POINT_GROUP)
+    return own | {entry.name: entry for entry in others if entry.name not in own}
+
+
+def solver_type(name: str) -> type[AnySolver]:
+    if name not in _entries():
+        raise StudyError.at("solver.name", f"no solver '{name}'; {suggestion(name, _entries())}")
+    try:
+        found: type[AnySolver] = _entries()[name].load()
+    except (ImportError, AttributeError) as error:
+        raise StudyError.at("solver.name", f"solver '{name}' cannot be loaded: {error}") from error
+    return found
+
+
+def solver_types() -> dict[str, type[AnySolver]]:
+    """Every solver that loads; one broken plug-in must not hide the others."""
+    found = {}
+    for name in _entries():
+        try:
+            found[name] = solver_type(name)
+        except StudyError:
+            continue
+    return found
+
+
+def build(problem: Problem) -> AnySolver:
+    """The problem's solver, or a `StudyError` that says why it does not fit."""
+    name, space = problem.solver.name, Space(problem.parameters)
+    kind = solver_type(name)
+    options = parse(kind.options_type, problem.solver.options, ["solver"])
+    if misfit := _misfit(problem, space, kind.support(options)):
+        field, what = misfit
+        raise StudyError.at(
+            field, f"solver '{name}' does not support {what}; {_advice(problem, space)}"
+        )
+    task = Task(
+        start=np.zeros(len(space.names)),
+        lower=space.lower,
+        upper=space.upper,
+        seed=problem.seed or 0,
+        common_random_numbers=problem.common_random_numbers,
+        objective=problem.objective,
+        constraints=tuple(problem.constraints),
+    )
+    return kind(task, options)
+
+
+def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str] | None:
+    if problem.constraints and not support.constraints:
+        return "constraints", "constraints"
+    if problem.objective.measure not in support.measures:
+        return "objective.measure", f"the measure '{problem.objective.measure}'"
+    for index, constraint in enumerate(problem.constraints):
+        if constraint.measure not in support.measures:
+            return f"constraints.{index}.measure", f"the measure '{constraint.measure}'"
+    if len(space.names) > support.max_dimension:
+        return "parameters", (
+            f"more than {support.max_dimension} free parameters (this study has {len(space.names)})"
+        )
+    open_ended = np.flatnonzero(np.isinf(space.lower) | np.isinf(space.upper))
+    if len(open_ended) and not support.unbounded:
+        return f"parameters.{space.names[open_ended[0]]}", "a parameter without both min and max"
+    return None
+
+
+def _advice(problem: Problem, space: Space) -> str:
+    fitting = []
+    for name, kind in solver_types().items():
+        try:
+            support = kind.support(parse(kind.options_type, {}))
+        except StudyError:
+            continue
+        if not support.needs_gradients and _misfit(problem, space, support) is None:
+            fitting.append(f"'{name}'")
+    return f"use {' or '.join(fitting)}" if fitting else "no installed solver does"

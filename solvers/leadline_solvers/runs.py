@@ -1,0 +1,49 @@
+"""A run and its outcome, as the driver hands them out and takes them back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Purpose = Literal["search", "confirmation", "imported"]
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One simulator call, with all that must be stored to resume its study."""
+
+    number: int
+    """Its place in the study, from 0."""
+    batch_end: int
+    """The number after the last run of the same request."""
+    purpose: Purpose
+    parameters: dict[str, float]
+    point: list[float]
+    """The same place in the solver's coordinates; kept because the mapping rounds."""
+    replication: int
+    """−1 for an imported sample whose seed is not one of this study's."""
+    seed: int | None
+    """None only for an imported sample."""
+    center: list[float] | None = None
+    note: dict[str, Any] | None = None
+    state: Any = None
+    """What the run that this one continues returned as `state`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """Outputs, with every one that the study needs; or an error."""
+
+    outputs: dict[str, Any] | None = None
+    error: str | None = None
+
+
+def judge(outputs: Mapping[str, Any] | float, needed: Sequence[str]) -> Outcome:
+    """The outcome of a result: a bare number is the objective, and a missing output a failure."""
+    named = dict(outputs) if isinstance(outputs, Mapping) else {needed[0]: outputs}
+    for name in needed:
+        if name not in named:
+            got = ", ".join(list(named)[:20]) if isinstance(outputs, Mapping) else "a bare number"
+            return Outcome(error=f"the result has no output '{name}'; it has {got or 'none'}")
+        if named[name] is None:
+            return Outcome(error=f"the output '{name}' is not a finite number")
+    return Outcome(outputs=named)

@@ -1,0 +1,163 @@
+"""What a solver is: a state machine that reads the history and asks for runs."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from leadline_solvers.history import History
+from leadline_solvers.problem import MAX_PARAMETERS, Constraint, Objective
+from leadline_solvers.space import Array
+from leadline_solvers.validation import Table
+
+Diagnostics = dict[str, float | int | str | None]
+
+
+class Options(Table):
+    """A solver's options: the keys of `[solver]` besides its name. Lengths are in scaled units."""
+
+
+class State(BaseModel):
+    """All that a solver remembers besides the history, as a small JSON document.
+
+    A later release must read it: give a new field a default, or raise `version` and convert
+    older documents in a validator.
+    """
+
+    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
+
+    version: int = 1
+
+
+@dataclass(frozen=True)
+class Support:
+    """The studies that a solver can take; any other is refused when it is created."""
+
+    constraints: bool = False
+    measures: tuple[str, ...] = ("mean",)
+    unbounded: bool = True
+    max_dimension: int = MAX_PARAMETERS
+    needs_gradients: bool = False
+
+
+@dataclass(frozen=True)
+class Task:
+    """The problem in the solver's coordinates (see `Space`), fixed for the life of a study."""
+
+    start: Array
+    lower: Array
+    """−inf where a parameter has no minimum."""
+    upper: Array
+    seed: int
+    common_random_numbers: bool
+    objective: Objective
+    constraints: tuple[Constraint, ...]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.start)
+
+    def clip(self, x: Array) -> Array:
+        return np.clip(x, self.lower, self.upper)
+
+    def rng(self, *key: int) -> np.random.Generator:
+        """Random numbers fixed by the study and `key`: a counter in the state is all they need."""
+        return np.random.default_rng([self.seed, len(key), *key])
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What the solver may spend now. Users can change the budget and parallelism at any time."""
+
+    runs_left: int
+    """Requests beyond this are cut off. Pending runs and the confirmation are already deducted."""
+    budget: int
+    parallelism: int
+    ordered: bool
+    """Results are shown one whole request at a time, in the order asked, so the path is fixed."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """`count` runs at x, which lies inside the bounds."""
+
+    x: Array
+    count: int = 1
+    replication: int | None = None
+    """The first run's replication index; by default the one after the highest asked at x.
+
+    With common random numbers the index fixes the seed, so every new point starts on the same
+    one. A solver that wants independent draws passes an unused index, such as `len(history)`.
+    """
+    center: Array | None = None
+    """The point that x was drawn around."""
+    note: dict[str, Any] | None = None
+    """Plain JSON stored with each run, and read back from `History.notes`."""
+    continues: bool = False
+    """Hand the simulator the `state` of the latest successful run at x; `count` must be 1."""
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """The solver's answer so far. `value` has the sign of `History.objective`: lower is better."""
+
+    x: Array
+    value: float | None = None
+    standard_error: float | None = None
+
+
+StateT = TypeVar("StateT", bound=State)
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True)
+class Step(Generic[StateT]):
+    """What a solver decided."""
+
+    state: StateT
+    requests: list[Request] = field(default_factory=list)
+    incumbent: Incumbent | None = None
+    """None keeps the previous one, which at first is the start."""
+    diagnostics: Diagnostics | None = None
+    """Given when an iteration ended in this step; stored, and drawn by the dashboard."""
+    stop: str | None = None
+    """Why more budget would not help, as a phrase for the user. Ends the search for good."""
+    failure: str | None = None
+    """Why the study cannot go on, such as a missing gradient. Resuming starts the solver anew."""
+    choice: str | None = None
+    """For a solver that picks its method: what it picked and why. None keeps the previous one."""
+
+
+class Solver(ABC, Generic[OptionsT, StateT]):
+    """A solver never calls a simulator, waits, or touches storage.
+
+    An instance lives as long as one process drives the study. It may cache what it derives from
+    the history, but a new instance must reach the same decisions, bit for bit.
+    """
+
+    options_type: ClassVar[type[Options]]
+    state_type: ClassVar[type[State]]
+
+    def __init__(self, task: Task, options: OptionsT) -> None:
+        """Raise `StudyError` for a task that `support` cannot rule out but these options do."""
+        self.task = task
+        self.options = options
+
+    @classmethod
+    def support(cls, options: OptionsT) -> Support:
+        return Support()
+
+    @abstractmethod
+    def start(self) -> StateT:
+        """The state before any run."""
+
+    @abstractmethod
+    def step(self, state: StateT, history: History, allowance: Allowance) -> Step[StateT]:
+        """Decide as far as the history allows. `state` may be changed in place and returned.
+
+        It is called at the start and when results arrive, so make a wait cheap. The requests are
+        in the history, as pending rows, at the next call. A step that asks for nothing while
+        nothing is pending ends the search, until the budget is raised and it is called again.
+        """

@@ -1,0 +1,86 @@
+"""The one layer between the user's parameters and the coordinates that solvers work in."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leadline_solvers.problem import MAX_MAGNITUDE, Parameter
+
+Array = NDArray[np.float64]
+
+
+class Space:
+    """Free parameters only, logarithms where asked, the start at 0, and one unit a typical range.
+
+    A unit is the box's width. With an open side it is the start's distance to its bound, else the
+    start's size, else 1; for a logarithmic parameter it is then a factor of 10.
+    Stored solver states hold these coordinates, so the mapping must never change.
+    """
+
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        self._template = {name: _start(parameter) for name, parameter in parameters.items()}
+        free = {name: parameter for name, parameter in parameters.items() if not parameter.fixed}
+        self.names = list(free)
+        self._log = np.array([p.scale == "log" for p in free.values()])
+        self._start = np.array([self._template[name] for name in free])
+        self._min = np.array([_lowest(p) for p in free.values()])
+        self._max = np.array([MAX_MAGNITUDE if p.max is None else p.max for p in free.values()])
+        self._origin = self._warp(self._start)
+        self._unit = np.array([_unit(p) for p in free.values()])
+        has_min = [p.min is not None for p in free.values()]
+        has_max = [p.max is not None for p in free.values()]
+        self.lower: Array = np.where(has_min, self._scaled(self._min), -np.inf)
+        self.upper: Array = np.where(has_max, self._scaled(self._max), np.inf)
+
+    def parameters(self, x: Array) -> dict[str, float]:
+        """The user's parameters at x, inside their bounds, and exact at the start and a bound."""
+        values = self._origin + x * self._unit
+        values[self._log] = np.exp(np.clip(values[self._log], -400, 400))
+        values = np.where(x == 0, self._start, np.clip(values, self._min, self._max))
+        values = np.where(x <= self.lower, self._min, np.where(x >= self.upper, self._max, values))
+        return self._template | dict(zip(self.names, values.tolist(), strict=True))
+
+    def point(self, parameters: Mapping[str, float]) -> Array:
+        return self._scaled(np.array([parameters[name] for name in self.names], dtype=float))
+
+    def gradient(self, parameters: Mapping[str, float], slopes: Array) -> Array:
+        """The chain rule, for slopes by free parameter in the user's units."""
+        values = np.array([parameters[name] for name in self.names])
+        return np.asarray(slopes * self._unit * np.where(self._log, values, 1.0))
+
+    def _scaled(self, values: Array) -> Array:
+        return np.asarray((self._warp(values) - self._origin) / self._unit)
+
+    def _warp(self, values: Array) -> Array:
+        warped = values.copy()
+        warped[self._log] = np.log(values[self._log])
+        return warped
+
+
+def _lowest(parameter: Parameter) -> float:
+    if parameter.min is not None:
+        return parameter.min
+    return 1 / MAX_MAGNITUDE if parameter.scale == "log" else -MAX_MAGNITUDE
+
+
+def _start(parameter: Parameter) -> float:
+    if parameter.start is not None:
+        return parameter.start
+    assert parameter.min is not None and parameter.max is not None
+    if parameter.scale == "log" and not parameter.fixed:
+        return math.sqrt(parameter.min) * math.sqrt(parameter.max)
+    return (parameter.min + parameter.max) / 2
+
+
+def _unit(parameter: Parameter) -> float:
+    low, high, start = parameter.min, parameter.max, _start(parameter)
+    if parameter.scale == "log":
+        if low is None or high is None:
+            return math.log(10)
+        return math.log(high) - math.log(low) or 1.0
+    if low is not None and high is not None:
+        return high - low
+    bound = high if low is None else low
+    return (abs(start - bound) if bound is not None else 0.0) or abs(start) or 1.0

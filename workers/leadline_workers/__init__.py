@@ -1,0 +1,1 @@
+"""Runs simulators: adapters, the worker loop and the wire types."""
