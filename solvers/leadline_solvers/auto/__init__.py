@@ -1,0 +1,5 @@
+"""The default solver."""
+
+from leadline_solvers.auto.solver import Auto
+
+__all__ = ["Auto"]

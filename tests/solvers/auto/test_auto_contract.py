@@ -1,0 +1,5 @@
+from tests.solvers.contract import SolverContract
+
+
+class TestAuto(SolverContract):
+    solver = {"name": "auto"}
