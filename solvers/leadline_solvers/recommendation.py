@@ -1,12 +1,13 @@
 """The study's answer in the user's terms."""
 
 import math
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from leadline_solvers.history import History
-from leadline_solvers.measures import Estimate, estimate
-from leadline_solvers.problem import Problem
+from leadline_solvers.measures import Estimate, estimate, one_sided
+from leadline_solvers.problem import Constraint, Measure, Problem
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
 
@@ -22,6 +23,24 @@ class Measured(BaseModel):
     """95%"""
 
 
+class MeasuredConstraint(BaseModel):
+    """A constraint at the recommended point."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    output: str
+    measure: Measure
+    level: float | None = None
+    min: float | None = None
+    max: float | None = None
+    estimate: float
+    """For a probability, the share of runs within the limits."""
+    interval: tuple[float, float] | None = None
+    """95%"""
+    status: Literal["holds", "violated", "undecided"]
+    """Undecided when the interval reaches across a limit, or there are too few runs for one."""
+
+
 class Recommendation(Measured):
     """The study's answer so far. Until it is confirmed, its figures lean to the lucky side."""
 
@@ -29,16 +48,24 @@ class Recommendation(Measured):
     """The estimate and interval come from fresh seeds, or the simulator is noiseless."""
     start: Measured | None = None
     """The same figures at the start, where it was measured."""
+    constraints: list[MeasuredConstraint] = []
+    """Empty until they are measured. A cvar or mean_std with two limits has an entry for each."""
+    feasible: bool | None = None
+    """True if every constraint holds, false if one is violated, else null."""
 
 
-def provisional(problem: Problem, space: Space, incumbent: Incumbent) -> Recommendation:
-    """The solver's own view of its incumbent."""
+def provisional(
+    problem: Problem, space: Space, incumbent: Incumbent, search: History | None = None
+) -> Recommendation:
+    """The solver's own view of its incumbent, with the constraints as `search` saw them there."""
     answer = Recommendation(parameters=space.parameters(incumbent.x))
     if incumbent.value is not None and math.isfinite(incumbent.value):
         value = answer.estimate = problem.objective.sign * incumbent.value
         if incumbent.standard_error is not None and math.isfinite(incumbent.standard_error):
             half = 1.96 * incumbent.standard_error
             answer.interval = (value - half, value + half)
+    if search is not None:
+        _add_constraints(answer, problem, incumbent.x, search)
     return answer
 
 
@@ -58,11 +85,67 @@ def confirmed(problem: Problem, space: Space, x: Array, history: History) -> Rec
     interval = (found.value, found.value) if history.noisy is False else found.interval
     if interval is None:
         return None
-    return Recommendation(
+    answer = Recommendation(
         parameters=space.parameters(x), estimate=found.value, interval=interval, confirmed=True
     )
+    _add_constraints(answer, problem, x, history)
+    return answer
+
+
+def verdict(recommendation: Recommendation) -> str | None:
+    """What to tell the user when the answer is known to break a constraint."""
+    broken = [entry for entry in recommendation.constraints if entry.status == "violated"]
+    if not broken:
+        return None
+    more = f", and {len(broken) - 1} more of the constraints are violated" if broken[1:] else ""
+    return f"no feasible point was found: at the best one, {_violation(broken[0])}{more}"
 
 
 def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
     rows = history.settled(history.at(x))
     return estimate(history.values[rows, 0], problem.objective) if len(rows) else None
+
+
+def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history: History) -> None:
+    rows = history.settled(history.at(x))
+    if not len(rows):
+        return
+    for constraint in problem.constraints:
+        values = history.values[rows, problem.outputs.index(constraint.output)]
+        has_sides = constraint.measure in ("cvar", "mean_std")
+        for side in one_sided(constraint) if has_sides else [constraint]:
+            answer.constraints.append(_constraint(side, values, history.noisy is False))
+    statuses = {entry.status for entry in answer.constraints}
+    if "violated" in statuses or "undecided" not in statuses:
+        answer.feasible = "violated" not in statuses
+
+
+def _constraint(constraint: Constraint, values: Array, exact: bool) -> MeasuredConstraint:
+    found = estimate(values, constraint)
+    interval = (found.value, found.value) if exact else found.interval
+    low = -math.inf if constraint.min is None else constraint.min
+    high = math.inf if constraint.max is None else constraint.max
+    if constraint.measure == "probability":
+        low, high = constraint.level or 0.0, math.inf
+    status: Literal["holds", "violated", "undecided"] = "undecided"
+    if interval is not None and low <= interval[0] and interval[1] <= high:
+        status = "holds"
+    elif interval is not None and (interval[1] < low or high < interval[0]):
+        status = "violated"
+    return MeasuredConstraint(
+        **constraint.model_dump(exclude={"weight"}),
+        estimate=found.value,
+        interval=interval,
+        status=status,
+    )
+
+
+def _violation(entry: MeasuredConstraint) -> str:
+    if entry.measure == "probability":
+        return (
+            f"'{entry.output}' is within its limits in {100 * entry.estimate:.4g}% of runs, "
+            f"short of the level {entry.level}"
+        )
+    above = entry.max is not None and entry.estimate > entry.max
+    limit = f"above its max {entry.max}" if above else f"below its min {entry.min}"
+    return f"the {entry.measure} of '{entry.output}' is {entry.estimate:.6g}, {limit}"

@@ -1,0 +1,55 @@
+"""What a deterministic peer sees of a noisy problem: measures of n replications at each point."""
+
+import random
+
+import numpy as np
+
+from leadline_solvers.measures import terms
+from leadline_solvers.problem import Constraint, Objective
+
+
+class SampleAverage:
+    """Gives the objective and the constraints (≤ 0 holds), and keeps the standing recommendation.
+
+    That is the best point that looks feasible, or else the one that looks least infeasible. Every
+    point gets the same n seeds, as it does from our solvers.
+    """
+
+    def __init__(self, oracle, seed, replications):
+        self._oracle = oracle
+        objective = Objective(minimize="objective", **oracle.objective)
+        constraints = [Constraint(**table) for table in oracle.constraints]
+        self._terms = terms(objective, constraints)
+        self._outputs = list(dict.fromkeys(term.quantity.output for term in self._terms))
+        self._seeds = random.Random(seed).sample(range(1, 2**31), replications)
+        self._known = {}
+        self._best = (np.inf, np.inf)
+        self.constraint_count = len(self._terms) - 1
+        self.evaluations = oracle.budget // replications
+        # The unit that our own solvers take: the box's width, else the size of the start.
+        room = np.minimum(oracle.start - oracle.lower, oracle.upper - oracle.start)
+        width, size = oracle.upper - oracle.lower, np.abs(oracle.start)
+        open_unit = np.where(np.isfinite(room) & (room > 0), room, np.where(size > 0, size, 1.0))
+        self.unit = np.where(np.isfinite(width), width, open_unit)
+
+    def __call__(self, x):
+        """One value a term, NaN if no run succeeded. A point asked for twice is paid for once."""
+        x = np.clip(x, self._oracle.lower, self._oracle.upper)
+        if x.tobytes() not in self._known:
+            values = self._known[x.tobytes()] = self._measure(x)
+            rank = (float((np.maximum(values[1:], 0) ** 2).sum()), values[0])
+            if rank < self._best:
+                self._best = rank
+                self._oracle.recommend(x)
+        return self._known[x.tobytes()]
+
+    def sample(self, x):
+        """(n, outputs)"""
+        results = (self._oracle.simulate(x, seed) for seed in self._seeds)
+        named = (r if isinstance(r, dict) else {"objective": r} for r in results)
+        return np.array([[result[name] for name in self._outputs] for result in named], float)
+
+    def _measure(self, x):
+        rows = self.sample(x)
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        return np.array([t.estimate(rows).value if len(rows) else np.nan for t in self._terms])
