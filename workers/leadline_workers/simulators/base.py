@@ -1,7 +1,13 @@
 """What every kind of simulator looks like to the worker loop."""
 
+import difflib
+import math
+import signal
 import threading
-from typing import Protocol
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
 
 from leadline_workers.wire import LeasedRun, Result
 
@@ -21,3 +27,84 @@ class Simulator(Protocol):
 
     def close(self) -> None:
         """End whatever is kept between runs."""
+
+
+class SimulatorSource(ABC):
+    """A simulator as configured. It holds no process or socket, so threads and forks may share it."""
+
+    name: str
+
+    @abstractmethod
+    def open(self, *, always_log: bool = False) -> Simulator:
+        """A handle for one slot. With `always_log`, results that succeed have a log too."""
+
+    @abstractmethod
+    def verify(self) -> None:
+        """Raise SetupError for a fault that only starting or contacting the simulator shows."""
+
+    @abstractmethod
+    def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
+        """Raise SetupError if a study with these parameters and needed outputs cannot work."""
+
+    @abstractmethod
+    def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
+        """What the run would be given, as titles and texts for a person to read."""
+
+
+class RunFailed(Exception):
+    """One run has failed; the message becomes its error."""
+
+
+class Stopped(Exception):
+    """The worker no longer wants the run."""
+
+
+class Watch:
+    """The two reasons to give up on a run: its stop signal and its time limit."""
+
+    INTERVAL = 0.05
+    """The longest wait between two checks, in seconds."""
+
+    def __init__(self, stop: threading.Event, timeout: float | None) -> None:
+        self.stop = stop
+        self.timeout = timeout
+        self._started = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def restart(self) -> None:
+        self._started = time.monotonic()
+
+    def check(self) -> None:
+        if self.stop.is_set():
+            raise Stopped
+        if self.timeout is not None and self.seconds > self.timeout:
+            raise RunFailed(f"timed out: the run passed its time limit of {self.timeout:g} s")
+
+    def excuse(self, status: int) -> None:
+        """Raise Stopped if the signal that ended a simulator is also stopping its worker.
+
+        Schedulers and service managers signal all of a job's processes at once.
+        """
+        if -status in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP) and self.stop.wait(1):
+            raise Stopped
+
+
+def request_of(run: LeasedRun, constants: Mapping[str, Any]) -> dict[str, Any]:
+    """What a simulator is told. Constants look like parameters, so either can become the other."""
+    request = {"parameters": run.parameters | dict(constants), "seed": run.seed}
+    return request if run.state is None else request | {"state": run.state}
+
+
+def has_nan(result: object) -> bool:
+    """Whether a study may yet count this result as failed, so that its log is worth keeping."""
+    values = result.values() if isinstance(result, dict) else [result]
+    return any(isinstance(value, float) and not math.isfinite(value) for value in values)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = list(known)
+    close = difflib.get_close_matches(word[:100], names, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"known: {', '.join(names[:40]) or 'none'}"

@@ -1,0 +1,25 @@
+"""Simulators of every kind, made from a study file's `[simulator]` table or from a function."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from leadline_workers.simulators.base import SetupError, Simulator, SimulatorSource
+from leadline_workers.simulators.command import CommandSource
+from leadline_workers.simulators.python import PythonSource
+from leadline_workers.simulators.table import parse_table
+
+__all__ = ["SetupError", "Simulator", "SimulatorSource", "from_callable", "load"]
+
+
+def load(table: object, folder: Path, default_name: str) -> SimulatorSource:
+    """Validate the table and all that it names on disk. `folder` is the study file's."""
+    settings, folder = parse_table(table, default_name), folder.absolute()
+    if settings.python is not None:
+        return PythonSource.named(settings, folder)
+    return CommandSource(settings, folder)
+
+
+def from_callable(function: Callable[..., Any]) -> SimulatorSource:
+    """`function(parameters, seed)`, run in child processes. It may be a lambda or a closure."""
+    return PythonSource.pickled(function)

@@ -1,0 +1,90 @@
+"""Reads a study file, TOML or JSON, however its editor saved it."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from leadline_workers.simulators.base import SetupError
+from leadline_workers.text import Unreadable, as_western, decode_exactly, quoted, unique_keys
+
+MAX_BYTES = 4_000_000
+
+_UNKNOWN_BYTE = re.compile("[\udc80-\udcff]")
+_HINTS = (
+    ("[“”‘’]", "use plain quotes"),
+    ("[\u00a0\u202f\u200b]", "the line holds a no-break or zero-width space"),
+    (r'"[^"]*\\', "put text with backslashes in 'single quotes'"),
+    (r"=\s*[-+]?[0-9]+,[0-9]", "write numbers with a decimal point and no other separator"),
+    (r"=\s*[-+]?\.[0-9]|[0-9]\.(?![0-9])", "a decimal point needs a digit on each side"),
+    (r"[0-9][dD][-+]?[0-9]", "write exponents with e"),
+)
+
+
+def read_study_file(path: Path) -> dict[str, Any]:
+    """The file's tables, in the file's order. Nothing in them is validated yet."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise Unreadable(f"a study file has at most {MAX_BYTES} bytes")
+        return _parse(decode_exactly(data), path.suffix.lower() == ".json")
+    except FileNotFoundError:
+        raise SetupError(f"{path}: no such file") from None
+    except OSError as error:
+        raise SetupError(f"{path}: {error.strerror}") from None
+    except RecursionError:
+        raise SetupError(f"{path}: it is nested too deeply") from None
+    except ValueError as error:
+        raise SetupError(f"{path}: {error}") from None
+
+
+def _parse(text: str, named_json: bool) -> dict[str, Any]:
+    if not text.strip():
+        raise Unreadable("the file is empty")
+    if "\0" in text:
+        raise Unreadable("it is not a text file; a study is written in TOML or JSON")
+    parse = _json if named_json or text.lstrip().startswith("{") else _toml
+    document = parse(as_western(text))
+    if _UNKNOWN_BYTE.search(text):
+        _refuse_guessed_text(text, document, parse)
+    return document
+
+
+def _refuse_guessed_text(text: str, document: dict[str, Any], parse: Any) -> None:
+    """An unknown code page is harmless in comments; in a name or a path it would be a guess."""
+    lines = text.split("\n")
+    readable = as_western(text).split("\n")
+    if repr(parse(text)) == repr(document):
+        return
+    suspects = [at for at, line in enumerate(lines) if _UNKNOWN_BYTE.search(line)]
+    at = next((at for at in suspects if _UNKNOWN_BYTE.search(lines[at].split("#")[0])), suspects[0])
+    raise Unreadable(
+        f"line {at + 1} is not UTF-8, and its encoding cannot be told "
+        f"(in Windows-1252 it reads {quoted(readable[at].strip())}); save the file as UTF-8"
+    )
+
+
+def _json(text: str) -> dict[str, Any]:
+    try:
+        document = json.loads(text, object_pairs_hook=unique_keys)
+    except json.JSONDecodeError as error:
+        raise Unreadable(
+            f"not valid JSON: {error.msg} (at line {error.lineno}, column {error.colno})"
+        ) from None
+    if not isinstance(document, dict):
+        raise Unreadable("a study is a JSON object, with keys such as budget and parameters")
+    return document
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        message = f"not valid TOML: {error}"
+        if place := re.search(r"at line (\d+)", message):
+            line = text.split("\n")[int(place[1]) - 1]
+            message += f": {quoted(line.strip())}"
+            message += next((f"; {hint}" for sign, hint in _HINTS if re.search(sign, line)), "")
+        raise Unreadable(message) from None

@@ -1,0 +1,168 @@
+"""Text, numbers and JSON as people and programs really write them."""
+
+import codecs
+import json
+import math
+import re
+from typing import Any
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 64
+_WESTERN = "leadline-western"
+
+# Fortran drops the E of an exponent that has three digits: 1.5+103.
+NUMBER = re.compile(
+    r"(?P<digits>[-+−]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))"
+    r"(?:[eEdDqQ](?P<exponent>[-+−]?[0-9]+)|(?P<bare>[-+][0-9]{3})(?![0-9.]))?"
+)
+_NAN = re.compile(r"[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:[qs]nan|ind)0*)", re.IGNORECASE)
+_INFINITY = re.compile(r"[-+−]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
+_JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"?|[^\s"\[\]{},:]+')
+
+
+class Unreadable(ValueError):
+    """Text with no meaning, or more than one."""
+
+
+def _western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WESTERN, _western)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes show: by a byte-order mark, or by UTF-16's zero bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:_SAMPLE:2], head[1:_SAMPLE:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros) and 8 * letters.count(0) < len(letters):
+            return encoding
+    return None
+
+
+def unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def decode_exactly(data: bytes) -> str:
+    """Text with Unix line ends. Bytes of an unknown code page stay, as surrogate escapes."""
+    encoding = marked_encoding(data) or "utf-8"
+    try:
+        text = data.decode(encoding, "surrogateescape" if "8" in encoding else "strict")
+    except UnicodeDecodeError as error:
+        raise Unreadable(
+            f"it starts as {encoding.upper()} but is damaged: {error.reason}"
+        ) from None
+    return unix_lines(text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def as_western(text: str) -> str:
+    """Text from `decode_exactly`, with its unknown bytes read as Windows-1252."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", _WESTERN)
+
+
+class Decoder:
+    """Decodes a program's output piece by piece, with Unix line ends. It never fails.
+
+    Without a mark or a given encoding the text is UTF-8, and any other byte Windows-1252.
+    Numbers are the same in every code page, so a wrong guess can only make a label differ.
+    """
+
+    def __init__(self, encoding: str | None = None) -> None:
+        self._encoding = encoding
+        self._head = b""
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._held = ""
+
+    def decode(self, data: bytes, final: bool = False) -> str:
+        if self._decoder is None:
+            data = self._head = self._head + data
+            if len(data) < _SAMPLE and not final:
+                return ""
+            self._decoder = self._choose(data)
+        text = self._held + self._decoder.decode(data, final)
+        self._held = "\r" if text.endswith("\r") and not final else ""
+        return unix_lines(text.removesuffix(self._held)).replace("\ufeff", "")
+
+    def _choose(self, head: bytes) -> codecs.IncrementalDecoder:
+        encoding = codecs.lookup(marked_encoding(head) or self._encoding or "utf-8").name
+        if encoding in ("utf-16", "utf-32") and not any(head.startswith(m) for m, _ in _MARKS):
+            encoding += "-le"
+        errors = _WESTERN if encoding.startswith("utf-8") else "replace"
+        return codecs.getincrementaldecoder(encoding)(errors)
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    return Decoder(encoding).decode(data, final=True)
+
+
+def quoted(text: str, limit: int = 80) -> str:
+    return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def parse_number(text: str, decimal: str = ".") -> float:
+    """The number that all of `text` spells, which may be NaN or infinite."""
+    word = text.strip()
+    if decimal == ",":
+        if "." in word:
+            raise Unreadable(f'{quoted(word)} has a point, but decimal = ","')
+        word = word.replace(",", ".")
+    match = NUMBER.fullmatch(word)
+    if match and (match["bare"] is None or "." in word):
+        exponent = match["exponent"] or match["bare"] or "0"
+        return float(f"{match['digits']}e{exponent}".replace("−", "-"))
+    if _NAN.fullmatch(word):
+        return math.nan
+    if _INFINITY.fullmatch(word):
+        return -math.inf if word[0] in "-−" else math.inf
+    raise Unreadable(f"{quoted(text.strip())} {_why_no_number(word)}")
+
+
+def _why_no_number(word: str) -> str:
+    if re.fullmatch(r"[-+]?(\*+|#+)", word):
+        return "is an overflowed field: the number did not fit the width it was printed in"
+    if re.fullmatch(r"[-+−]?[0-9.]*,[0-9][0-9.,]*([eEdD][-+]?[0-9]+)?", word):
+        return "is ambiguous: its comma may mark decimals, thousands or a second number"
+    return "is not a number"
+
+
+def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses to choose between two values of one key."""
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise Unreadable(f"the key {quoted(key)} appears twice")
+        table[key] = value
+    return table
+
+
+def parse_json(text: str) -> Any:
+    """JSON whose numbers may be spelled in any way that `parse_number` reads."""
+    try:
+        try:
+            return json.loads(text, object_pairs_hook=unique_keys)
+        except json.JSONDecodeError:
+            return json.loads(_JSON_TOKEN.sub(_json_token, text), object_pairs_hook=unique_keys)
+    except json.JSONDecodeError as error:
+        raise Unreadable(f"it is not JSON: {error.msg} on line {error.lineno}") from None
+    except RecursionError:
+        raise Unreadable("it is nested too deeply") from None
+    except ValueError as error:
+        raise Unreadable(str(error)) from None
+
+
+def _json_token(match: re.Match[str]) -> str:
+    token = match[0]
+    if token[0] == '"' or token in ("true", "false", "null"):
+        return token
+    return token if re.fullmatch(r"-?(0|[1-9][0-9]*)", token) else json.dumps(parse_number(token))
