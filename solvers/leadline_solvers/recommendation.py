@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from leadline_solvers.history import History
-from leadline_solvers.measures import Estimate, estimate, one_sided
+from leadline_solvers.measures import Estimate, estimate, fewest_replications, one_sided
 from leadline_solvers.problem import Constraint, Measure, Problem
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
@@ -122,6 +122,9 @@ def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history
 
 def _constraint(constraint: Constraint, values: Array, exact: bool) -> MeasuredConstraint:
     found = estimate(values, constraint)
+    # Runs that all agree do not make a probability certain, if they are enough to show its level.
+    if constraint.measure == "probability" and len(values) >= fewest_replications(constraint):
+        exact = False
     interval = (found.value, found.value) if exact else found.interval
     low = -math.inf if constraint.min is None else constraint.min
     high = math.inf if constraint.max is None else constraint.max
