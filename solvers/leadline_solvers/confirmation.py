@@ -1,5 +1,6 @@
 """Which runs measure the answer again, on seeds that the search never saw."""
 
+from leadline_solvers import chains
 from leadline_solvers.history import History
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Request
@@ -13,21 +14,41 @@ def reserve(problem: Problem, search: History) -> int:
     """The runs held back from the search."""
     if problem.confirmation == 0 or problem.budget < _FEWEST:
         return 0
-    if search.noisy is False:
+    if _is_exact(search):
         return _FEWEST
     return max(_FEWEST, round(problem.confirmation * problem.budget))
 
 
 def is_needed(search: History, x: Array) -> bool:
     """A value that a noiseless simulator gave at x is already the truth."""
-    return search.noisy is not False or search.at(x).done == 0
+    return not _is_exact(search) or search.at(x).done == 0
 
 
-def requests(search: History, fresh: History, x: Array, start: Array, runs: int) -> list[Request]:
-    """The next of the `runs` still allowed; called whenever none of `fresh` is pending."""
-    if search.noisy is False and fresh.noisy is not True:
+def requests(
+    search: History, fresh: History, x: Array, start: Array, runs: int, *, means_only: bool = True
+) -> list[Request]:
+    """The next of the `runs` still allowed; called whenever none of `fresh` is pending.
+
+    Runs that can be continued form a chain, so that a transient is paid once however long it
+    is. A chain estimates means only: any other measure is one of independent runs.
+    """
+    if _is_exact(search) and fresh.noisy is not True:
         return [Request(x, min(runs, _FEWEST - fresh.at(x).done))]
     # A solver that never ran the start leaves nothing to compare its answer with.
     unknown_start = (x != start).any() and search.at(start).done < _FEWEST
-    at_start = runs // 4 if unknown_start and runs // 4 >= _FEWEST else 0
-    return [Request(x, runs - at_start), Request(start, at_start)]
+    share = (runs + len(fresh)) // 4
+    at_start = share - len(fresh.at(start).rows) if unknown_start and share >= _FEWEST else 0
+    at_start = min(max(at_start, 0), runs)
+    wanted = [Request(x, runs - at_start), Request(start, at_start)]
+    if means_only and chains.can_be_continued(search) and not chains.links_fail(fresh):
+        return [_link(fresh, request.x) for request in wanted if request.count]
+    return wanted
+
+
+def _link(fresh: History, x: Array) -> Request:
+    return Request(x, continues=not chains.is_broken(fresh, fresh.at(x)))
+
+
+def _is_exact(search: History) -> bool:
+    """A run that can be continued is only the beginning of an average, even without noise."""
+    return search.noisy is False and not chains.can_be_continued(search)

@@ -61,6 +61,8 @@ class History:
         """By row and output, for runs that returned time series."""
         self.states: dict[int, Any] = {}
         """By row, for runs that can be continued."""
+        self.continued: set[int] = set()
+        """The rows that were handed a state, and so went on where an earlier run ended."""
         self.sites: list[Site] = []
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
         self._sign = sign
@@ -104,7 +106,7 @@ class History:
 
     @property
     def values(self) -> Array:
-        """(n, len(outputs)), as the simulator gave them; a series counts as its time average."""
+        """(n, len(outputs)), as the simulator gave them; a series is its mean past the transient."""
         return self._values.data[: len(self)]
 
     @property
@@ -180,6 +182,8 @@ class History:
         self.pending_count += 1
         self.notes.append(run.note)
         self._seeds.append(run.seed)
+        if run.state is not None:
+            self.continued.add(row)
         self._x.put(row, x)
         self._center.put(row, np.nan if run.center is None else run.center)
         self._replication.put(row, run.replication)
@@ -224,7 +228,8 @@ class History:
         if not isinstance(value, list):
             return float(value)
         series = self.series.setdefault(row, {})[name] = np.array(value, dtype=float)
-        return time_average(series)
+        # A transient is sought at the head of a chain, not in each of its links.
+        return float(series.mean()) if row in self.continued else time_average(series)
 
     def _watch_noise(self, site: Site, row: int, values: list[float]) -> None:
         if site.first_done is None:

@@ -1,0 +1,150 @@
+"""What Algorithms 1 and 2 share: the stations, their first measurements, and the step's frame."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from leadline_solvers.dogs.measurements import Gauge, Measurements
+from leadline_solvers.dogs.model import FINEST_LEVEL, Model, Proposal
+from leadline_solvers.dogs.plan import Plan
+from leadline_solvers.dogs.stations import Stations
+from leadline_solvers.history import History
+from leadline_solvers.solver import (
+    Allowance,
+    Diagnostics,
+    Incumbent,
+    Options,
+    Solver,
+    State,
+    Step,
+    Support,
+    Task,
+)
+
+MAX_DIMENSION = 6
+
+Runs = Annotated[int, Field(ge=1, le=1_000_000)]
+Factor = Annotated[float, Field(ge=1e-6, le=1e6)]
+
+
+class DogsOptions(Options):
+    """The options of both methods."""
+
+    initial_runs: Runs = 1
+    """N⁰: the runs at each new point. A chain gets more while it is in its transient."""
+    exploration: Factor = 0.5
+    """K: the weight of remoteness, for an objective with a range of 1 on the unit cube."""
+    grid_level: Annotated[int, Field(ge=0, le=FINEST_LEVEL)] = 3
+    """ℓ⁰: the first grid has 2^ℓ⁰ cells a side."""
+    max_points: Annotated[int, Field(ge=70, le=2000)] = 600
+    """The most points in the model. A decision's cost grows with their cube."""
+
+
+class DogsState(State):
+    """All else follows from the history."""
+
+    refinements: int = 0
+
+
+@dataclass
+class Iteration:
+    """What one step knows, and what it has planned so far."""
+
+    state: DogsState
+    stations: Stations
+    plan: Plan
+    found: Measurements
+    model: Model
+    failing: list[int]
+    """The stations where the simulator fails."""
+    may_refine: bool
+    """False until the initial points are measured."""
+
+
+DogsOptionsT = TypeVar("DogsOptionsT", bound=DogsOptions)
+
+
+class Dogs(Solver[DogsOptionsT, DogsState]):
+    """Steps 1 to 3 of both algorithms. A subclass decides what each iteration does."""
+
+    state_type = DogsState
+    needs_pilot = False
+
+    def __init__(self, task: Task, options: DogsOptionsT) -> None:
+        super().__init__(task, options)
+        self._cache: tuple[Stations, Gauge] | None = None
+
+    @classmethod
+    def support(cls, options: DogsOptionsT) -> Support:
+        return Support(unbounded=False, max_dimension=MAX_DIMENSION)
+
+    def start(self) -> DogsState:
+        return DogsState()
+
+    def step(self, state: DogsState, history: History, allowance: Allowance) -> Step[DogsState]:
+        pending = history.pending_count
+        if pending and (pending >= allowance.parallelism or not allowance.runs_left):
+            return Step(state)
+        stations, gauge = self._read(history)
+        plan = Plan(stations, gauge, allowance, self.options.initial_runs)
+        may_refine = plan.ask_for_initial_runs(self.needs_pilot)
+        fails = [plan.fails(station.site) for station in stations.all]
+        if plan.counts and not plan.has_room:
+            return Step(state, plan.requests())
+        found = gauge.measurements([not failing for failing in fails])
+        if not len(found.stations):
+            self._look_for_a_point_that_runs(stations, plan)
+            return Step(state, plan.requests())
+        failing = np.flatnonzero(fails).tolist()
+        model = self._fit(stations, found)
+        iteration = Iteration(state, stations, plan, found, model, failing, may_refine)
+        stop = self._iterate(iteration)
+        best = self._candidate(iteration)
+        incumbent = Incumbent(
+            stations.all[found.stations[best]].x, float(found.values[best]), found.errors[best]
+        )
+        diagnostics = self._diagnostics(state) | {"points": len(stations.all)}
+        if history.states:
+            diagnostics["transient"] = gauge.warm_up
+        is_idle = not pending and not plan.counts
+        return Step(state, plan.requests(), incumbent, diagnostics, stop if is_idle else None)
+
+    @abstractmethod
+    def _fit(self, stations: Stations, found: Measurements) -> Model:
+        """Step 2."""
+
+    @abstractmethod
+    def _iterate(self, iteration: Iteration) -> str | None:
+        """Fill the plan; return the reason if nothing is left to try."""
+
+    @abstractmethod
+    def _candidate(self, iteration: Iteration) -> int:
+        """The answer so far, as an index into the measurements."""
+
+    def _level(self, state: DogsState) -> int:
+        return min(self.options.grid_level + state.refinements, FINEST_LEVEL)
+
+    def _diagnostics(self, state: DogsState) -> Diagnostics:
+        return {"grid_level": self._level(state)}
+
+    def _identify(self, iteration: Iteration, proposal: Proposal) -> None:
+        """The new point joins the triangulation at once, which keeps the next one away from it."""
+        iteration.plan.ask(iteration.stations.add(proposal.point), self.options.initial_runs)
+
+    def _read(self, history: History) -> tuple[Stations, Gauge]:
+        if self._cache is None or not self._cache[0].follows(history):
+            stations = Stations(self.task, history, self.options.max_points)
+            self._cache = stations, Gauge(stations, self.task.objective.sign)
+        for part in self._cache:
+            part.update()
+        return self._cache
+
+    def _look_for_a_point_that_runs(self, stations: Stations, plan: Plan) -> None:
+        """When every station has failed, try the most remote point."""
+        if plan.has_room and not (plan.counts or stations.history.pending_count or stations.full):
+            mesh = stations.triangulation
+            widest = mesh.simplices[mesh.central_remoteness.argmax()]
+            plan.ask(stations.add(mesh.points[widest].mean(axis=0)), 1)

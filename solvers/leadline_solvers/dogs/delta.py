@@ -1,0 +1,52 @@
+"""Δ-DOGS(Z): Algorithm 1 of Beyhaghi, Alimo and Bewley (2020)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leadline_solvers.dogs.base import Dogs, DogsOptions, Factor, Iteration
+from leadline_solvers.dogs.measurements import Measurements
+from leadline_solvers.dogs.model import FINEST_LEVEL, Model
+from leadline_solvers.dogs.stations import Stations
+
+
+class DeltaDogsOptions(DogsOptions):
+    """The keys of `[solver]` for `delta-dogs`."""
+
+    exploration: Factor = 3.0
+    """K: the weight of remoteness, for an objective with a range of 1 on the unit cube."""
+
+
+class DeltaDogs(Dogs[DeltaDogsOptions]):
+    """Global search in a box of up to 6 parameters that takes each measurement as exact."""
+
+    options_type = DeltaDogsOptions
+
+    def _fit(self, stations: Stations, found: Measurements) -> Model:
+        """Step 2: interpolate."""
+        return Model(stations, replace(found, errors=np.zeros_like(found.errors)), strictness=0.0)
+
+    def _iterate(self, iteration: Iteration) -> str | None:
+        state, plan = iteration.state, iteration.plan
+        while plan.has_room:
+            if iteration.stations.full:
+                return f"the model holds {self.options.max_points} points, which is max_points"
+            # Step 4.
+            best, new = iteration.model.propose(
+                self.options.exploration, self._level(state), iteration.failing
+            )
+            must_wait = not iteration.may_refine or (
+                best is not None and best.station is not None and plan.pending(best.station) > 0
+            )
+            if new is not None and (must_wait or (best is not None and best.station is None)):
+                self._identify(iteration, new)  # Step 5.
+            elif must_wait:
+                break
+            elif self._level(state) < FINEST_LEVEL:
+                state.refinements += 1  # Step 6.
+            else:
+                return "the search has converged on its finest grid"
+        return None
+
+    def _candidate(self, iteration: Iteration) -> int:
+        return int(iteration.model.values.argmin())

@@ -1,0 +1,114 @@
+"""The measurement yᵢ and its uncertainty σᵢ at each station (Definition 3, Remarks 2 and 3)."""
+
+import statistics
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from leadline_solvers import chains, series
+from leadline_solvers.dogs.stations import Stations
+from leadline_solvers.history import Indices, Site
+from leadline_solvers.series import Average
+from leadline_solvers.space import Array
+
+PILOT_RUNS = 3
+
+_NEGLIGIBLE = 1e-3
+"""A transient that has decayed to this share of itself is over, even where no noise hides it."""
+_BORROWED_FREEDOM = 6.0
+_NEIGHBOURHOOD = 0.25
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Of the stations that have one, in the units and sign of `History.objective`."""
+
+    stations: Indices
+    values: Array
+    errors: Array
+
+
+@dataclass(frozen=True)
+class Chain:
+    """What a station's longest chain shows of its transient."""
+
+    length: int = 0
+    transient: int = 0
+    settled: bool = False
+    """The chain is long enough to show where its transient ends."""
+    drift: float = 0.0
+    """How far the series has moved, if it is still moving."""
+
+
+class Gauge:
+    """Reads the stations, and remembers each reading until its site has another result."""
+
+    def __init__(self, stations: Stations, sign: float) -> None:
+        self.warm_up = 0
+        """The samples that a typical chain spends in its transient."""
+        self.chains: list[Chain] = []
+        self.averages: list[Average | None] = []
+        self._stations, self._sign = stations, sign
+        self._read_at: list[tuple[int, int, int]] = []
+        self._continues = False
+
+    def update(self) -> None:
+        history, stations = self._stations.history, self._stations.all
+        now = [(s.site.done, s.site.failed, s.site.pending) for s in stations]
+        added = len(now) - len(self._read_at)
+        self.chains += [Chain()] * added
+        self.averages += [None] * added
+        self._read_at += [(0, 0, 0)] * added
+        changed = [index for index, mark in enumerate(now) if mark != self._read_at[index]]
+        self._read_at = now
+        if (continues := chains.can_be_continued(history)) != self._continues:
+            self._continues, changed = continues, list(range(len(now)))
+        for index in changed:
+            self.chains[index] = self._chain(stations[index].site) if continues else Chain()
+        if (warm_up := self._typical_transient()) != self.warm_up:
+            self.warm_up, changed = warm_up, list(range(len(now)))
+        for index in changed:
+            self.averages[index] = chains.site_average(history, stations[index].site, 0, warm_up)
+
+    def measurements(self, usable: list[bool]) -> Measurements:
+        """A variance from few samples is filled up with that of the stations around it."""
+        found = {i: a for i, a in enumerate(self.averages) if a is not None and usable[i]}
+        indices = np.array(list(found), dtype=np.intp)
+        table = [(a.value, a.error, a.freedom, a.count) for a in found.values()]
+        values, errors, freedom, counts = np.array(table).reshape(-1, 4).T
+        if unit := errors.max(initial=0.0):
+            variances = _pooled(
+                self._stations.points[indices], (errors / unit) ** 2 * counts, freedom
+            )
+            errors = unit * np.sqrt(variances / counts)
+        drifts = [self.chains[index].drift for index in found]
+        return Measurements(indices, self._sign * values, np.maximum(errors, drifts))
+
+    def _typical_transient(self) -> int:
+        """Until a chain has settled, the transient is at least as long as any has shown."""
+        if settled := [chain.transient for chain in self.chains if chain.settled]:
+            return statistics.median_high(settled)
+        return self.chains[self._stations.start].transient
+
+    def _chain(self, site: Site) -> Chain:
+        found = chains.site_chains(self._stations.history, site, 0)
+        if not found:
+            return Chain()
+        chain = max(found, key=len)
+        cut = series.transient(chain, _NEGLIGIBLE)
+        if 2 * cut >= len(chain):
+            rest = len(chain) - cut
+            drift = float(chain[-2 * rest : -rest].mean() - chain[-rest:].mean())
+            return Chain(len(chain), cut, drift=abs(drift))
+        long_enough = site.done >= PILOT_RUNS and len(chain) >= 2 * series.SHORTEST
+        return Chain(len(chain), cut, settled=long_enough)
+
+
+def _pooled(points: Array, variances: Array, freedom: Array) -> Array:
+    known = freedom > 0
+    nearness = 1 / (cdist(points, points[known], "sqeuclidean") + _NEIGHBOURHOOD**2) ** 2
+    around = nearness @ (freedom * variances)[known] / (nearness @ freedom[known])
+    return np.asarray(
+        (freedom * variances + _BORROWED_FREEDOM * around) / (freedom + _BORROWED_FREEDOM)
+    )
