@@ -1,0 +1,81 @@
+"""What the ASTRO solvers remember. A point is named by one of its rows in the history."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from leadline_solvers.solver import State
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
+
+
+class Stage(_Part):
+    """Points that are being replicated; the others are compared with the first."""
+
+    rows: list[int]
+    count: int
+    """Replications wanted at each point."""
+    most: int
+    """The sampling rule does not go beyond this count."""
+    tolerance: float | None = None
+    """The standard error that is small enough; None if `count` will do."""
+    unread: list[int] = []
+    """Places in `rows` of the points that the rule has not yet passed."""
+    demand: float = 0.0
+    """The sum of the counts that the points read so far call for."""
+
+
+class Forecast(_Part):
+    """What the model says of its candidate."""
+
+    reduction: float
+    length: float
+    """Of the step."""
+    clarity: float
+    """The model's signal-to-noise ratio."""
+    error: float
+    """The standard error that the sampling rule watches, as it was for this model."""
+    weights: list[float] = []
+    """The model's value at the candidate is this combination of the values at `Search.design`."""
+
+
+class Region(_Part):
+    """One search's place: a pilot run has its own."""
+
+    center: list[float]
+    radius: float
+    iteration: int = 0
+    replications: int = 1
+    """At each point of the latest model."""
+    kappa: float | None = None
+    """None until a model has shown the scale of the objective's changes."""
+    critical: bool = True
+    """Whether the latest model's gradient was small."""
+    hessian: list[list[float]] | None = None
+    """The quasi-Newton matrix, once a step has shown some curvature."""
+
+
+class Search(State):
+    """The stored state of `astro` and `astro-df`."""
+
+    region: Region
+    phase: Literal["open", "settle", "design", "model", "update", "choose"] = "open"
+    """What comes next, once `stage` is complete."""
+    stage: Stage | None = None
+    design: list[int] = []
+    """The points of the model besides the centre."""
+    forecast: Forecast | None = None
+    ceiling: float | None = None
+    """The radius before the contraction loop, while that runs."""
+    first_row: int = 0
+    """The length of the history when this solver began."""
+    iteration_row: int = 0
+    """And when this iteration began."""
+    wary: bool = False
+    """Some point has kept failing, so new ones are probed before they are replicated."""
+    pilots: list[Region] = []
+    """Where the finished pilot runs ended."""
+    pilot_end: int | None = None
+    """The length of the history at which the present pilot run ends."""
