@@ -15,6 +15,8 @@ _MARKS = (
 )
 _SAMPLE = 64
 _WESTERN = "leadline-western"
+_COLOUR = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
+_UNFINISHED = re.compile(r"(\r|\x1b(\[[0-9;?]{0,30})?)\Z")
 
 # Fortran drops the E of an exponent that has three digits: 1.5+103.
 NUMBER = re.compile(
@@ -72,7 +74,7 @@ def as_western(text: str) -> str:
 
 
 class Decoder:
-    """Decodes a program's output piece by piece, with Unix line ends. It never fails.
+    """Decodes a program's output piece by piece, with Unix line ends and no colour codes.
 
     Without a mark or a given encoding the text is UTF-8, and any other byte Windows-1252.
     Numbers are the same in every code page, so a wrong guess can only make a label differ.
@@ -91,8 +93,10 @@ class Decoder:
                 return ""
             self._decoder = self._choose(data)
         text = self._held + self._decoder.decode(data, final)
-        self._held = "\r" if text.endswith("\r") and not final else ""
-        return unix_lines(text.removesuffix(self._held)).replace("\ufeff", "")
+        unfinished = None if final else _UNFINISHED.search(text[-40:])
+        self._held = unfinished[0] if unfinished else ""
+        text = unix_lines(text.removesuffix(self._held)).replace("\ufeff", "")
+        return _COLOUR.sub("", text) if "\x1b" in text else text
 
     def _choose(self, head: bytes) -> codecs.IncrementalDecoder:
         encoding = codecs.lookup(marked_encoding(head) or self._encoding or "utf-8").name

@@ -17,7 +17,13 @@ def load(table: object, folder: Path, default_name: str) -> SimulatorSource:
     settings, folder = parse_table(table, default_name), folder.absolute()
     if settings.python is not None:
         return PythonSource.named(settings, folder)
-    return CommandSource(settings, folder)
+    if settings.command is not None:
+        return CommandSource(settings, folder)
+    # Only a simulator behind a URL pays for importing the HTTP client.
+    from leadline_workers.simulators import umbridge, web
+
+    kind = umbridge.UmBridgeSource if settings.protocol == "umbridge" else web.JsonSource
+    return kind(settings)
 
 
 def from_callable(function: Callable[..., Any]) -> SimulatorSource:

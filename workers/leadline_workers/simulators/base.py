@@ -30,9 +30,11 @@ class Simulator(Protocol):
 
 
 class SimulatorSource(ABC):
-    """A simulator as configured. It holds no process or socket, so threads and forks may share it."""
+    """A simulator as configured. It holds no process or socket: threads and forks share it."""
 
     name: str
+    runs_here = True
+    """False if a run takes none of this machine's cores: a URL or a batch job."""
 
     @abstractmethod
     def open(self, *, always_log: bool = False) -> Simulator:
@@ -94,6 +96,8 @@ class Watch:
 
 def request_of(run: LeasedRun, constants: Mapping[str, Any]) -> dict[str, Any]:
     """What a simulator is told. Constants look like parameters, so either can become the other."""
+    if constants and (twice := run.parameters.keys() & constants.keys()):
+        raise RunFailed(f"simulator.constants: '{min(twice)}' is also a parameter")
     request = {"parameters": run.parameters | dict(constants), "seed": run.seed}
     return request if run.state is None else request | {"state": run.state}
 

@@ -1,16 +1,14 @@
-"""Command simulators."""
+"""Command simulators: a program run once for each run, in a folder of its own."""
 
-import json
+import contextlib
 import os
-import shutil
-import subprocess
-import sys
-import tempfile
+import shlex
 import threading
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from leadline_workers.outputs import clean_outputs
-from leadline_workers.simulators import guardian
+from leadline_workers.outputs import UnreadableResult, clean_outputs
 from leadline_workers.simulators.base import (
     RunFailed,
     SetupError,
@@ -18,73 +16,227 @@ from leadline_workers.simulators.base import (
     SimulatorSource,
     Stopped,
     Watch,
-    request_of,
+    has_nan,
 )
-from leadline_workers.simulators.processes import ProcessTree, describe_exit, inherited_environment
+from leadline_workers.simulators.command_line import resolve_command
+from leadline_workers.simulators.deck import Deck, find
+from leadline_workers.simulators.environment import own_environment
+from leadline_workers.simulators.launch import Call, Lost, run_here
+from leadline_workers.simulators.placeholders import Argument
+from leadline_workers.simulators.processes import describe_exit
+from leadline_workers.simulators.protocols import PROTOCOLS, STDIN
+from leadline_workers.simulators.rules import Output, Reading
+from leadline_workers.simulators.scratch import Scratch
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.text import decode, parse_json
+from leadline_workers.simulators.vectors import values_of
+from leadline_workers.text import as_western
 from leadline_workers.wire import LeasedRun, Result
+
+if TYPE_CHECKING:
+    from leadline_workers.simulators.slurm import Scheduler
+
+_LOG_CHARACTERS = 3500
+_KEPT_CHARACTERS = 1_000_000
+_MAX_LOSSES = 3
 
 
 class CommandSource(SimulatorSource):
     def __init__(self, table: SimulatorTable, folder: Path) -> None:
-        self.name, self.table = table.name, table
-        self.words = [
-            str(folder / w) if os.path.isfile(folder / w) else w for w in table.command or ()
-        ]
-        if not shutil.which(self.words[0]):
-            if self.words[0] != "python":
-                raise SetupError(f"simulator.command: the program '{self.words[0]}' was not found")
-            self.words[0] = sys.executable
+        self.name = table.name
+        self.table = table
+        self.runs_here = table.slurm is None
+        self.protocol = PROTOCOLS[table.protocol](table)
+        self.deck = Deck(table, folder, [*self.protocol.result_files])
+        self.scratch = Scratch(table, folder)
+        variables = own_environment(table, folder)
+        self._variables = {
+            name: Argument(f"simulator.environment.{name}", text, name not in table.environment)
+            for name, text in variables.items()
+        }
+        self._arguments = resolve_command(table, folder, variables.get("PATH"), self._is_runs_own)
+        self._stdin = self._find_stdin(folder)
+        self.scheduler: Scheduler | None = None
+        if table.slurm is not None:
+            from leadline_workers.simulators import slurm
+
+            self.scheduler = slurm.Scheduler(table)
 
     def open(self, *, always_log: bool = False) -> Simulator:
-        return self
+        return _CommandSimulator(self, always_log)
 
     def verify(self) -> None:
-        pass
+        self.scratch.verify()
+        if self.scheduler is not None:
+            self.scheduler.verify()
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
         self.table.check_names(parameter_names, outputs)
+        names = [*parameter_names, *self.table.constants, "seed"]
+        for argument in (*self._arguments, *self._variables.values()):
+            argument.check(names)
+        for template in self.deck.templates.values():
+            if not template.check(names) and template.title not in self._may_be_plain():
+                opening, closing = template.delimiters
+                raise SetupError(
+                    f"{template.title}: has no placeholder such as {opening}{names[0]}{closing}; "
+                    "set delimiters to the ones it uses, or list it under copy"
+                )
+        try:
+            self.protocol.input_files(
+                LeasedRun(id=1, parameters=dict.fromkeys(parameter_names, 1.0), seed=1)
+            )
+        except RunFailed as error:
+            raise SetupError(f"simulator: {error}") from None
 
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
-        return []
+        try:
+            call, values = self.call(run), values_of(run, self.table)
+            files = {str(place): t.fill(values) for place, t in self.deck.templates.items()}
+            files |= self.protocol.input_files(run)
+        except RunFailed as error:
+            raise SetupError(str(error)) from None
+        stdin = files.pop(STDIN, "") if self._stdin == STDIN else f"the file {self._stdin}"
+        # As written, not as expanded: a variable may bring in a secret.
+        shown = {name: Argument("", text) for name, text in self.table.environment.items()}
+        sections = [
+            *((f"File {name}", as_western(text)) for name, text in files.items() if name != STDIN),
+            ("Command", shlex.join(call.arguments)),
+            ("Environment", "\n".join(f"{name}={a.fill(values)}" for name, a in shown.items())),
+            ("Standard input", "" if self._stdin == os.devnull else stdin),
+            ("Batch job", shlex.join(self.scheduler.submission) if self.scheduler else ""),
+        ]
+        return [(title, text) for title, text in sections if text]
 
-    def close(self) -> None:
-        pass
+    def call(self, run: LeasedRun) -> Call:
+        values = values_of(run, self.table)
+        variables = {name: text.fill(values) for name, text in self._variables.items()}
+        return Call(
+            [*(argument.fill(values) for argument in self._arguments), *self.protocol.arguments],
+            variables | {"LEADLINE_SEED": str(run.seed)},
+            self._stdin,
+        )
+
+    def _may_be_plain(self) -> set[str]:
+        """Scripts, which may be templates only to get Unix line ends."""
+        return {t.title for t in self.deck.templates.values() if t.text.startswith("#!")}
+
+    def _is_runs_own(self, name: str) -> bool:
+        plain = os.path.normpath(name)
+        results = (os.path.normpath(pattern) for pattern in self.protocol.result_files)
+        return self.deck.provides(name) or any(
+            pattern == plain or pattern.startswith(plain + os.sep) or fnmatchcase(plain, pattern)
+            for pattern in results
+        )
+
+    def _find_stdin(self, folder: Path) -> str:
+        name = self.table.stdin
+        if name is None:
+            return STDIN if self.table.protocol == "json" else os.devnull
+        if self.deck.provides(name):
+            return name
+        if path := find(folder, name):
+            return str(path)
+        raise SetupError(f"simulator.stdin: '{name}' is neither a template nor a file in {folder}")
+
+
+class _CommandSimulator:
+    def __init__(self, source: CommandSource, always_log: bool) -> None:
+        self._source = source
+        self._always_log = always_log
 
     def run(self, run: LeasedRun, stop: threading.Event) -> Result | None:
-        watch, words = Watch(stop, self.table.timeout), self.words
-        for name, value in (run.parameters | {"seed": run.seed}).items():
-            words = [word.replace(f"{{{name}}}", repr(value)) for word in words]
-        with tempfile.TemporaryDirectory() as name:
-            guardian.guard_folder(name)
-            folder = Path(name)
-            (folder / "in").write_text(json.dumps(request_of(run, self.table.constants)))
+        losses = 0
+        while True:
             try:
-                with open(folder / "in") as stdin, open(folder / "out", "w") as stdout:
-                    tree = ProcessTree(
-                        words,
-                        folder,
-                        inherited_environment(),
-                        stdin=stdin,
-                        stdout=stdout,
-                        stderr=subprocess.DEVNULL,
-                    )
-                try:
-                    while tree.process.poll() is None:
-                        watch.check()
-                        stop.wait(0.005)
-                finally:
-                    tree.end()
-                if tree.process.returncode:
-                    raise RunFailed(describe_exit(tree.process.returncode))
-                line = decode((folder / "out").read_bytes()).strip().rpartition("\n")[2]
-                return Result(
-                    run=run.id, outputs=clean_outputs(parse_json(line)), seconds=watch.seconds
-                )
+                with self._source.scratch.folder() as folder:
+                    return _Attempt(self._source, run, folder, stop).result(self._always_log)
             except Stopped:
                 return None
-            except (RunFailed, ValueError, OSError) as error:
-                return Result(run=run.id, error=str(error), seconds=watch.seconds)
-            finally:
-                guardian.release(name)
+            except Lost as error:
+                losses += 1
+                if losses == _MAX_LOSSES:
+                    return Result(run=run.id, error=f"{error}, {losses} times over")
+            except OSError as error:
+                return Result(run=run.id, error=f"cannot make the run's folder: {error}")
+
+    def close(self) -> None:
+        """Nothing is kept between runs."""
+
+
+class _Attempt:
+    """One run in one folder."""
+
+    def __init__(
+        self, source: CommandSource, run: LeasedRun, folder: Path, stop: threading.Event
+    ) -> None:
+        self._source = source
+        self._run = run
+        self._folder = folder
+        self._watch = Watch(stop, source.table.timeout)
+        self._unhurried = Watch(stop, None)
+        self._reading = Reading(source.protocol.rules, "standard output")
+        self._stderr = Output(source.table.encoding, _KEPT_CHARACTERS)
+
+    def result(self, always_log: bool) -> Result:
+        outputs = error = None
+        try:
+            raw = self._read(self._execute())
+            outputs, is_suspect = clean_outputs(raw), has_nan(raw)
+        except (RunFailed, UnreadableResult, OSError) as failure:
+            error, is_suspect = str(failure), True
+        seconds = self._watch.seconds
+        log = self._log() if is_suspect or always_log else []
+        if is_suspect and (kept := self._keep()):
+            log.append(f"The run's folder is kept: {kept}")
+        return Result(
+            run=self._run.id,
+            outputs=outputs,
+            error=error,
+            log="\n".join(log) or None,
+            seconds=seconds,
+        )
+
+    def _execute(self) -> int:
+        source, run = self._source, self._run
+        self._unhurried.check()
+        source.deck.lay_out(self._folder, values_of(run, source.table), self._unhurried)
+        for name, text in source.protocol.input_files(run).items():
+            (self._folder / name).unlink(missing_ok=True)
+            (self._folder / name).write_text(text, "utf-8")
+        launch = run_here if source.scheduler is None else source.scheduler.run
+        self._watch.restart()
+        return launch(source.call(run), self._folder, self._reading.main, self._stderr, self._watch)
+
+    def _read(self, status: int) -> Any:
+        protocol = self._source.protocol
+        if not protocol.tolerates(status):
+            raise RunFailed(self._ending(status))
+        try:
+            return protocol.read(self._run, self._folder, self._reading, self._unhurried.check)
+        except RunFailed as error:
+            raise RunFailed(f"{error}; {self._ending(status)}" if status else str(error)) from None
+
+    def _ending(self, status: int) -> str:
+        printed = self._stderr.tail().strip() or self._reading.main.tail().strip()
+        last_words = printed[-300:].rpartition("\n")[2].strip()
+        return f"the command ended with {describe_exit(status)}: {last_words}".removesuffix(": ")
+
+    def _log(self) -> list[str]:
+        streams = {"standard output": self._reading.main, "standard error": self._stderr}
+        tails = {title: out.tail().rstrip()[-_LOG_CHARACTERS:] for title, out in streams.items()}
+        return [f"--- {title} ---\n{tail}" for title, tail in tails.items() if tail]
+
+    def _keep(self) -> Path | None:
+        """Leave what a person needs to see the failure again."""
+        with contextlib.suppress(OSError, RunFailed):
+            files = {
+                "leadline.stdout": self._reading.main.tail()[-_KEPT_CHARACTERS:],
+                "leadline.stderr": self._stderr.tail(),
+                "leadline.sh": "\n".join([*self._source.call(self._run).shell_lines(), ""]),
+            }
+            for name, text in files.items():
+                (self._folder / name).unlink(missing_ok=True)
+                (self._folder / name).write_text(text, "utf-8", "surrogateescape")
+        with contextlib.suppress(OSError):
+            return self._source.scratch.keep(self._folder, self._run.id)
+        return None

@@ -1,7 +1,6 @@
 """A simulator's process with all that it starts, and the end of what it prints."""
 
 import contextlib
-import os
 import secrets
 import signal
 import subprocess
@@ -16,14 +15,8 @@ import psutil
 from leadline_workers.simulators import guardian
 from leadline_workers.simulators.leftovers import end_processes
 
-_CREDENTIALS = ("LEADLINE_TOKEN", "LEADLINE_DB", "LEADLINE_BROKER")
 # No system hands out all of its process ids this quickly, so none of them can have been reused.
 _NO_REUSE_SECONDS = 1.0
-
-
-def inherited_environment() -> dict[str, str]:
-    """The worker's environment, less its credentials: a simulator's log is stored and shown."""
-    return {name: value for name, value in os.environ.items() if name not in _CREDENTIALS}
 
 
 def describe_exit(status: int) -> str:

@@ -22,7 +22,8 @@ from leadline_workers.simulators.base import (
     Watch,
     request_of,
 )
-from leadline_workers.simulators.processes import ProcessTree, describe_exit, inherited_environment
+from leadline_workers.simulators.environment import inherited_environment, own_environment
+from leadline_workers.simulators.processes import ProcessTree, describe_exit
 from leadline_workers.simulators.table import SimulatorTable
 from leadline_workers.text import decode
 from leadline_workers.wire import LeasedRun, Result
@@ -38,6 +39,7 @@ class PythonSource(SimulatorSource):
         self.name = table.name
         self.table = table
         self.folder = folder
+        self.environment = own_environment(table, folder)
         self.setup = {"path": [os.path.abspath(entry) for entry in sys.path], **target}
 
     @classmethod
@@ -78,6 +80,12 @@ class PythonSource(SimulatorSource):
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
         self.table.check_names(parameter_names, outputs)
+        for variable, text in self.table.environment.items():
+            if any(f"{{{name}}}" in text for name in [*parameter_names, "seed"]):
+                raise SetupError(
+                    f"simulator.environment.{variable}: a Python simulator's process serves many "
+                    "runs, so its environment cannot hold a parameter or the seed"
+                )
 
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
         parameters = json.dumps(
@@ -99,7 +107,7 @@ class _Child:
             self._tree = ProcessTree(
                 [sys.executable, "-P", _SCRIPT, str(requests), str(replies)],
                 source.folder,
-                inherited_environment() | source.table.environment,
+                inherited_environment() | source.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

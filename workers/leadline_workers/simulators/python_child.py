@@ -1,4 +1,4 @@
-"""The script of a Python simulator's process: it loads the function, then calls it for each request.
+"""The script of a Python simulator's process: it loads the function and calls it on request.
 
 Messages are pickles both ways. Everything is imported before the study's folder joins the path,
 so that a user's `numbers.py` cannot break it.
@@ -12,7 +12,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 
 def _load(setup: dict[str, Any]) -> Callable[..., Any]:
@@ -27,8 +27,7 @@ def _load(setup: dict[str, Any]) -> Callable[..., Any]:
         found = getattr(found, attribute)
     if not callable(found):
         raise TypeError(f"{path} is a {type(found).__name__}, not a function")
-    function = found
-    return function
+    return cast(Callable[..., Any], found)
 
 
 def _check_signature(function: Callable[..., Any]) -> None:

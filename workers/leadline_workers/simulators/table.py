@@ -62,6 +62,10 @@ Word = Annotated[str, Field(min_length=1), AfterValidator(_no_nul)]
 Value = Annotated[str, BeforeValidator(_as_text), AfterValidator(_no_nul)]
 Count = Annotated[int, Field(ge=1, le=10**6)]
 Names = Annotated[list[Word], Field(min_length=1), Tag("(other)")]
+Files = Annotated[
+    Annotated[dict[Word, Word], Tag("(table)")] | Annotated[list[Word], Tag("(other)")],
+    Discriminator(_shape),
+]
 
 
 class _Table(BaseModel):
@@ -112,6 +116,8 @@ class Slurm(_Table):
     gpus: Count | None = None
     memory: Value | None = None
     options: dict[Word, Value | bool] = {}
+    setup: list[Word] = []
+    poll_interval: Annotated[float, Field(ge=0.1, le=3600)] = 10.0
 
 
 class SimulatorTable(_Table):
@@ -128,14 +134,11 @@ class SimulatorTable(_Table):
     inputs: Names | None = None
     outputs: Annotated[Rules | Names, Discriminator(_shape)] | None = None
     gradient: Annotated[Rules | Annotated[bool, Tag("(other)")], Discriminator(_shape)] = False
-    templates: Annotated[
-        Annotated[dict[Word, Word], Tag("(table)")] | Annotated[list[Word], Tag("(other)")],
-        Discriminator(_shape),
-    ] = []
+    templates: Files = []
     delimiters: Annotated[list[Word], Field(min_length=2, max_length=2)] = ["{", "}"]
     number_format: Word | None = None
-    copies: list[Word] = Field(default=[], alias="copy")
-    links: list[Word] = Field(default=[], alias="link")
+    copies: Files = Field(default=[], alias="copy")
+    links: Files = Field(default=[], alias="link")
     stdin: Word | None = None
     encoding: Word | None = None
     scratch: Word | None = None
@@ -149,8 +152,7 @@ class SimulatorTable(_Table):
     def output_names(self) -> list[str]:
         return list(self.outputs or ())
 
-    def check_names(self, parameter_names: list[str], needed: list[str]) -> None:
-        """Compare the names in the table with a study's."""
+    def check_inputs(self, parameter_names: list[str]) -> None:
         for name in parameter_names:
             if name in self.constants:
                 raise SetupError(f"simulator.constants: '{name}' is also a parameter")
@@ -158,6 +160,10 @@ class SimulatorTable(_Table):
                 raise SetupError(f"simulator.inputs: the parameter '{name}' is missing")
         known = [*parameter_names, *self.constants, "seed"]
         _require("inputs", self.inputs or [], known, "is not a parameter, a constant or the seed")
+
+    def check_names(self, parameter_names: list[str], needed: list[str]) -> None:
+        """Compare the names in the table with a study's."""
+        self.check_inputs(parameter_names)
         if self.outputs is not None:
             _require("outputs", needed, self.output_names, "is missing, and the study needs it")
         elif self.protocol != "json" and len(needed) > 1:
@@ -224,6 +230,8 @@ def _check_outputs(settings: SimulatorTable) -> None:
     names = [name for name in settings.output_names if name != "-"]
     if len(set(names)) < len(names):
         raise SetupError("simulator.outputs: a name appears twice")
+    if len(set(settings.inputs or ())) < len(settings.inputs or ()):
+        raise SetupError("simulator.inputs: a name appears twice")
     if settings.gradient and settings.outputs is None:
         raise SetupError("simulator.gradient: goes with outputs, which is missing")
     if settings.protocol == "json":
@@ -254,6 +262,9 @@ def _check_values(settings: SimulatorTable) -> None:
             raise SetupError(
                 f"simulator.constants.{name}: should be finite numbers or text; quote a date"
             ) from None
+        is_vector = settings.protocol in ("nomad", "umbridge")
+        if is_vector and name in (settings.inputs or ()) and type(value) not in (int, float):
+            raise SetupError(f"simulator.inputs: the constant '{name}' is not a number")
     for name in settings.environment:
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
             raise SetupError(f"simulator.environment: {name!r} cannot name a variable")

@@ -1,0 +1,151 @@
+"""Outputs from a column of a table, whether commas, semicolons, tabs or blanks divide it."""
+
+import csv
+import re
+import unicodedata
+
+from leadline_workers.simulators.patterns import Picks
+from leadline_workers.simulators.table import Rule
+from leadline_workers.text import Unreadable, parse_number, quoted
+
+_MAX_LINE = 1 << 20
+_DELIMITERS = ";\t|,"
+_BLANKS = " "
+_NUMERIC = re.compile(
+    r"[-+−]?(?:[.,]?[0-9][-+0-9.,eEdD]*|nan|inf|infinity)|\*{3,}", re.IGNORECASE
+).fullmatch
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)\b", re.IGNORECASE).match
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        try:
+            text = line.strip() if delimiter == _BLANKS else line
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(None if delimiter == _BLANKS else delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _label(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", cell).split())
+
+
+class ColumnReader:
+    """Titles, comments, units and closing remarks are passed over; a damaged row never is."""
+
+    def __init__(self, rule: Rule) -> None:
+        self._rule = rule
+        self._name = _label(rule.column) if isinstance(rule.column, str) else None
+        self._word = (self._name or "").partition(" ")[0]
+        self._picks = Picks(rule.take)
+        self._rest = ""
+        self._line = 0
+        self._first_line = ""
+        self._header: tuple[list[str], str] | None = None
+        self._next_header: tuple[list[str], str] | None = None
+        self._previous: list[str] = []
+
+    def feed(self, text: str) -> None:
+        *lines, rest = (self._rest + text).split("\n")
+        self._rest = rest[: _MAX_LINE + 1]
+        for line in lines:
+            self._line += 1
+            if line.strip(' \t,;|"\x1a') and not (self._picks.is_full and self._header):
+                self._read(line)
+
+    def value(self) -> float | list[float]:
+        self.feed("\n")
+        if self._picks.found:
+            return self._picks.value()
+        if self._name is None or self._header or self._next_header:
+            raise Unreadable(f"the column {self._rule.column!r} has no rows")
+        raise Unreadable(
+            f"no header has the column '{self._name}'; the first line is {quoted(self._first_line)}"
+        )
+
+    def _read(self, line: str) -> None:
+        self._first_line = self._first_line or line
+        try:
+            if len(line) > _MAX_LINE:
+                raise Unreadable("it is too long for a row")
+            if self._is_header(line) or line.lstrip().startswith(("#", "%", "!")):
+                return
+            cell = self._numbered_cell(line) if self._name is None else self._named_cell(line)
+            if cell is not None and not self._picks.is_full:
+                self._picks.found.append(parse_number(cell, self._rule.decimal))
+        except Unreadable as error:
+            if not self._picks.is_full:
+                self._picks.found.append(Unreadable(f"line {self._line}: {error}"))
+
+    def _is_header(self, line: str) -> bool:
+        if self._name is None or (line.isascii() and self._word not in line):
+            return False
+        text = line.lstrip("#%! ")
+        for delimiter in [*(mark for mark in _DELIMITERS if mark in text), _BLANKS]:
+            cells = [_label(cell) for cell in _split(text, delimiter)]
+            # A remark such as "final cost 1.5" is no header, and neither is a row of data.
+            if self._name in cells and not (self._previous and any(map(_NUMERIC, cells))):
+                self._next_header = cells, delimiter
+                return True
+        if _label(text) == self._name:
+            self._next_header = [self._name], _BLANKS
+            return True
+        return False
+
+    def _named_cell(self, line: str) -> str | None:
+        if self._next_header:
+            names, delimiter = self._next_header
+            cells = _split(line, delimiter)
+            # It is a header once a row fits it. What an unlike one before it gave was a title's.
+            if self._header is None or (len(cells) == len(names) and any(map(_NUMERIC, cells))):
+                if self._header != self._next_header:
+                    self._picks, self._previous = Picks(self._rule.take), []
+                self._header, self._next_header = self._next_header, None
+        if self._header is None or self._name is None:
+            return None
+        names, delimiter = self._header
+        cells = _split(line, delimiter)
+        if self._is_remark(cells, delimiter, len(names)):
+            return None
+        if names.count(self._name) > 1:
+            raise Unreadable(f"two columns are named '{self._name}'; give the column's number")
+        self._check_row(cells, len(names), max(at for at, name in enumerate(names) if name) + 1)
+        return cells[names.index(self._name)]
+
+    def _numbered_cell(self, line: str) -> str | None:
+        assert isinstance(self._rule.column, int)
+        marks = _DELIMITERS if self._rule.decimal == "." or '"' in line else _DELIMITERS[:-1]
+        delimiter = next((mark for mark in marks if mark in line), _BLANKS)
+        cells = _split(line, delimiter)
+        width = len(self._previous) or len(cells)
+        if not self._previous and delimiter == _BLANKS and not _NUMERIC(cells[0]):
+            return None
+        if self._is_remark(cells, delimiter, width):
+            return None
+        if delimiter == "," and any(re.fullmatch(r"[0-9]+ +[-+]?[0-9]+", cell) for cell in cells):
+            raise Unreadable(f"the commas in {quoted(line)} may mark decimals")
+        self._check_row(cells, width, width)
+        if len(cells) < self._rule.column:
+            raise Unreadable(f"it has {len(cells)} fields, so no column {self._rule.column}")
+        return cells[self._rule.column - 1]
+
+    def _is_remark(self, cells: list[str], delimiter: str, width: int) -> bool:
+        filled = [cell for cell in cells if cell]
+        if not any(map(_NUMERIC, cells)):
+            is_row = len(filled) == width and (delimiter != _BLANKS or width == 1)
+            return not (self._previous and is_row) and not re.match(r"[-+]?[0-9]", cells[0])
+        starts_otherwise = not self._previous or _NUMERIC(self._previous[0])
+        is_odd = delimiter == _BLANKS and len(cells) != width
+        return bool(is_odd and starts_otherwise and not re.match(r"[-+−.]*[0-9*]", cells[0]))
+
+    def _check_row(self, cells: list[str], width: int, least: int) -> None:
+        if len(cells) < least or any(cells[least if least < width else width :]):
+            raise Unreadable(f"it has {len(cells)} fields where the table has {width}")
+        if self._previous and _NUMERIC(self._previous[0]) and _SUMMARY(cells[0]):
+            raise Unreadable(
+                f"the row {quoted(cells[0])} sums up the others; choose the row with a regex"
+            )
+        self._previous = cells
