@@ -22,7 +22,7 @@ from leadline_workers.simulators.command_line import resolve_command
 from leadline_workers.simulators.deck import Deck, find
 from leadline_workers.simulators.environment import own_environment
 from leadline_workers.simulators.launch import Call, Lost, run_here
-from leadline_workers.simulators.placeholders import Argument
+from leadline_workers.simulators.placeholders import Argument, Template
 from leadline_workers.simulators.processes import describe_exit
 from leadline_workers.simulators.protocols import PROTOCOLS, STDIN
 from leadline_workers.simulators.rules import Output, Reading
@@ -103,6 +103,7 @@ class CommandSource(SimulatorSource):
             ("Command", shlex.join(call.arguments)),
             ("Environment", "\n".join(f"{name}={a.fill(values)}" for name, a in shown.items())),
             ("Standard input", "" if self._stdin == os.devnull else stdin),
+            ("In no template or argument", ", ".join(self._unused(run))),
             ("Batch job", shlex.join(self.scheduler.submission) if self.scheduler else ""),
         ]
         return [(title, text) for title, text in sections if text]
@@ -115,6 +116,15 @@ class CommandSource(SimulatorSource):
             variables | {"LEADLINE_SEED": str(run.seed)},
             self._stdin,
         )
+
+    def _unused(self, run: LeasedRun) -> list[str]:
+        """The parameters that a simulator which reads only its deck never sees."""
+        if not self.deck.templates or self.table.protocol != "json":
+            return []
+        texts: list[Argument | Template] = [*self._arguments, *self._variables.values()]
+        names = values_of(run, self.table)
+        used = [text.check(names) for text in (*texts, *self.deck.templates.values())]
+        return [name for name in run.parameters if not any(name in found for found in used)]
 
     def _may_be_plain(self) -> set[str]:
         """Scripts, which may be templates only to get Unix line ends."""

@@ -14,6 +14,8 @@ from leadline_workers.simulators.processes import Tail
 from leadline_workers.simulators.table import Rule, SimulatorTable
 from leadline_workers.text import Decoder, Unreadable, parse_json, parse_number, quoted
 
+UNREAD_OUTPUT = "cannot read the output"
+"""How the error begins when a rule finds no number."""
 MAX_RESULT_CHARACTERS = 16_000_000
 """How much of the end of an output is held, for its last line or its JSON."""
 
@@ -142,13 +144,13 @@ class Reading:
             is_special = key == "outputs" and name in ("state", "gradient")
             return found if is_special else _numbers(found)
         except Unreadable as error:
-            what = f"the output '{name}'" if key == "outputs" else f"the gradient by '{name}'"
+            what = f"'{name}'" if key == "outputs" else f"'gradient' by '{name}'"
             may_be_decimal = rule.key is None and re.search(
                 r"mark decimals|[0-9],[0-9]", str(error)
             )
             hint = ' (for decimal commas set decimal = ",")' if may_be_decimal else ""
             raise RunFailed(
-                f"cannot read {what} from {rule.file or self._title}: {error}{hint}"
+                f"{UNREAD_OUTPUT} {what} from {rule.file or self._title}: {error}{hint}"
             ) from None
 
 
