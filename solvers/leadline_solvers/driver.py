@@ -146,7 +146,7 @@ class Driver:
             needed = confirmation.is_needed(ledger.search, incumbent.x)
             source = ledger.fresh if needed else ledger.search
             answer = recommendation.confirmed(problem, space, incumbent.x, source)
-        answer = answer or recommendation.provisional(problem, space, incumbent)
+        answer = answer or recommendation.provisional(problem, space, incumbent, ledger.search)
         for history in (ledger.fresh, ledger.search):
             answer.start = answer.start or recommendation.measured(
                 problem, space, self._start, history
@@ -165,7 +165,8 @@ class Driver:
         )
         if failed := self.ledger.fresh.failed_count:
             reason += f"; {failed} of {len(self.ledger.fresh)} confirmation runs failed"
-        return reason
+        verdict = recommendation.verdict(self.recommendation())
+        return f"{verdict}; {reason}" if verdict else reason
 
     def _incumbent(self) -> Incumbent:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
@@ -217,7 +218,10 @@ class Driver:
         state, ledger, x = self._state, self.ledger, np.array(self._state.x)
         runs = min(state.confirm_left, self.problem.budget - ledger.spent)
         if runs > 0 and confirmation.is_needed(ledger.search, x):
-            wanted = confirmation.requests(ledger.search, ledger.fresh, x, self._start, runs)
+            means_only = all(q.measure == "mean" for q in self.problem.quantities)
+            wanted = confirmation.requests(
+                ledger.search, ledger.fresh, x, self._start, runs, means_only=means_only
+            )
             state.confirm_left -= self._request(wanted, runs, "confirmation", new)
         if ledger.open:
             return

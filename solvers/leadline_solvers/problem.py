@@ -170,7 +170,10 @@ class Problem(Table):
         return self
 
     @property
+    def quantities(self) -> list[Objective | Constraint]:
+        return [self.objective, *self.constraints]
+
+    @property
     def outputs(self) -> list[str]:
         """The outputs that every run must return; the objective's is first."""
-        names = [self.objective.output, *(constraint.output for constraint in self.constraints)]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys(quantity.output for quantity in self.quantities))

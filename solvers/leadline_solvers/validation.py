@@ -82,6 +82,8 @@ def _fault(error: Mapping[str, Any], prefix: Sequence[str]) -> tuple[str, str]:
         text = "unknown key"
     elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):
         text = "should be a table of keys and values"
+    elif error["type"] == "string_pattern_mismatch" and "x7f" in error["ctx"]["pattern"]:
+        text = "should be text with no control characters, and not empty"
     elif text.startswith("Input should"):
         text = text.removeprefix("Input ")
         if isinstance(error.get("input"), str | float | bool):

@@ -8,6 +8,7 @@ from leadline_workers.outputs import clean_text
 
 MAX_LEASE_RUNS = 1000
 MAX_WAIT_SECONDS = 60.0
+MAX_RESULTS_BYTES = 32 * 2**20
 MAX_ID = 2**63 - 1
 
 SimulatorName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)]
@@ -15,13 +16,18 @@ WorkerName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200
 Text = Annotated[str, AfterValidator(clean_text)]
 
 
-class LeaseRequest(BaseModel):
-    """A worker's offer to do runs."""
+class Offer(BaseModel):
+    """A worker, and the simulators that it can run."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", strict=True)
 
     worker: WorkerName
     simulators: list[SimulatorName] = Field(min_length=1, max_length=100)
+
+
+class LeaseRequest(Offer):
+    """A worker's request for runs."""
+
     max_runs: int = Field(default=1, ge=1, le=MAX_LEASE_RUNS)
     wait: float = Field(
         default=0, ge=0, le=MAX_WAIT_SECONDS, description="Seconds to wait for work."
@@ -58,7 +64,7 @@ class Renewal(BaseModel):
 class Result(BaseModel):
     """The outcome of one run: `outputs` or `error`, never both."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", strict=True)
 
     run: int = Field(ge=1, le=MAX_ID)
     outputs: dict[str, Any] | float | None = Field(
@@ -78,7 +84,7 @@ class Result(BaseModel):
 class Results(BaseModel):
     """Results of one lease; any number of its runs at a time."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", strict=True)
 
     results: list[Result] = Field(max_length=MAX_LEASE_RUNS)
 
@@ -88,3 +94,11 @@ class Receipt(BaseModel):
 
     stored: int
     repeated: int
+
+
+class Release(BaseModel):
+    """Runs that the worker will not do after all."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    runs: list[int] = Field(max_length=MAX_LEASE_RUNS)

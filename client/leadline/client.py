@@ -1,0 +1,160 @@
+"""`leadline.Client`: the REST API from Python."""
+
+import json
+import random
+import secrets
+import time
+from collections.abc import Callable, Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+
+from leadline_workers.http_link import connect, detail_of
+
+Json = dict[str, Any]
+
+_PASSING = (429, 502, 503, 504)
+_ENDED = ("finished", "failed", "cancelled")
+
+
+class ApiError(Exception):
+    """The server's refusal, with its HTTP `status`; that is None if it could not be reached."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+    @property
+    def passing(self) -> bool:
+        return self.status is None or self.status in _PASSING
+
+
+class Client:
+    """Studies and samples are the API's JSON, as dicts. A `study` argument is a name or an id.
+
+    Every call is safe to repeat, and is repeated for `patience` seconds while the server is away.
+    """
+
+    def __init__(self, url: str, token: str | None = None, *, patience: float = 30.0) -> None:
+        self._url, self._patience = url, patience
+        self._http = connect(url, token)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def submit(
+        self, study: Mapping[str, Any] | str | PathLike[str], *, paused: bool = False
+    ) -> Json:
+        """Start a study from a file, or from a dict with the same keys."""
+        from leadline.study import submission
+
+        body = submission(study if isinstance(study, Mapping) else Path(study))
+        key = {"Idempotency-Key": secrets.token_hex(16)}
+        return self._json("POST", "/v1/studies", json=body, headers=key, params={"paused": paused})
+
+    def studies(self) -> list[Json]:
+        return list(self._items("/v1/studies"))
+
+    def status(self, study: str) -> Json:
+        named: list[Json] = self._json("GET", "/v1/studies", params={"name": study})["items"]
+        return named[0] if named else self._json("GET", f"/v1/studies/{quote(study, safe='')}")
+
+    def change(
+        self, study: str, *, budget: int | None = None, parallelism: int | None = None
+    ) -> Json:
+        body = {"budget": budget, "parallelism": parallelism}
+        return self._json("PATCH", self._path(study), json=body)
+
+    def pause(self, study: str) -> Json:
+        return self._json("POST", f"{self._path(study)}/pause")
+
+    def resume(self, study: str) -> Json:
+        return self._json("POST", f"{self._path(study)}/resume")
+
+    def cancel(self, study: str) -> Json:
+        return self._json("POST", f"{self._path(study)}/cancel")
+
+    def delete(self, study: str) -> None:
+        path = self._path(study)
+        try:
+            self._send("DELETE", path)
+        except ApiError as error:
+            # It was there a moment ago, so an earlier try went through.
+            if error.status != 404:
+                raise
+
+    def samples(self, study: str) -> Iterator[Json]:
+        return self._items(f"{self._path(study)}/samples")
+
+    def iterations(self, study: str) -> Iterator[Json]:
+        return self._items(f"{self._path(study)}/iterations")
+
+    def workers(self) -> list[Json]:
+        return list(self._items("/v1/workers"))
+
+    def solvers(self) -> list[Json]:
+        return list(self._items("/v1/solvers"))
+
+    def wait(
+        self,
+        study: str,
+        timeout: float | None = None,
+        watch: Callable[[Json], None] = lambda study: None,
+    ) -> Json:
+        """The study once it has ended. It outlasts any outage; `watch` sees it now and then."""
+        began, path = time.monotonic(), self._path(study)
+        while True:
+            try:
+                watch(found := self._json("GET", path))
+                if found["state"] in _ENDED:
+                    return found
+            except ApiError as error:
+                if not error.passing:
+                    raise
+            waited = time.monotonic() - began
+            if timeout is not None and waited > timeout:
+                raise TimeoutError(f"the study '{study}' has not ended after {timeout:g} s")
+            time.sleep(min(0.1 + waited / 50, 2))
+
+    def _path(self, study: str) -> str:
+        return f"/v1/studies/{self.status(study)['id']}"
+
+    def _items(self, path: str) -> Iterator[Json]:
+        cursor: Json = {}
+        while True:
+            page = self._json("GET", path, params=cursor)
+            yield from page["items"]
+            if page["next"] is None:
+                return
+            cursor = {"after": page["next"]}
+
+    def _json(self, method: str, path: str, **request: Any) -> Json:
+        try:
+            body: Json = self._send(method, path, **request).json()
+        except json.JSONDecodeError:
+            raise ApiError(f"{self._url} does not answer as a leadline server", 200) from None
+        return body
+
+    def _send(self, method: str, path: str, **request: Any) -> httpx.Response:
+        deadline, gap = time.monotonic() + self._patience, 0.1
+        while True:
+            try:
+                response = self._http.request(method, path, **request)
+                if response.is_success:
+                    return response
+                error = ApiError(detail_of(response), response.status_code)
+            except httpx.HTTPError as fault:
+                error = ApiError(f"cannot reach {self._url}: {fault}")
+            if not error.passing or time.monotonic() + gap > deadline:
+                raise error
+            time.sleep(gap * random.uniform(0.5, 1))
+            gap = min(2 * gap, 3)

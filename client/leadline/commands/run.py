@@ -1,0 +1,82 @@
+"""`leadline run`"""
+
+import logging
+import os
+import signal
+import sys
+from contextlib import ExitStack
+from typing import Annotated
+
+import typer
+
+from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyFile
+
+MAX_WORKERS = 1024
+
+
+def run(
+    study_file: StudyFile,
+    db: Db = DEFAULT_DB,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            envvar="LEADLINE_WORKERS",
+            min=1,
+            max=MAX_WORKERS,
+            help="Simulators at once; by default the study's parallelism, up to one a core.",
+        ),
+    ] = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", envvar="LEADLINE_DASHBOARD", help="Show it live.")
+    ] = False,
+    port: Annotated[
+        int, typer.Option(envvar="LEADLINE_PORT", min=0, max=65535, help="The dashboard's; 0: any.")
+    ] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study on this machine. Run it again to go on where it stopped."""
+    from leadline import logs, report
+    from leadline.study import load_study
+    from leadline_service.local import run_here, take_up, with_workers
+    from leadline_service.store import Store
+
+    logs.configure("text", logging.WARNING)
+    local = load_study(study_file)
+    spec = with_workers(local.spec, workers)
+    local.source.verify()
+    workers = min(workers or os.cpu_count() or 1, spec.parallelism)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    with Store(db) as store, ExitStack() as stack:
+        study = take_up(store, spec)
+        if dashboard:
+            from leadline_service.server import Server
+
+            server = stack.enter_context(Server(store, port=port, steps=False).in_background())
+            print(f"Dashboard: {server.url}/#/studies/{study.id}", file=sys.stderr)
+        try:
+            with report.progress(quiet=as_json) as show:
+                study = run_here(
+                    store, study, local.source, workers, lambda s: show(s.model_dump())
+                )
+                show(study.model_dump())
+        except KeyboardInterrupt:
+            used = store.studies.get(study.id).runs_used
+            print(
+                f"Stopped. {used} of {study.budget} runs are stored in {store.database.name}.\n"
+                "Run the same command again to go on.",
+                file=sys.stderr,
+            )
+            raise typer.Exit(130) from None
+    report.print_study(study.model_dump(mode="json"), as_json)
+    if study.state != "finished":
+        if study.state == "failed":
+            print("Mend the cause, then run the same command again to go on.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _interrupt(number: int, _: object) -> None:
+    # A second signal must not break into the clean-up; it ends the process, which is safe too.
+    signal.signal(number, signal.SIG_DFL)
+    raise KeyboardInterrupt

@@ -1,0 +1,51 @@
+"""`leadline serve`"""
+
+import logging
+import signal
+from typing import Annotated
+
+import typer
+
+from leadline.commands.options import DEFAULT_DB, Broker, Db, LogFormat
+
+log = logging.getLogger(__name__)
+
+
+def serve(
+    db: Db = DEFAULT_DB,
+    broker: Broker = None,
+    host: Annotated[
+        str, typer.Option(envvar="LEADLINE_HOST", help="Any but a loopback address needs tokens.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(envvar="LEADLINE_PORT", min=0, max=65535, help="0 picks a free one.")
+    ] = 8000,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(envvar="LEADLINE_ALLOW_HOST", help="The public name of a proxy in front."),
+    ] = None,
+    lease_seconds: Annotated[
+        float,
+        typer.Option(
+            envvar="LEADLINE_LEASE_SECONDS",
+            min=1,
+            max=86400,
+            help="How long a worker may be silent.",
+        ),
+    ] = 30,
+    log_format: LogFormat = "auto",
+) -> None:
+    """Serve the API and the dashboard, and step the studies. Migrates the database."""
+    from leadline import logs
+    from leadline_service.server import Server
+    from leadline_service.store import Store
+
+    logs.configure(log_format)
+    with Store(db, lease_seconds=lease_seconds) as store:
+        server = Server(store, host, port, broker, allow_host or ())
+        log.info("serving", extra={"url": server.url, "database": store.database.name})
+        # After a clean stop uvicorn raises the signal again, to these handlers.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        server.serve_forever()
+    log.info("stopped; the same command goes on with every running study")

@@ -1,0 +1,93 @@
+"""`leadline worker`"""
+
+import hashlib
+import logging
+import os
+import signal
+import socket
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from leadline.commands.options import DEFAULT_SERVER, Broker, LogFormat, ServerUrl, Token
+from leadline.commands.run import MAX_WORKERS
+
+log = logging.getLogger(__name__)
+
+
+def worker(
+    files: Annotated[list[Path], typer.Argument(help="Files with a simulator table.")],
+    server: ServerUrl = DEFAULT_SERVER,
+    broker: Broker = None,
+    concurrency: Annotated[
+        int,
+        typer.Option(envvar="LEADLINE_CONCURRENCY", min=1, max=MAX_WORKERS, help="Runs at once."),
+    ] = 1,
+    token: Token = None,
+    name: Annotated[
+        str | None, typer.Option(envvar="LEADLINE_NAME", help="By default host:process.")
+    ] = None,
+    spool: Annotated[
+        Path | None,
+        typer.Option(envvar="LEADLINE_SPOOL", help="The folder where results wait for the server."),
+    ] = None,
+    max_idle: Annotated[
+        float | None,
+        typer.Option(
+            envvar="LEADLINE_MAX_IDLE", min=1, help="Exit after these seconds without a run."
+        ),
+    ] = None,
+    max_time: Annotated[
+        float | None,
+        typer.Option(
+            envvar="LEADLINE_MAX_TIME", min=1, help="Exit before these seconds have passed."
+        ),
+    ] = None,
+    log_format: LogFormat = "auto",
+) -> None:
+    """Run simulators for a server. SIGTERM finishes the runs in hand; Ctrl-C gives them back."""
+    from leadline import logs
+    from leadline.simulator_files import load_simulators
+    from leadline_solvers.validation import parse
+    from leadline_workers.http_link import HttpLink
+    from leadline_workers.pool import Pool
+    from leadline_workers.shift import Shift
+    from leadline_workers.slot import Slot
+    from leadline_workers.spool import Spool
+    from leadline_workers.steward import Steward
+    from leadline_workers.wire import Offer
+
+    shift = Shift(max_idle, max_time)
+    logs.configure(log_format)
+    # Simulators inherit the environment, and have no business with these.
+    for secret in ("LEADLINE_TOKEN", "LEADLINE_BROKER"):
+        os.environ.pop(secret, None)
+    link, sources = HttpLink(server, token), load_simulators(files)
+    name = name or f"{socket.gethostname()}:{os.getpid()}"
+    results = Spool(spool or _default_spool(server))
+    steward = Steward(link, parse(Offer, {"worker": name, "simulators": list(sources)}), results)
+    signal.signal(signal.SIGTERM, lambda *_: shift.drain())
+    signal.signal(signal.SIGINT, lambda *_: shift.abort())
+    shift.note_work()
+    if broker is None:
+        steward.attend()
+        with Pool(link, sources, name, concurrency, shift, results) as pool:
+            while not pool.wait(0.1):
+                steward.attend()
+    else:
+        from leadline_workers.celery_worker import work_for_celery
+
+        def new_slot() -> Slot:
+            return Slot(link, sources, name, shift, results)
+
+        work_for_celery(broker, list(sources), concurrency, new_slot, shift, steward)
+    if results.files():
+        log.warning("results wait in %s; a worker with that spool will send them", results.folder)
+    log.info("stopped")
+
+
+def _default_spool(server: str) -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    key = hashlib.sha256(server.rstrip("/").encode()).hexdigest()[:12]
+    return Path(state, "leadline", "spool", key)

@@ -1,0 +1,113 @@
+"""A study on the terminal: its progress, and its answer. Studies come as the API's JSON."""
+
+import json
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+Json = dict[str, Any]
+
+_LINE_SECONDS = 5.0
+
+
+def plain(text: object) -> str:
+    """Users' and simulators' text with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+@contextmanager
+def progress(quiet: bool) -> Iterator[Callable[[Json], None]]:
+    """A bar on a terminal's standard error; in a log file, a line now and then."""
+    console = Console(stderr=True, quiet=quiet)
+    words = [TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("name", "news")]
+    columns = (words[0], BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), words[1])
+    with Progress(*columns, console=console, disable=quiet) as bar:
+        task = bar.add_task("", total=None, name="", news="")
+        printed = {"at": time.monotonic(), "runs": -1}
+
+        def show(study: Json) -> None:
+            used, name, news = study["runs_used"], plain(study["name"]), _news(study)
+            bar.update(task, completed=used, total=study["budget"], name=name, news=news)
+            due = time.monotonic() - printed["at"] > _LINE_SECONDS and used != printed["runs"]
+            if due and not console.is_terminal:
+                console.out(f"{name}: {used}/{study['budget']} runs {news}", highlight=False)
+                printed.update(at=time.monotonic(), runs=used)
+
+        yield show
+
+
+def print_study(study: Json, as_json: bool) -> None:
+    print(json.dumps(study, indent=2) if as_json else plain("\n".join(_lines(study))))
+
+
+def figure(measured: Json) -> str:
+    """An estimate, to the digits that its interval supports."""
+    value, interval = measured["estimate"], measured["interval"]
+    if value is None:
+        return "not measured"
+    if interval is None:
+        return f"{value:.6g}"
+    low, high = interval
+    if low == high:
+        return f"{value:.10g} (no noise)"
+    digits = min(max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2, 4), 17)
+    return f"{value:.{digits}g}  (95% interval {low:.{digits}g} to {high:.{digits}g})"
+
+
+def _news(study: Json) -> str:
+    if study["state"] != "finished" and study["reason"]:
+        return plain(study["reason"]).partition("\n")[0][:60]
+    value = study["recommendation"]["estimate"]
+    words = [] if value is None else [f"{plain(_label(study['spec']['objective']))} {value:.5g}"]
+    return ", ".join(words + [f"{study['runs_failed']} failed"] * bool(study["runs_failed"]))
+
+
+def _label(quantity: Json) -> str:
+    output = quantity.get("output") or quantity.get("minimize") or quantity.get("maximize")
+    measure, level = quantity.get("measure", "mean"), quantity.get("level")
+    if measure == "mean":
+        return str(output)
+    return f"{measure}{f' {level:g}' if level else ''} of {output}"
+
+
+def _lines(study: Json) -> Iterator[str]:
+    answer, objective = study["recommendation"], study["spec"]["objective"]
+    failed = f", {study['runs_failed']} of them failed" if study["runs_failed"] else ""
+    runs = f"{study['runs_used']} of {study['budget']} runs{failed}"
+    yield f"{study['name']}: {study['state']}, {runs}"
+    if study["reason"]:
+        yield f"{'Waiting' if study['state'] == 'running' else 'Stopped'}: {study['reason']}"
+    if study["runs_used"] + study["runs_imported"] == study["runs_failed"]:
+        return
+    yield f"Solver: {study['choice'] or study['solver']}"
+    yield "\nBest parameters" + ("" if study["state"] == "finished" else " so far")
+    width = max(map(len, answer["parameters"]))
+    for name, value in answer["parameters"].items():
+        yield f"  {name:{width}} = {value:.8g}"
+    yield f"\n{_label(objective)}: {figure(answer)}"
+    if not answer["confirmed"]:
+        yield "  not confirmed on fresh seeds, so it may be too hopeful"
+    for entry in answer["constraints"]:
+        limits = ", ".join(
+            f"{key} {entry[key]:g}" for key in ("min", "max") if entry[key] is not None
+        )
+        yield f"{_label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
+    start = answer["start"]
+    if start and start["estimate"] is not None and answer["estimate"] is not None:
+        gain = (start["estimate"] - answer["estimate"]) * (1 if "minimize" in objective else -1)
+        share = f" ({gain / abs(start['estimate']):.1%})" if start["estimate"] else ""
+        yield f"At the start: {figure(start)}"
+        yield f"Improvement on the start: {gain:.4g}{share}"
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """One line a row and nothing cut short, so that scripts can read it."""
+    lines = [[plain(cell) for cell in line] for line in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())

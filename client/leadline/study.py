@@ -1,0 +1,45 @@
+"""A study file, as the problem that is submitted and the simulator that is run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from leadline.simulator_files import read_named, source_in
+from leadline_service.spec import StudySpec
+from leadline_solvers.validation import parse
+from leadline_workers.simulators import SimulatorSource
+from leadline_workers.simulators.table import fit_name
+
+
+@dataclass(frozen=True)
+class LocalStudy:
+    spec: StudySpec
+    source: SimulatorSource
+
+
+def load_study(path: Path) -> LocalStudy:
+    """Validate the whole file, and that its solver and simulator can take its problem."""
+    from leadline_solvers.driver import Driver
+
+    document = read_named(path)
+    spec = _spec(document)
+    Driver(spec)
+    source = source_in(document, path)
+    source.check_study(list(spec.parameters), spec.outputs)
+    return LocalStudy(spec, source)
+
+
+def submission(study: Path | Mapping[str, Any]) -> dict[str, Any]:
+    """The study as a server takes it. The simulator need not be installed on this machine."""
+    return _spec(read_named(study) if isinstance(study, Path) else study).model_dump(
+        exclude_unset=True
+    )
+
+
+def _spec(document: Mapping[str, Any]) -> StudySpec:
+    table = document.get("simulator")
+    if isinstance(table, dict):
+        name = table.get("name", fit_name(str(document.get("name"))))
+        document = {**document, "simulator": name}
+    return parse(StudySpec, dict(document))

@@ -1,0 +1,72 @@
+"""The parts of one server, as the routes see them."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, suppress
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
+
+from leadline_service.api.waiting import WaitingRoom
+from leadline_service.engine import Engine
+from leadline_service.errors import StoreError
+from leadline_service.store import Store
+
+_LOOK_SECONDS = 0.2
+
+
+class Service:
+    """With `steps` off there is no engine: the server shows studies that another process steps."""
+
+    def __init__(
+        self, store: Store, name: str | None = None, broker: str | None = None, steps: bool = True
+    ) -> None:
+        self.store = store
+        self.waiting = WaitingRoom()
+        self.engine = Engine(store, name or secrets.token_hex(8), self.announce) if steps else None
+        self.announcer = None
+        if broker is not None:
+            from leadline_service.announcer import Announcer
+
+            self.announcer = Announcer(store, broker)
+
+    def wake(self, study_id: str) -> None:
+        """The study has changed."""
+        if self.engine is not None:
+            self.engine.wake(study_id)
+
+    def announce(self, simulator: str) -> None:
+        """There may be runs to lease."""
+        self.waiting.ring(simulator)
+        if self.announcer is not None:
+            self.announcer.wake()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        with ExitStack() as stack:
+            with suppress(StoreError):
+                self.store.workers.forget_old()
+            for part in (self.engine, self.announcer):
+                if part is not None:
+                    stack.enter_context(part)
+            stack.callback(asyncio.create_task(self._look_for_work()).cancel)
+            yield
+
+    async def _look_for_work(self) -> None:
+        """Finds the runs that nobody rang for: another server's, and those of expired leases."""
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            if self.waiting.has_polls:
+                with suppress(StoreError):
+                    for simulator in await run_in_threadpool(self.store.leases.demand):
+                        self.waiting.ring(simulator)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Served = Annotated[Service, Depends(_service)]

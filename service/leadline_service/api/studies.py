@@ -1,0 +1,105 @@
+"""Routes for studies, their samples and their iterations."""
+
+from typing import Annotated
+
+from fastapi import Header, Path, Query, Response
+
+from leadline_service.api.access import READERS, SUBMITTERS, guarded
+from leadline_service.api.problems import documented
+from leadline_service.api.service import Served
+from leadline_service.spec import StudyChange, StudySpec
+from leadline_service.views import Iteration, Page, Sample, Study, StudyState
+
+MAX_PAGE = 10_000
+
+_PLAIN_TEXT = r"^[^\x00-\x1f\x7f]*$"
+
+Id = Annotated[str, Path(pattern=_PLAIN_TEXT, max_length=200)]
+Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
+Cursor = Annotated[int, Query(ge=0, le=2**62, description="The `next` of the page before.")]
+_Name = Annotated[str | None, Query(pattern=_PLAIN_TEXT, max_length=200)]
+
+reading, writing = guarded(READERS), guarded(SUBMITTERS)
+_MAY_CONFLICT = documented(404, 409)
+
+
+@writing.post("/v1/studies", status_code=201, responses=documented(409))
+def create_study(
+    spec: StudySpec,
+    service: Served,
+    response: Response,
+    idempotency_key: Annotated[str | None, Header(pattern=_PLAIN_TEXT, max_length=200)] = None,
+    paused: bool = False,
+) -> Study:
+    """Start a study. Its name must be new. Sent again with the same key, it is created once."""
+    study = service.store.studies.create(spec, idempotency_key or None, paused)
+    response.headers["Location"] = f"/v1/studies/{study.id}"
+    service.wake(study.id)
+    return study
+
+
+@reading.get("/v1/studies")
+def list_studies(
+    service: Served, after: _Name = None, limit: Limit = 100, name: _Name = None
+) -> Page[Study]:
+    """Studies in the order of their names."""
+    return service.store.studies.page(after, limit, name)
+
+
+@reading.get("/v1/studies/{id}", responses=documented(404))
+def get_study(id: Id, service: Served) -> Study:
+    return service.store.studies.get(id)
+
+
+@writing.patch("/v1/studies/{id}", responses=_MAY_CONFLICT)
+def change_study(id: Id, change: StudyChange, service: Served) -> Study:
+    """Change the budget or the parallelism."""
+    return _told(service, service.store.studies.change(id, change))
+
+
+@writing.post("/v1/studies/{id}/pause", responses=_MAY_CONFLICT)
+def pause_study(id: Id, service: Served) -> Study:
+    """Lease no more runs. Those in flight finish, and their results are stored."""
+    return _set_state(service, id, "paused")
+
+
+@writing.post("/v1/studies/{id}/resume", responses=_MAY_CONFLICT)
+def resume_study(id: Id, service: Served) -> Study:
+    """Go on with a paused study, or with a failed one whose cause has been mended."""
+    return _set_state(service, id, "running")
+
+
+@writing.post("/v1/studies/{id}/cancel", responses=_MAY_CONFLICT)
+def cancel_study(id: Id, service: Served) -> Study:
+    """End the study for good, and its running simulators at their next heartbeat."""
+    return _set_state(service, id, "cancelled")
+
+
+@writing.delete("/v1/studies/{id}", status_code=204, responses=documented(404))
+def delete_study(id: Id, service: Served) -> None:
+    """Cancel the study and remove it with all its samples."""
+    service.store.studies.delete(id)
+
+
+@reading.get("/v1/studies/{id}/samples", responses=documented(404))
+def list_samples(id: Id, service: Served, after: Cursor = 0, limit: Limit = 1000) -> Page[Sample]:
+    """Samples in the order they were stored."""
+    return service.store.samples.page(id, after, limit)
+
+
+@reading.get("/v1/studies/{id}/iterations", responses=documented(404))
+def list_iterations(
+    id: Id, service: Served, after: Cursor = 0, limit: Limit = 1000
+) -> Page[Iteration]:
+    """The path of the recommendation, with the solver's diagnostics."""
+    return service.store.samples.iterations(id, after, limit)
+
+
+def _set_state(service: Served, study_id: str, state: StudyState) -> Study:
+    return _told(service, service.store.studies.set_state(study_id, state))
+
+
+def _told(service: Served, study: Study) -> Study:
+    service.wake(study.id)
+    service.announce(study.simulator)
+    return study

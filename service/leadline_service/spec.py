@@ -1,0 +1,43 @@
+"""A study as it is submitted: a problem, its name, and the name of its simulator."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from leadline_solvers.problem import Budget, Name, Parallelism, Problem
+from leadline_solvers.validation import Table, fault_at
+from leadline_workers.wire import SimulatorName
+
+ADJUSTABLE = ("budget", "parallelism")
+
+
+class StudySpec(Problem):
+    """The study file as JSON. What the simulator's name runs is set on the workers alone."""
+
+    name: Name
+    simulator: SimulatorName
+
+    @model_validator(mode="before")
+    @classmethod
+    def _simulator_is_a_name(cls, data: object) -> object:
+        if isinstance(data, dict) and isinstance(data.get("simulator"), dict):
+            raise fault_at(
+                "simulator", "should be a name; what it runs is set in the worker's file"
+            )
+        return data
+
+    def differences(self, stored: Self) -> list[str]:
+        """The keys that make this another problem than the stored one."""
+        free = {*ADJUSTABLE, *(["seed"] if self.seed is None else [])}
+        keys = [key for key in type(self).model_fields if key not in free]
+        changed = [key for key in keys if getattr(self, key) != getattr(stored, key)]
+        if list(self.parameters) != list(stored.parameters) and "parameters" not in changed:
+            changed.append("the order of the parameters")
+        return changed
+
+
+class StudyChange(Table):
+    """What may change while a study lives. A raised budget continues a finished study."""
+
+    budget: Budget | None = None
+    parallelism: Parallelism | None = None

@@ -1,0 +1,38 @@
+"""The only code that speaks SQL. One implementation serves SQLite and PostgreSQL."""
+
+from typing import Self
+
+from leadline_service.store.database import Database
+from leadline_service.store.leases import LEASE_SECONDS, Leases
+from leadline_service.store.migrate import prepare
+from leadline_service.store.samples import Samples
+from leadline_service.store.steps import Steps
+from leadline_service.store.studies import Studies
+from leadline_service.store.tokens import Tokens
+from leadline_service.store.workers import Workers
+
+
+class Store:
+    """Opens and migrates a database. Safe to share between threads; failures are `StoreError`."""
+
+    def __init__(
+        self, location: str, create: bool = True, lease_seconds: float = LEASE_SECONDS
+    ) -> None:
+        self.database = database = Database(location, create)
+        try:
+            prepare(database)
+        except BaseException:
+            database.close()
+            raise
+        self.studies = Studies(database)
+        self.steps = Steps(database)
+        self.leases = Leases(database, lease_seconds)
+        self.samples = Samples(database)
+        self.workers = Workers(database)
+        self.tokens = Tokens(database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()

@@ -1,0 +1,91 @@
+"""Pages of a study's samples and iterations."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from leadline_service.errors import NotFound
+from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.studies import spec_of
+from leadline_service.store.tables import from_text, iterations, runs, studies
+from leadline_service.views import Iteration, Page, Sample, moment
+from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.space import Space
+
+
+class Samples:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def page(self, study_id: str, after: int = 0, limit: int = 1000) -> Page[Sample]:
+        """In the order they were stored, so that a reader who follows `next` misses none.
+
+        The cursor is the count of samples read so far.
+        """
+        query = (
+            select(runs)
+            .where(runs.c.study_id == study_id, runs.c.sequence > after)
+            .order_by(runs.c.sequence)
+            .limit(limit + 1)
+        )
+        with self._database.read() as connection:
+            space = Space(spec_of(study_row(connection, study_id)).parameters)
+            rows = connection.execute(query).all()
+            items = [sample_view(row, space) for row in rows[:limit]]
+        return Page(items=items, next=str(after + limit) if len(rows) > limit else None)
+
+    def each(self, study_id: str) -> Iterator[Sample]:
+        after: str | None = "0"
+        while after is not None:
+            page = self.page(study_id, int(after))
+            yield from page.items
+            after = page.next
+
+    def iterations(self, study_id: str, after: int = 0, limit: int = 1000) -> Page[Iteration]:
+        query = (
+            select(iterations)
+            .where(iterations.c.study_id == study_id, iterations.c.number > after)
+            .order_by(iterations.c.number)
+            .limit(limit + 1)
+        )
+        with self._database.read() as connection:
+            study_row(connection, study_id)
+            rows = connection.execute(query).all()
+            items = [iteration_view(row) for row in rows[:limit]]
+        return Page(items=items, next=str(after + limit) if len(rows) > limit else None)
+
+
+def study_row(connection: Connection, study_id: str) -> AnyRow:
+    row = connection.execute(select(studies).where(studies.c.id == study_id)).first()
+    if row is None:
+        raise NotFound(f"there is no study '{study_id}'")
+    return row
+
+
+def sample_view(row: AnyRow, space: Space) -> Sample:
+    return Sample(
+        run=row.id,
+        number=row.number,
+        purpose=row.purpose,
+        parameters=from_text(row.parameters),
+        center=row.center and space.parameters(np.array(from_text(row.center))),
+        seed=row.seed,
+        outputs=from_text(row.outputs),
+        error=row.error,
+        log=row.log,
+        note=from_text(row.note),
+        worker=row.worker,
+        started_at=row.started_at and moment(row.started_at),
+        finished_at=moment(row.finished_at),
+    )
+
+
+def iteration_view(row: AnyRow) -> Iteration:
+    return Iteration(
+        number=row.number,
+        runs_used=row.runs_used,
+        recommendation=Recommendation.model_validate_json(row.recommendation),
+        diagnostics=from_text(row.diagnostics),
+        created_at=moment(row.created_at),
+    )

@@ -1,0 +1,66 @@
+"""Access tokens. Only their hashes are stored; 256 random bits need no slow hash."""
+
+import hashlib
+import secrets
+import time
+
+from sqlalchemy import bindparam, insert, select, update
+
+from leadline_service.errors import Conflict, NotFound
+from leadline_service.store.database import Database
+from leadline_service.store.tables import tokens
+from leadline_service.views import Role, Token, moment
+
+_ROLE = select(tokens.c.role).where(
+    tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None)
+)
+_ANY = select(tokens.c.hash).limit(1)
+
+
+class Tokens:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def create(self, name: str, role: Role) -> str:
+        """The secret, which cannot be shown again."""
+        secret = f"leadline_{secrets.token_urlsafe(32)}"
+        row = {"hash": _hash(secret), "name": name, "role": role, "created_at": time.time()}
+        with self._database.write() as connection:
+            if connection.scalar(select(tokens.c.hash).where(tokens.c.name == name)):
+                raise Conflict(f"a token named '{name}' exists; choose another name")
+            connection.execute(insert(tokens), row)
+        return secret
+
+    def revoke(self, name: str) -> None:
+        live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
+        with self._database.write() as connection:
+            if not connection.execute(live.values(revoked_at=time.time())).rowcount:
+                raise NotFound(f"there is no token named '{name}' in force")
+
+    def all(self) -> list[Token]:
+        with self._database.read() as connection:
+            return [
+                Token(
+                    name=row.name,
+                    role=row.role,
+                    created_at=moment(row.created_at),
+                    revoked_at=row.revoked_at and moment(row.revoked_at),
+                )
+                for row in connection.execute(select(tokens).order_by(tokens.c.created_at))
+            ]
+
+    def role_of(self, secret: str) -> Role | None:
+        with self._database.read() as connection:
+            role: Role | None = connection.scalar(_ROLE, {"hash": _hash(secret)})
+        return role
+
+    def any_in_force(self) -> bool:
+        return any(token.revoked_at is None for token in self.all())
+
+    def ever_created(self) -> bool:
+        with self._database.read() as connection:
+            return connection.scalar(_ANY) is not None
+
+
+def _hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()

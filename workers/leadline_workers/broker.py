@@ -1,0 +1,57 @@
+"""Celery on Redis, set up for messages that only say "there is work".
+
+A message carries no run and may be lost, late or repeated. So it is acknowledged early and never
+prefetched: a worker that holds an unacknowledged message when Redis dies stops consuming, and a
+late acknowledgement starts a long task again after the visibility timeout.
+"""
+
+from urllib.parse import urlsplit
+
+import redis
+from celery import Celery
+
+from leadline_workers.simulators.base import SetupError
+
+TASK = "leadline.work"
+SOCKET_SECONDS = 3.0
+
+
+def queue_of(simulator: str) -> str:
+    return f"leadline.{simulator}"
+
+
+def redis_client(broker: str) -> redis.Redis:
+    """Connects on first use."""
+    try:
+        if urlsplit(broker).scheme not in ("redis", "rediss"):
+            raise ValueError("its scheme is neither redis nor rediss")
+        timeouts = {"socket_timeout": SOCKET_SECONDS, "socket_connect_timeout": SOCKET_SECONDS}
+        return redis.Redis.from_url(broker, **timeouts)
+    except ValueError as error:
+        raise SetupError(f"the broker should be a URL like redis://host:6379/0; {error}") from None
+
+
+def celery_app(broker: str, publisher: bool = False) -> Celery:
+    redis_client(broker).close()
+    transport = {
+        "socket_timeout": SOCKET_SECONDS,
+        "socket_connect_timeout": SOCKET_SECONDS,
+        "socket_keepalive": True,
+    }
+    app = Celery("leadline", broker=broker, set_as_current=False)
+    app.conf.update(
+        accept_content=["json"],
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport_options=transport | ({"max_retries": 0} if publisher else {}),
+        task_acks_late=False,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        worker_disable_prefetch=True,
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_prefetch_multiplier=1,
+        worker_proc_alive_timeout=60,
+        worker_redirect_stdouts=False,
+    )
+    return app

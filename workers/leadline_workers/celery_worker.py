@@ -1,0 +1,92 @@
+"""A worker that Celery wakes. Each child is a slot, and takes its leases over HTTP as any other."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from celery import signals
+from celery.apps.worker import Worker
+
+from leadline_workers.broker import TASK, celery_app, queue_of
+from leadline_workers.link import Refused, Unreachable
+from leadline_workers.shift import Shift
+from leadline_workers.slot import Slot
+from leadline_workers.steward import Steward
+
+log = logging.getLogger(__name__)
+
+# After a lease the solver's next runs are usually moments away; waiting saves a message.
+_LINGER_SECONDS = 1.0
+
+
+def work_for_celery(
+    broker: str,
+    simulators: Sequence[str],
+    concurrency: int,
+    new_slot: Callable[[], Slot],
+    shift: Shift,
+    steward: Steward,
+) -> None:
+    """Returns when the shift is over and the runs in hand are settled."""
+    app = celery_app(broker)
+    slot = cache(new_slot)
+
+    def work() -> None:
+        _work(slot(), shift)
+
+    app.task(name=TASK)(work)
+    faults: list[Refused] = []
+    # A receiver, even an idle one, keeps Celery from replacing our log format.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_shutting_down.connect(lambda **_: shift.drain(), weak=False)
+    signals.worker_process_shutdown.connect(lambda **_: slot().close(), weak=False)
+
+    class Supervised(Worker):  # type: ignore[misc]
+        def install_platform_tweaks(self, worker: Worker) -> None:
+            super().install_platform_tweaks(worker)
+            # Celery has just set its own handlers. Ctrl-C ends the runs, as it does when polling.
+            signal.signal(signal.SIGINT, lambda *_: shift.abort())
+            threading.Thread(target=_supervise, args=[shift, steward, faults], daemon=True).start()
+
+    Supervised(
+        app=app,
+        pool="prefork",
+        concurrency=concurrency,
+        queues=[queue_of(name) for name in simulators],
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+        quiet=True,
+    ).start()
+    if faults:
+        raise faults[0]
+
+
+def _work(slot: Slot, shift: Shift) -> None:
+    # Schedulers signal the whole process group, which Celery's child would take as "exit now".
+    usual = signal.signal(signal.SIGTERM, lambda *_: shift.drain())
+    try:
+        wait = 0.0
+        while not shift.draining and slot.work(wait):
+            wait = _LINGER_SECONDS
+    except (Unreachable, Refused) as error:
+        # The server announces the work again for as long as it waits.
+        log.debug("%s", error)
+        time.sleep(_LINGER_SECONDS)
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+
+
+def _supervise(shift: Shift, steward: Steward, faults: list[Refused]) -> None:
+    while not shift.draining:
+        try:
+            steward.attend()
+        except Refused as error:
+            faults.append(error)
+            shift.drain()
+        time.sleep(0.1)
+    os.kill(os.getpid(), signal.SIGTERM)

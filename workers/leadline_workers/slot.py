@@ -1,0 +1,218 @@
+"""The worker loop: lease runs, do them, spool and post their results."""
+
+import logging
+import random
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from leadline_workers.link import Link, NotAllowed, Refused, Unreachable
+from leadline_workers.shift import Shift
+from leadline_workers.simulators.base import Simulator
+from leadline_workers.spool import Spool, set_aside
+from leadline_workers.wire import MAX_RESULTS_BYTES, Lease, LeasedRun, LeaseRequest, Result
+
+log = logging.getLogger(__name__)
+
+BATCH_SECONDS = 0.1
+"""Cheap runs are leased and posted in batches of about this much work."""
+
+_LARGEST_BATCH = 256
+_TICK_SECONDS = 0.25
+_HEARTBEATS_A_LEASE = 5
+_LONGEST_HEARTBEAT_GAP = 10.0
+_LONGEST_RETRY_GAP = 3.0
+
+ItemT = TypeVar("ItemT")
+
+
+class Source(Protocol):
+    def open(self) -> Simulator: ...
+
+
+@dataclass
+class _Hold:
+    """A lease in hand. The slot and its keeper both take from the two queues."""
+
+    lease: Lease
+    unstarted: deque[LeasedRun]
+    heartbeat_at: float
+    unsent: deque[Result] = field(default_factory=deque)
+    stop: threading.Event = field(default_factory=threading.Event)
+    taken_at: float = field(default_factory=time.monotonic)
+
+
+class Slot:
+    """Does one run at a time. A second thread keeps the lease alive meanwhile."""
+
+    def __init__(
+        self,
+        link: Link,
+        sources: Mapping[str, Source],
+        worker: str,
+        shift: Shift,
+        spool: Spool | None,
+    ) -> None:
+        self._link, self._sources, self._worker = link, sources, worker
+        self._shift, self._spool = shift, spool
+        self._simulators: dict[str, Simulator] = {}
+        self._batch = 1
+        self._hold: _Hold | None = None
+        self._sending = threading.Lock()
+        self._closed = threading.Event()
+        threading.Thread(target=self._keep, name="keeper", daemon=True).start()
+
+    @property
+    def busy(self) -> bool:
+        return self._hold is not None
+
+    def work(self, wait: float) -> bool:
+        """Take one lease and see it through; False if none came within `wait` seconds."""
+        request = LeaseRequest(
+            worker=self._worker, simulators=list(self._sources), max_runs=self._batch, wait=wait
+        )
+        lease = self._link.lease(request)
+        if lease is None:
+            return False
+        self._hold = hold = _Hold(lease, deque(lease.runs), _next_heartbeat(lease.expires_in))
+        unfinished: list[LeasedRun] = []
+        try:
+            self._do_runs(hold, unfinished)
+        finally:
+            try:
+                with self._sending:
+                    self._send(hold, patient=True)
+                self._give_back(hold, unfinished + _emptied(hold.unstarted))
+            finally:
+                self._hold = None
+        return True
+
+    def close(self) -> None:
+        self._closed.set()
+        while self._simulators:
+            self._simulators.popitem()[1].close()
+
+    def _do_runs(self, hold: _Hold, unfinished: list[LeasedRun]) -> None:
+        self._shift.note_work()
+        while not self._shift.draining and not hold.stop.is_set():
+            try:
+                unfinished.append(hold.unstarted.popleft())
+            except IndexError:
+                break
+            began = time.monotonic()
+            result = self._run(hold, unfinished[0])
+            # A scheduler signals the simulator along with its worker, which is no fault of the run.
+            if result is None or (result.error is not None and self._shift.draining):
+                return
+            hold.unsent.append(result)
+            unfinished.clear()
+            self._shift.note_work(time.monotonic() - began)
+        each = (time.monotonic() - hold.taken_at) / len(hold.lease.runs)
+        fitting = int(BATCH_SECONDS / max(each, 1e-6))
+        self._batch = max(1, min(fitting, 4 * self._batch, _LARGEST_BATCH))
+
+    def _run(self, hold: _Hold, run: LeasedRun) -> Result | None:
+        name = hold.lease.simulator
+        if name not in self._simulators:
+            self._simulators[name] = self._sources[name].open()
+        try:
+            return self._simulators[name].run(run, hold.stop)
+        except Exception as error:
+            # Handing the run back would only pass it on to the next worker, for ever.
+            log.exception("the simulator's adapter failed", extra={"run": run.id})
+            self._simulators.pop(name).close()
+            return Result(run=run.id, error=f"{type(error).__name__}: {error}")
+
+    def _send(self, hold: _Hold, patient: bool) -> None:
+        """Spool and post the finished runs. Unless `patient`, try only once."""
+        parts = _parts(_emptied(hold.unsent))
+        paths = [self._spool.keep(hold.lease.id, part) if self._spool else None for part in parts]
+        for part, path in zip(parts, paths, strict=True):
+            try:
+                self._post(hold, part, patient)
+            except (Unreachable, NotAllowed) as error:
+                if path is None:
+                    hold.unsent.extend(part)
+                if patient:
+                    log.warning("results not delivered: %s", error, extra={"spooled": str(path)})
+            except Refused as error:
+                if path:
+                    set_aside(path, error)
+            else:
+                if path:
+                    path.unlink(missing_ok=True)
+
+    def _post(self, hold: _Hold, results: Sequence[Result], patient: bool) -> None:
+        gap = 0.1
+        while True:
+            try:
+                return self._link.post(hold.lease.id, results)
+            except Unreachable:
+                if not patient or self._shift.aborted:
+                    raise
+                time.sleep(gap * random.uniform(0.5, 1))
+                gap = min(2 * gap, _LONGEST_RETRY_GAP)
+
+    def _give_back(self, hold: _Hold, runs: Sequence[LeasedRun]) -> None:
+        if runs:
+            # Failing this, they come back when the lease expires.
+            with suppress(Unreachable, Refused):
+                self._link.release(hold.lease.id, [run.id for run in runs])
+
+    def _keep(self) -> None:
+        while not self._closed.wait(_TICK_SECONDS):
+            if (hold := self._hold) is None:
+                continue
+            self._shift.note_work()
+            if self._shift.aborted:
+                hold.stop.set()
+            elif time.monotonic() >= hold.heartbeat_at:
+                self._heartbeat(hold)
+            if time.monotonic() - hold.taken_at > 5 * BATCH_SECONDS:
+                # A slow run in a batch must neither hide finished runs nor hold up waiting ones.
+                if hold.unsent and self._sending.acquire(blocking=False):
+                    try:
+                        self._send(hold, patient=False)
+                    finally:
+                        self._sending.release()
+                self._give_back(hold, _emptied(hold.unstarted))
+
+    def _heartbeat(self, hold: _Hold) -> None:
+        try:
+            seconds = self._link.heartbeat(hold.lease.id)
+        except (Unreachable, Refused):
+            # Silence is no reason to throw a run away: its result is welcome even when late.
+            seconds = min(hold.lease.expires_in, _HEARTBEATS_A_LEASE)
+        if seconds is None:
+            hold.stop.set()
+        hold.heartbeat_at = _next_heartbeat(seconds or hold.lease.expires_in)
+
+
+def _next_heartbeat(expires_in: float) -> float:
+    return time.monotonic() + min(expires_in / _HEARTBEATS_A_LEASE, _LONGEST_HEARTBEAT_GAP)
+
+
+def _emptied(queue: deque[ItemT]) -> list[ItemT]:
+    items = []
+    with suppress(IndexError):
+        while True:
+            items.append(queue.popleft())
+    return items
+
+
+def _parts(results: list[Result]) -> list[list[Result]]:
+    """The results in groups that each fit a request."""
+    parts: list[list[Result]] = []
+    room = 0
+    for result in results:
+        size = len(result.model_dump_json())
+        if size > room:
+            parts.append([])
+            room = MAX_RESULTS_BYTES // 4
+        parts[-1].append(result)
+        room -= size
+    return parts
