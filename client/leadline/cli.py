@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from leadline.commands import check, init, remote, run, serve, token, worker
+from leadline.commands import check, data, init, remote, run, serve, token, worker
 
 app = typer.Typer(
     help="Finds the best settings of an expensive, noisy simulator in the fewest runs.",
@@ -17,6 +17,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "On this machine": {"init": init.init, "check": check.check, "run": run.run},
+    "Samples in and out": {"export": data.export},
     "Running a server": {"serve": serve.serve, "worker": worker.worker},
     "Talking to a server": {
         "submit": remote.submit,

@@ -5,9 +5,10 @@ import random
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Literal, Self
 from urllib.parse import quote
 
 import httpx
@@ -18,6 +19,8 @@ Json = dict[str, Any]
 
 _PASSING = (429, 502, 503, 504)
 _ENDED = ("finished", "failed", "cancelled")
+# A server reads all of a study's samples before it answers an export or an import.
+_BULK_TIMEOUT = httpx.Timeout(600, connect=5)
 
 
 class ApiError(Exception):
@@ -98,6 +101,37 @@ class Client:
     def iterations(self, study: str) -> Iterator[Json]:
         return self._items(f"{self._path(study)}/iterations")
 
+    def export(
+        self,
+        study: str,
+        file: str | PathLike[str] | BinaryIO,
+        *,
+        format: Literal["csv", "jsonl"] | None = None,
+    ) -> None:
+        """Write the samples to a binary stream, or to a path, which gets all of them or none.
+
+        The format is CSV unless `format` or the path's `.jsonl` says otherwise.
+        """
+        if isinstance(file, str | PathLike):
+            path = Path(file)
+            format = format or ("jsonl" if path.suffix.lower() == ".jsonl" else "csv")
+            partial = path.with_name(f".leadline-{secrets.token_hex(8)}.part")
+            try:
+                with partial.open("wb") as stream:
+                    self.export(study, stream, format=format)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+            return
+        request: Json = {"params": {"format": format or "csv"}, "timeout": _BULK_TIMEOUT}
+        response = self._send("GET", f"{self._path(study)}/export", stream=True, **request)
+        with closing(response):
+            try:
+                for piece in response.iter_bytes():
+                    file.write(piece)
+            except httpx.HTTPError as fault:
+                raise ApiError(f"the export broke off and is incomplete: {fault}") from None
+
     def workers(self) -> list[Json]:
         return list(self._items("/v1/workers"))
 
@@ -144,13 +178,15 @@ class Client:
             raise ApiError(f"{self._url} does not answer as a leadline server", 200) from None
         return body
 
-    def _send(self, method: str, path: str, **request: Any) -> httpx.Response:
+    def _send(self, method: str, path: str, stream: bool = False, **request: Any) -> httpx.Response:
         deadline, gap = time.monotonic() + self._patience, 0.1
         while True:
             try:
-                response = self._http.request(method, path, **request)
+                built = self._http.build_request(method, path, **request)
+                response = self._http.send(built, stream=stream)
                 if response.is_success:
                     return response
+                response.read()
                 error = ApiError(detail_of(response), response.status_code)
             except httpx.HTTPError as fault:
                 error = ApiError(f"cannot reach {self._url}: {fault}")

@@ -1,0 +1,1 @@
+"""Samples as files: CSV and JSON Lines, written and read."""

@@ -1,0 +1,37 @@
+"""What the columns of a CSV file are called."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+LEADING = ("run", "number", "purpose", "seed")
+TRAILING = ("note", "worker", "started_at", "finished_at", "log")
+OWN = (*LEADING, "error", *TRAILING)
+"""The columns that hold a sample's keys of the same names."""
+
+GROUPS = ("parameters", "outputs", "gradient", "center")
+"""`group.name` says what a column holds, where the plain name would not."""
+
+_GAPS = re.compile(r"[\s_\-\u00ad\u200b-\u200f\u2060\ufeff]+")
+
+
+def folded(name: str) -> str:
+    """The same for names that differ in letter case, spaces, hyphens or underscores."""
+    return _GAPS.sub("", unicodedata.normalize("NFKC", name).casefold()) or name.strip()
+
+
+# Other tools write a `state` column too, which is nothing like a simulator's state.
+_TAKEN = {*map(folded, OWN), "state", ""}
+
+
+def grouped(title: str) -> tuple[str, str] | None:
+    """The group and the name in a title such as `outputs.error`."""
+    group, dot, name = title.partition(".")
+    return (folded(group), name) if dot and folded(group) in GROUPS else None
+
+
+def title_of(group: str, name: str, taken: Collection[str] = ()) -> str:
+    """The plain name, unless a reader could take it for another column; `taken` are folded."""
+    key = folded(name)
+    is_plain = key not in _TAKEN and key not in taken and name == name.strip() and not grouped(name)
+    return name if is_plain else f"{group}.{name}"

@@ -1,0 +1,118 @@
+"""A study's samples as CSV or JSON Lines. Every number reads back to the same bits."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Any, Literal
+
+from leadline_service.exchange.formulas import defuse
+from leadline_service.exchange.names import LEADING, TRAILING, folded, title_of
+from leadline_service.store.exports import Export
+from leadline_service.views import Sample
+
+Format = Literal["csv", "jsonl"]
+MEDIA_TYPES: dict[Format, str] = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
+
+_PIECE_CHARACTERS = 2**16
+
+_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
+
+
+def write(export: Export, format: Format) -> Iterator[bytes]:
+    """The file in UTF-8, in pieces that end with a whole row."""
+    if format == "csv":
+        return _pieces(_csv_lines(export))
+    return _pieces(f"{sample.model_dump_json()}\n" for sample in export.samples())
+
+
+def _pieces(lines: Iterable[str]) -> Iterator[bytes]:
+    piece = io.StringIO()
+    for line in lines:
+        piece.write(line)
+        if piece.tell() >= _PIECE_CHARACTERS:
+            yield piece.getvalue().encode()
+            piece = io.StringIO()
+    yield piece.getvalue().encode()
+
+
+class _Line:
+    """A file for `csv.writer`, whose `writerow` then returns the line."""
+
+    def write(self, line: str) -> str:
+        return line
+
+
+def _csv_lines(export: Export) -> Iterator[str]:
+    layout, writer = _Layout(export), csv.writer(_Line(), lineterminator="\n")
+    yield writer.writerow(map(defuse, layout.titles()))
+    for sample in export.samples():
+        yield writer.writerow(map(_cell, layout.values(sample)))
+
+
+class _Layout:
+    """A column for every output and slope that any sample has."""
+
+    def __init__(self, export: Export) -> None:
+        self._parameters = list(export.spec.parameters)
+        self._outputs = dict.fromkeys(export.spec.outputs)
+        self._slopes: dict[str, None] = {}
+        self._centers: list[str] = []
+        for outputs, has_center in export.outlines():
+            plain, slopes = _split(outputs)
+            self._outputs |= dict.fromkeys(plain)
+            self._slopes |= dict.fromkeys(slopes)
+            if has_center:
+                self._centers = self._parameters
+
+    def titles(self) -> list[str]:
+        taken = set(map(folded, self._parameters))
+        return [
+            *LEADING,
+            *(title_of("parameters", name) for name in self._parameters),
+            *(title_of("outputs", name, taken) for name in self._outputs),
+            "error",
+            *(f"gradient.{name}" for name in self._slopes),
+            *(f"center.{name}" for name in self._centers),
+            *TRAILING,
+        ]
+
+    def values(self, sample: Sample) -> list[Any]:
+        outputs, slopes = _split(sample.outputs or {})
+        return [
+            *(getattr(sample, key) for key in LEADING),
+            *(sample.parameters[name] for name in self._parameters),
+            *(_output(outputs, name) for name in self._outputs),
+            sample.error,
+            *(_number(slopes, name) for name in self._slopes),
+            *((sample.center or {}).get(name) for name in self._centers),
+            *(getattr(sample, key) for key in TRAILING),
+        ]
+
+
+def _split(outputs: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The outputs that take one cell each, and the gradient's slopes by name."""
+    slopes = outputs.get("gradient")
+    if not isinstance(slopes, dict):
+        return outputs, {}
+    return {name: value for name, value in outputs.items() if name != "gradient"}, slopes
+
+
+def _output(outputs: dict[str, Any], name: str) -> Any:
+    return _json(outputs[name]) if name == "state" and name in outputs else _number(outputs, name)
+
+
+def _number(named: dict[str, Any], name: str) -> Any:
+    """An empty cell for what is absent, and nan for what was no finite number."""
+    return "nan" if named.get(name, 0) is None else named.get(name)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | int):
+        return repr(value)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return defuse(value if isinstance(value, str) else _json(value))
