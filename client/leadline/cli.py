@@ -17,7 +17,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "On this machine": {"init": init.init, "check": check.check, "run": run.run},
-    "Samples in and out": {"export": data.export},
+    "Samples in and out": {"export": data.export, "import": data.import_samples},
     "Running a server": {"serve": serve.serve, "worker": worker.worker},
     "Talking to a server": {
         "submit": remote.submit,

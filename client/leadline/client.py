@@ -132,6 +132,26 @@ class Client:
             except httpx.HTTPError as fault:
                 raise ApiError(f"the export broke off and is incomplete: {fault}") from None
 
+    def import_samples(
+        self,
+        study: str,
+        file: str | PathLike[str] | BinaryIO,
+        *,
+        skip_outside: bool = False,
+        decimal: Literal[".", ","] | None = None,
+    ) -> Json:
+        """Add past runs from a CSV or JSON Lines file, all or none; the reply counts them."""
+        data = Path(file).read_bytes() if isinstance(file, str | PathLike) else file.read()
+        options = {"skip_outside": skip_outside, **({"decimal": decimal} if decimal else {})}
+        path = f"{self._path(study)}/samples"
+        return self._json("POST", path, content=data, params=options, timeout=_BULK_TIMEOUT)
+
+    def copy_samples(self, study: str, source: str, *, skip_outside: bool = False) -> Json:
+        """Import the samples of `source`, another study of the same simulator."""
+        body = {"study": self.status(source)["id"], "skip_outside": skip_outside}
+        path = f"{self._path(study)}/samples/copy"
+        return self._json("POST", path, json=body, timeout=_BULK_TIMEOUT)
+
     def workers(self) -> list[Json]:
         return list(self._items("/v1/workers"))
 

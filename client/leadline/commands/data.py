@@ -1,17 +1,16 @@
 """`leadline export` and `leadline import`"""
 
+import json
 import os
+import shlex
 import sys
-from typing import TYPE_CHECKING, Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
-from leadline.commands.options import DEFAULT_DB, Db, StudyName, Token
+from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyName, Token
 from leadline.commands.remote import client_for
-
-if TYPE_CHECKING:
-    from leadline_service.store import Store
-    from leadline_service.views import Study
 
 _Server = Annotated[
     str | None,
@@ -38,7 +37,9 @@ def export(
         if url := _chosen_server(context, server):
             client_for(url, token).export(name, sys.stdout.buffer, format=format)
         else:
-            _export_here(db, name, format)
+            from leadline.exchange import export_here
+
+            sys.stdout.buffer.writelines(export_here(db, name, format))
         sys.stdout.flush()
     except OSError as error:
         # Python flushes once more as it exits, and would report the same fault again.
@@ -47,13 +48,60 @@ def export(
             raise SetupError(f"cannot write the export: {error.strerror}") from None
 
 
-def _export_here(db: str, name: str, format: Literal["csv", "jsonl"]) -> None:
-    from leadline_service.exchange.writing import write
-    from leadline_service.store import Store
-    from leadline_service.store.exports import Export
+def import_samples(
+    context: typer.Context,
+    study: Annotated[
+        str, typer.Argument(help="A study file, whose study is created paused; or a study's name.")
+    ],
+    file: Annotated[
+        Path | None, typer.Argument(help="CSV or JSON Lines; - for standard input.")
+    ] = None,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            envvar="LEADLINE_FROM",
+            metavar="NAME",
+            help="Another study, in place of FILE.",
+        ),
+    ] = None,
+    skip_outside: Annotated[
+        bool,
+        typer.Option(
+            "--skip-outside",
+            envvar="LEADLINE_SKIP_OUTSIDE",
+            help="Leave out what is out of bounds.",
+        ),
+    ] = False,
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        typer.Option(
+            envvar="LEADLINE_DECIMAL", help="The decimal mark, if the file leaves it open."
+        ),
+    ] = None,
+    db: Db = DEFAULT_DB,
+    server: _Server = None,
+    token: Token = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add past runs to a study. They cost no budget, and all are stored or none."""
+    from leadline.exchange import Order, import_here, import_there
+    from leadline.report import plain
 
-    with Store(db, create=False) as store:
-        sys.stdout.buffer.writelines(write(Export(store.database, _find(store, name).id), format))
+    if (file is None) == (source is None):
+        raise typer.BadParameter("give either a FILE of samples or --from and a study's name")
+    url = _chosen_server(context, server)
+    order = Order(study, b"" if file is None else _content(file), source, skip_outside, decimal)
+    found, report = import_there(client_for(url, token), order) if url else import_here(db, order)
+    if as_json:
+        return print(json.dumps(report, indent=2))
+    if url:
+        how = ["resume", found["name"], "--server", url]
+    else:
+        # A database's URL may hold a password.
+        place = [] if db == DEFAULT_DB else ["--db", "URL" if "://" in db else db]
+        how = ["run", study if order.has_study_file else "STUDY_FILE", *place]
+    return print(plain("\n".join(_lines(found, report, f"leadline {shlex.join(how)}"))))
 
 
 def _chosen_server(context: typer.Context, server: str | None) -> str | None:
@@ -68,15 +116,28 @@ def _chosen_server(context: typer.Context, server: str | None) -> str | None:
     return server if for_server > for_db else None
 
 
-def _find(store: "Store", name: str) -> "Study":
-    from leadline_service.errors import NotFound
-    from leadline_solvers.validation import suggestion
-    from leadline_workers.outputs import clean_text
+def _content(file: Path) -> bytes:
+    from leadline_workers.simulators import SetupError
 
-    name = clean_text(name)
     try:
-        return store.studies.named(name) or store.studies.get(name)
-    except NotFound:
-        names = [study.name for study in store.studies.page(limit=20).items]
-        hint = suggestion(name, names) if names else "it is empty"
-        raise NotFound(f"there is no study '{name}' in {store.database.name}; {hint}") from None
+        return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+    except OSError as error:
+        raise SetupError(f"cannot read {file}: {error.strerror}") from None
+
+
+def _lines(study: dict[str, Any], report: dict[str, Any], command: str) -> list[str]:
+    count = report["imported"]
+    lines = [f"Imported {count} sample{'s' * (count != 1)} into '{study['name']}'."]
+    if report["repeated"]:
+        lines.append(f"Already in the study, and not taken again: {report['repeated']}")
+    if report["skipped"]:
+        lines.append(f"Out of bounds, and left out: {report['skipped']}")
+    if report["extra_columns"]:
+        lines.append(f"Columns kept as further outputs: {', '.join(report['extra_columns'])}")
+    if report["ignored_columns"]:
+        lines.append(f"Columns left out: {', '.join(report['ignored_columns'])}")
+    if study["state"] in ("paused", "failed"):
+        lines.append(f"The study is {study['state']}. Start it with: {command}")
+    elif study["state"] == "finished":
+        lines.append("The study is finished. Raise its budget to go on with these samples.")
+    return lines

@@ -1,21 +1,42 @@
 """Routes that take samples out of a study, and into one."""
 
 import re
+from typing import Annotated
 from urllib.parse import quote
 
+from fastapi import Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from leadline_service.api.access import READERS, guarded
+from leadline_service.api.access import READERS, SUBMITTERS, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
+from leadline_service.exchange.importing import ImportReport, read_file, read_study, store_samples
+from leadline_service.exchange.intake import Intake
+from leadline_service.exchange.numbers import Decimal
 from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
+from leadline_service.spec import StudySpec
 from leadline_service.store.exports import Export
+from leadline_solvers.problem import Name
+from leadline_solvers.validation import Table
 
-_reading = guarded(READERS)
-ROUTERS = (_reading,)
+MAX_FILE_BYTES = 64 * 2**20
+
+_reading, _writing = guarded(READERS), guarded(SUBMITTERS)
+_uploading = guarded(SUBMITTERS, MAX_FILE_BYTES)
+ROUTERS = (_reading, _uploading, _writing)
 
 _FILES = {kind: {"schema": {"type": "string"}} for kind in MEDIA_TYPES.values()}
+
+
+class SampleSource(Table):
+    """Another study of the same simulator, with the same parameters."""
+
+    study: Name
+    """Its id."""
+    skip_outside: bool = False
+    """Leave out the samples that are out of bounds, rather than refuse them all."""
 
 
 @_reading.get(
@@ -31,6 +52,48 @@ def export_samples(id: Id, service: Served, format: Format = "csv") -> Streaming
         "X-Content-Type-Options": "nosniff",
     }
     return StreamingResponse(write(export, format), media_type=MEDIA_TYPES[format], headers=headers)
+
+
+@_uploading.post(
+    "/v1/studies/{id}/samples",
+    responses=documented(404, 409),
+    openapi_extra={"requestBody": {"required": True, "content": _FILES}},
+)
+async def import_samples(
+    id: Id,
+    request: Request,
+    service: Served,
+    skip_outside: Annotated[
+        bool, Query(description="Leave out the samples that are out of bounds.")
+    ] = False,
+    decimal: Annotated[
+        Decimal | None, Query(description="The decimal mark, where a CSV file leaves it open.")
+    ] = None,
+) -> ImportReport:
+    """Add past runs from a CSV or JSON Lines file of up to 64 MiB and 250,000 samples.
+
+    They cost no budget. All are stored or none, and sent again they are not counted twice.
+    """
+    spec = await run_in_threadpool(_spec, service, id)
+    intake = await run_in_threadpool(read_file, await request.body(), spec, skip_outside, decimal)
+    return await run_in_threadpool(_stored, service, id, intake)
+
+
+@_writing.post("/v1/studies/{id}/samples/copy", responses=documented(404, 409))
+def copy_samples(id: Id, source: SampleSource, service: Served) -> ImportReport:
+    """Import the samples of another study on this server."""
+    intake = read_study(service.store, source.study, _spec(service, id), source.skip_outside)
+    return _stored(service, id, intake)
+
+
+def _spec(service: Served, study_id: str) -> StudySpec:
+    return StudySpec.model_validate(service.store.studies.get(study_id).spec)
+
+
+def _stored(service: Served, study_id: str, intake: Intake) -> ImportReport:
+    report = store_samples(service.store, study_id, intake)
+    service.wake(study_id)
+    return report
 
 
 def _attachment(name: str) -> str:

@@ -1,0 +1,120 @@
+"""What `leadline export` and `leadline import` do, on a database or through a server."""
+
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from leadline.client import ApiError, Client, Json
+from leadline.study import submission
+from leadline_service.errors import Conflict, NotFound
+from leadline_service.exchange.importing import read_file, read_study, store_samples
+from leadline_service.exchange.numbers import Decimal
+from leadline_service.exchange.writing import Format, write
+from leadline_service.spec import StudySpec
+from leadline_service.store import Store
+from leadline_service.store.exports import Export
+from leadline_service.views import Study
+from leadline_solvers.validation import parse, suggestion
+from leadline_workers.outputs import clean_text
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to import: a file's `data`, unless `source` names a study."""
+
+    study: str
+    data: bytes
+    source: str | None
+    skip_outside: bool
+    decimal: Decimal | None
+
+    @property
+    def has_study_file(self) -> bool:
+        with suppress(OSError):
+            if Path(self.study).is_file():
+                return True
+        return self.study.lower().endswith((".toml", ".json"))
+
+
+def export_here(db: str, name: str, format: Format) -> Iterator[bytes]:
+    with Store(db, create=False) as store:
+        yield from write(Export(store.database, _find(store, name).id), format)
+
+
+def import_here(db: str, order: Order) -> tuple[Json, Json]:
+    """The study and the import's report. A new study is stored only once its samples are read."""
+    spec = _filed_spec(order)
+    with Store(db, create=spec is not None and order.source is None) as store:
+        source = None if order.source is None else _find(store, order.source)
+        study = _find(store, order.study) if spec is None else store.studies.named(spec.name)
+        if study is not None:
+            spec = _same_as_stored(spec, study.spec)
+        assert spec is not None
+        if source is None:
+            intake = read_file(order.data, spec, order.skip_outside, order.decimal)
+        else:
+            spec = _seeded(spec, source.spec)
+            intake = read_study(store, source.id, spec, order.skip_outside)
+        study = study or store.studies.create(spec, paused=True)
+        return study.model_dump(), store_samples(store, study.id, intake).model_dump()
+
+
+def import_there(client: Client, order: Order) -> tuple[Json, Json]:
+    """As `import_here`. A study made for samples that the server then refuses is removed again."""
+    spec = _filed_spec(order)
+    try:
+        study = client.status(order.study if spec is None else spec.name)
+    except ApiError as error:
+        if spec is None or error.status != 404:
+            raise
+    else:
+        _same_as_stored(spec, study["spec"])
+        return study, _send(client, study["id"], order)
+    if order.source is not None:
+        spec = _seeded(spec, client.status(order.source)["spec"])
+    study = client.submit(spec.model_dump(exclude_unset=True), paused=True)
+    try:
+        return study, _send(client, study["id"], order)
+    except ApiError as error:
+        if not error.passing:
+            client.delete(study["id"])
+        raise
+
+
+def _send(client: Client, study_id: str, order: Order) -> Json:
+    if order.source is not None:
+        return client.copy_samples(study_id, order.source, skip_outside=order.skip_outside)
+    return client.import_samples(
+        study_id, io.BytesIO(order.data), skip_outside=order.skip_outside, decimal=order.decimal
+    )
+
+
+def _filed_spec(order: Order) -> StudySpec | None:
+    return parse(StudySpec, submission(Path(order.study))) if order.has_study_file else None
+
+
+def _same_as_stored(spec: StudySpec | None, stored: Json) -> StudySpec:
+    held = StudySpec.model_validate(stored)
+    if spec is not None and (changed := spec.differences(held)):
+        raise Conflict(
+            f"a different study named '{spec.name}' exists (changed: {', '.join(changed)}); "
+            "give this one another name"
+        )
+    return held
+
+
+def _seeded(spec: StudySpec, source: Json) -> StudySpec:
+    """With its source's seed, a study's replications pair with the imported ones."""
+    return spec if spec.seed is not None else spec.model_copy(update={"seed": source["seed"]})
+
+
+def _find(store: Store, name: str) -> Study:
+    name = clean_text(name)
+    try:
+        return store.studies.named(name) or store.studies.get(name)
+    except NotFound:
+        names = [study.name for study in store.studies.page(limit=20).items]
+        hint = suggestion(name, names) if names else "it is empty"
+        raise NotFound(f"there is no study '{name}' in {store.database.name}; {hint}") from None

@@ -1,0 +1,101 @@
+"""Imports a file, or another study's samples, into a study."""
+
+import re
+
+from leadline_service.errors import Conflict
+from leadline_service.exchange.intake import Intake, Misfit
+from leadline_service.exchange.numbers import Decimal
+from leadline_service.exchange.rows import read_csv
+from leadline_service.spec import StudySpec
+from leadline_service.store import Store
+from leadline_service.store.exports import Export
+from leadline_service.store.imports import Imports
+from leadline_service.views import View
+from leadline_solvers.validation import StudyError
+from leadline_workers.text import Unreadable, as_western, decode_exactly, parse_json
+
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+}
+
+
+class ImportReport(View):
+    imported: int
+    repeated: int
+    """Samples that the study had already, and did not take again."""
+    skipped: int
+    """Samples out of bounds, left out on request."""
+    extra_columns: list[str]
+    """Columns of numbers that the study does not name; they are kept as outputs."""
+    ignored_columns: list[str]
+    """Columns that the study does not name, and that hold something else."""
+
+
+def read_file(
+    data: bytes, spec: StudySpec, skip_outside: bool = False, decimal: Decimal | None = None
+) -> Intake:
+    """CSV or JSON Lines, told apart by how the text begins."""
+    for mark, kind in _NOT_TEXT.items():
+        if data.startswith(mark):
+            raise StudyError.at("", f"the file is {kind}")
+    try:
+        text = decode_exactly(data)
+    except Unreadable as error:
+        raise StudyError.at("", f"the file cannot be read: {error}") from None
+    intake = Intake(spec, skip_outside)
+    if not text.strip():
+        raise StudyError.at("", "the file is empty")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        _read_lines(as_western(text), intake)
+    else:
+        read_csv(text, intake, decimal)
+    intake.samples()
+    return intake
+
+
+def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool = False) -> Intake:
+    source, intake = Export(store.database, source_id), Intake(spec, skip_outside)
+    if source.spec.simulator != spec.simulator:
+        raise Conflict(
+            f"the study '{source.spec.name}' ran the simulator '{source.spec.simulator}', not "
+            f"'{spec.simulator}'; if the two are the same, export it and import the file"
+        )
+    if unshared := sorted(source.spec.parameters.keys() ^ spec.parameters.keys()):
+        raise Conflict(
+            f"'{source.spec.name}' and '{spec.name}' do not both have the parameter "
+            f"'{unshared[0]}'; one with min = max stands for a value that does not vary"
+        )
+    for sample in source.samples():
+        with intake.at(f"run {sample.run}"):
+            intake.take(vars(sample))
+    intake.samples()
+    return intake
+
+
+def store_samples(store: Store, study_id: str, intake: Intake) -> ImportReport:
+    samples = intake.samples()
+    imported = Imports(store.database).add(study_id, samples)
+    return ImportReport(
+        imported=imported,
+        repeated=len(samples) - imported,
+        skipped=intake.skipped,
+        extra_columns=intake.extra_columns,
+        ignored_columns=intake.ignored_columns,
+    )
+
+
+def _read_lines(text: str, intake: Intake) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (line := line.lstrip("\ufeff").strip()):
+            continue
+        with intake.at(f"line {number}"):
+            try:
+                sample = parse_json(line)
+            except Unreadable as error:
+                cause = str(error).removesuffix(" on line 1")
+                raise Misfit("", f"{cause} (JSON Lines has one whole sample a line)") from None
+            if not isinstance(sample, dict):
+                raise Misfit("", "should be one object, with `parameters` and `outputs`")
+            intake.take(sample)

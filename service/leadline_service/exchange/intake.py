@@ -1,0 +1,165 @@
+"""The checks that a sample passes on its way into a study, wherever it comes from."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from leadline_service.spec import StudySpec
+from leadline_service.store.imports import as_saved
+from leadline_solvers.problem import MAX_MAGNITUDE, Parameter
+from leadline_solvers.runs import Outcome, judge
+from leadline_solvers.validation import StudyError
+from leadline_solvers.warm_start import PastSample
+from leadline_workers.outputs import UnreadableResult, clean_outputs, clean_text
+
+MAX_SAMPLES = 250_000
+_MAX_FAULTS = 5
+
+
+class Misfit(Exception):
+    """What is wrong with one value of a sample. `key` is its path, such as `parameters.x`."""
+
+    def __init__(self, key: str, text: str) -> None:
+        self.key, self.text = key, text
+
+
+class _Outside(Misfit):
+    pass
+
+
+class Intake:
+    """Collects the samples of one import, and the first few of its faults."""
+
+    def __init__(self, spec: StudySpec, skip_outside: bool = False) -> None:
+        self.spec = spec
+        self.skipped = 0
+        self.extra_columns: list[str] = []
+        self.ignored_columns: list[str] = []
+        self._needed, self._skip_outside = spec.outputs, skip_outside
+        self._samples: list[PastSample] = []
+        self._faults: list[tuple[str, str]] = []
+        self._outside = False
+
+    @contextmanager
+    def at(self, place: str, label: Callable[[str], str] = str) -> Iterator[None]:
+        """Notes a `Misfit` under the place, such as "row 7", and the label of its key."""
+        try:
+            yield
+        except Misfit as misfit:
+            if isinstance(misfit, _Outside):
+                if self._skip_outside:
+                    self.skipped += 1
+                    return
+                self._outside = True
+            self._faults.append((f"{place}, {label(misfit.key)}".rstrip(", "), misfit.text))
+            if len(self._faults) == _MAX_FAULTS:
+                raise self._refusal("there may be more") from None
+
+    def take(self, sample: Mapping[str, Any]) -> None:
+        """A sample with the keys that the API gives it."""
+        if len(self._samples) == MAX_SAMPLES:
+            raise StudyError.at("", f"one import takes at most {MAX_SAMPLES} samples; import parts")
+        number, log, note = sample.get("number"), sample.get("log"), sample.get("note")
+        self._samples.append(
+            PastSample(
+                parameters=self._parameters(sample.get("parameters")),
+                outcome=self._outcome(sample.get("outputs"), sample.get("error")),
+                seed=_seed(sample.get("seed")),
+                center=self._center(sample.get("center")),
+                note=note if isinstance(note, dict) else None,
+                log=clean_text(log) if isinstance(log, str) else None,
+                number=number if isinstance(number, int) else None,
+            )
+        )
+
+    def samples(self) -> list[PastSample]:
+        """All of them, or a `StudyError` if any had a fault."""
+        if self._faults:
+            raise self._refusal()
+        return self._samples
+
+    def _refusal(self, *remarks: str) -> StudyError:
+        if self._outside:
+            remarks += ("--skip-outside leaves out the samples that are out of bounds",)
+        return StudyError([*self._faults, *(("", remark) for remark in remarks)])
+
+    def _parameters(self, given: object) -> dict[str, float]:
+        if not isinstance(given, dict):
+            raise Misfit("parameters", "should be an object of numbers by name")
+        for name in given:
+            if name not in self.spec.parameters:
+                raise Misfit(f"parameters.{name[:200]}", "this study has no such parameter")
+        values = {n: _finite(f"parameters.{n}", given.get(n)) for n in self.spec.parameters}
+        return {name: _inside(name, values[name], p) for name, p in self.spec.parameters.items()}
+
+    def _center(self, given: object) -> dict[str, float] | None:
+        if given is None:
+            return None
+        if not isinstance(given, dict):
+            raise Misfit("center", "should be an object of numbers by name, or null")
+        free = (name for name, parameter in self.spec.parameters.items() if not parameter.fixed)
+        return {name: _finite(f"center.{name}", given.get(name)) for name in free}
+
+    def _outcome(self, outputs: object, error: object) -> Outcome:
+        if error is not None:
+            if not isinstance(error, str):
+                raise Misfit("error", "should be text, or null")
+            if outputs is not None:
+                raise Misfit("error", "a run has outputs or an error, and this one has both")
+            return Outcome(error=clean_text(error) or "no cause was given")
+        if not isinstance(outputs, dict):
+            raise Misfit("outputs", "should be an object of numbers by name, unless the run failed")
+        for name in self._needed:
+            value = outputs.get(name, "")
+            if name not in outputs:
+                raise Misfit(f"outputs.{name}", "is missing; a run that failed needs an `error`")
+            if not all(map(_is_number, value if isinstance(value, list) else [value])):
+                raise Misfit(f"outputs.{name}", f"{value!r:.60} is no number or list of numbers")
+        try:
+            # A state would be handed to this study's simulator, which did not write it.
+            kept = clean_outputs({name: outputs[name] for name in outputs if name != "state"})
+        except UnreadableResult as unreadable:
+            raise Misfit("outputs", str(unreadable)) from None
+        return judge(kept, self._needed)
+
+
+def _is_number(value: object) -> bool:
+    return value is None or isinstance(value, int | float)
+
+
+def _finite(key: str, value: object) -> float:
+    if value is None:
+        raise Misfit(key, "is missing")
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise Misfit(key, f"{value!r:.60} is not a number")
+    if not abs(value) <= MAX_MAGNITUDE:
+        raise Misfit(key, f"{value!r:.60} is not a finite number within ±{MAX_MAGNITUDE:g}")
+    return float(value)
+
+
+def _inside(name: str, value: float, parameter: Parameter) -> float:
+    low = -math.inf if parameter.min is None else parameter.min
+    high = math.inf if parameter.max is None else parameter.max
+    if low <= value <= high and (value > 0 or parameter.scale != "log"):
+        return value
+    for bound in (low, high):
+        if as_saved(value) == as_saved(bound):
+            return bound
+    if parameter.fixed:
+        cause = f"differs from {low!r}, at which the parameter is fixed"
+    elif low <= value <= high:
+        cause = 'is out of bounds: scale = "log" takes values above 0'
+    else:
+        cause = "is out of bounds: " + (
+            f"below min {low!r}" if value < low else f"above max {high!r}"
+        )
+    raise _Outside(f"parameters.{name}", f"{value!r} {cause}")
+
+
+def _seed(seed: object) -> int | None:
+    if isinstance(seed, float) and seed.is_integer() and abs(seed) <= 2**53:
+        return int(seed)
+    if seed is None or (type(seed) is int and abs(seed) < 2**63):
+        return seed
+    raise Misfit("seed", f"{seed!r:.60} is not a whole number of at most 63 bits")

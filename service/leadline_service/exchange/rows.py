@@ -1,0 +1,182 @@
+"""Turns the rows of a CSV file into samples."""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from leadline_service.exchange.formulas import restore
+from leadline_service.exchange.intake import Intake, Misfit
+from leadline_service.exchange.names import GROUPS
+from leadline_service.exchange.numbers import Decimal, Numbers
+from leadline_service.exchange.sheet import Sheet, read_sheet
+from leadline_solvers.validation import StudyError
+from leadline_workers.outputs import MAX_NAME_LENGTH
+from leadline_workers.text import Unreadable, parse_json, quoted
+
+_NUMERIC = re.compile(r"(?<![\w.,:/-])[-+−]?[0-9]+([.,][0-9]+)?(?![\w:/-])")
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|mean|average|median|min|max|summe|mittelwert|moyenne):?",
+    re.IGNORECASE,
+).fullmatch
+
+
+def read_csv(text: str, intake: Intake, decimal: Decimal | None) -> None:
+    sheet = read_sheet(text, intake.spec)
+    for first, second in sheet.columns.twice[:1]:
+        raise StudyError.at(
+            f"row {sheet.header_row}, {sheet.columns.named(second)}",
+            f"has the same name as {sheet.columns.named(first)}; rename or remove one",
+        )
+    _Rows(sheet, intake, decimal).read()
+
+
+class _Rows:
+    def __init__(self, sheet: Sheet, intake: Intake, decimal: Decimal | None) -> None:
+        self._sheet, self._intake, self._columns = sheet, intake, sheet.columns
+        index = sheet.columns.index
+        self._groups: dict[str, dict[str, int]] = {group: {} for group in GROUPS}
+        for key, column in index.items():
+            group, dot, name = key.partition(".")
+            if dot and key != "outputs.state":
+                self._groups[group][name] = column
+        self._required = [index[key] for key in sheet.columns.required]
+        self._needed = intake.spec.outputs
+        self._fixed = {name: p.min for name, p in intake.spec.parameters.items() if p.fixed}
+        self._data = {
+            number: row
+            for number, row in enumerate(sheet.rows, sheet.header_row + 1)
+            if self._is_data(row)
+        }
+        self._numbers = Numbers(list(self._data.values()), self._required, sheet.delimiter, decimal)
+
+    def read(self) -> None:
+        self._adopt_extra_columns()
+        for number, row in self._data.items():
+            with self._intake.at(f"row {number}", self._columns.label):
+                self._check_shape(row, number)
+                self._intake.take(self._sample(row))
+
+    def _is_data(self, row: list[str]) -> bool:
+        """Empty rows, remarks and a repeated header are not. A damaged row is, and is refused."""
+        filled = [cell for cell in map(str.strip, row) if cell]
+        if not filled:
+            return False
+        if any(_NUMERIC.fullmatch(_cell(row, column)) for column in self._required):
+            return not (filled[0].startswith("#") and 0 in self._columns.index.values())
+        titles = self._columns.titles
+        if filled[0].startswith("# ") or list(map(restore, row[1:])) == titles[1:]:
+            return False
+        is_words = len(filled) == 1 and re.match(r"#|[^\W\d]", filled[0])
+        return (
+            not is_words
+            or len(_NUMERIC.findall(re.sub("[;,|]", " ", filled[0]))) > 1 + len(self._required) // 2
+        )
+
+    def _adopt_extra_columns(self) -> None:
+        """A column that holds only numbers is kept as an output; any other is passed over."""
+        outputs = self._groups["outputs"]
+        for column in self._columns.extra:
+            name = self._columns.titles[column].strip()
+            cells = [cell for row in self._data.values() if (cell := _cell(row, column))]
+            with suppress(Unreadable):
+                if 0 < len(name) <= MAX_NAME_LENGTH and name not in (*outputs, "state"):
+                    for cell in cells:
+                        self._value(cell, column)
+                    outputs[name] = column
+            if cells and outputs.get(name) == column:
+                self._intake.extra_columns.append(name)
+            elif cells:
+                self._intake.ignored_columns.append(name or self._columns.named(column))
+
+    def _check_shape(self, row: list[str], number: int) -> None:
+        width = len(self._columns.titles)
+        beyond = [column for column in range(width, len(row)) if row[column].strip()]
+        if beyond:
+            hint = "; a decimal comma needs quotes here" if self._sheet.delimiter == "," else ""
+            raise Misfit(self._columns.named(beyond[0]), f"lies beyond the header's end{hint}")
+        is_last = number == self._sheet.header_row + len(self._sheet.rows)
+        may_be_cut = (is_last and not self._sheet.ends_whole) or self._sheet.delimiter == " "
+        if len(row) < width and may_be_cut and any(self._columns.titles[len(row) :]):
+            raise Misfit(self._columns.named(len(row)), "the row ends before this column")
+        first = next(column for column, cell in enumerate(row) if cell.strip())
+        if _SUMMARY(row[first].strip()) and len(self._data) > 1 and self._stands_out(first):
+            raise Misfit(self._columns.named(first), "this row sums up the others; remove it")
+
+    def _stands_out(self, column: int) -> bool:
+        """False for a column of labels that begins with one like `max`."""
+        return not _SUMMARY(_cell(next(iter(self._data.values())), column))
+
+    def _sample(self, row: list[str]) -> dict[str, Any]:
+        parameters = self._group(row, "parameters")
+        absent = {n: v for n, v in self._fixed.items() if n not in self._groups["parameters"]}
+        error, outputs = self._text(row, "error"), self._group(row, "outputs")
+        if slopes := self._group(row, "gradient"):
+            outputs["gradient"] = slopes
+        if error is not None and all(_is_value(outputs.get(name)) for name in self._needed):
+            raise Misfit(
+                "error",
+                f"{quoted(error)} marks a failed run, but the row has its outputs: "
+                "empty the one or the other, or rename this column",
+            )
+        number = _cell(row, self._columns.index.get("number", len(row)))
+        return {
+            "parameters": absent | parameters,
+            "outputs": outputs if error is None else None,
+            "error": error,
+            "seed": self._seed(row),
+            "center": self._group(row, "center") or None,
+            "note": self._note(row),
+            "log": self._text(row, "log"),
+            "number": int(number) if re.fullmatch(r"[0-9]{1,18}", number) else None,
+        }
+
+    def _group(self, row: list[str], group: str) -> dict[str, Any]:
+        values = {}
+        for name, column in self._groups[group].items():
+            try:
+                if cell := _cell(row, column):
+                    values[name] = self._value(cell, column)
+            except Unreadable as error:
+                # A failed run's outputs may say anything, such as N/A.
+                if group != "outputs" or self._text(row, "error") is None:
+                    raise Misfit(self._columns.named(column), str(error)) from None
+        return values
+
+    def _value(self, cell: str, column: int) -> Any:
+        return parse_json(cell) if cell[0] == "[" else self._numbers.read(cell, column)
+
+    def _text(self, row: list[str], key: str) -> str | None:
+        column = self._columns.index.get(key, len(row))
+        return restore(row[column]) if _cell(row, column) else None
+
+    def _note(self, row: list[str]) -> Any:
+        text = self._text(row, "note") or ""
+        with suppress(Unreadable):
+            return parse_json(text) if text.startswith("{") else None
+        return None
+
+    def _seed(self, row: list[str]) -> float | None:
+        column = self._columns.index.get("seed", len(row))
+        if not (cell := _cell(row, column)):
+            return None
+        if re.fullmatch(r"[-+]?[0-9]{1,30}", cell):
+            return int(cell)
+        try:
+            seed = self._numbers.read(cell, column)
+        except Unreadable as error:
+            raise Misfit("seed", str(error)) from None
+        digits, mark, _ = cell.lower().partition("e")
+        if mark and abs(seed) >= 10 ** sum(map(str.isdigit, digits)):
+            raise Misfit(
+                "seed", f"{quoted(cell)} has lost digits; save the column as whole numbers"
+            )
+        return seed
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column].strip() if column < len(row) else ""
+
+
+def _is_value(value: Any) -> bool:
+    return isinstance(value, list) or (value is not None and math.isfinite(value))

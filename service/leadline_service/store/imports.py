@@ -1,0 +1,112 @@
+"""Adds samples made elsewhere to a study: all of them or none, and each only once."""
+
+import time
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, insert, select
+
+from leadline_service.errors import Conflict
+from leadline_service.spec import StudySpec
+from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.exports import Export
+from leadline_service.store.steps import run_row
+from leadline_service.store.studies import lock, set_values
+from leadline_service.store.tables import from_text, runs, to_text
+from leadline_solvers.warm_start import Adoption, PastSample
+
+_HELD = (runs.c.parameters, runs.c.point, runs.c.replication, runs.c.seed, runs.c.outputs)
+_CHUNK = 5000
+
+
+class Imports:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, study_id: str, samples: Sequence[PastSample]) -> int:
+        """Store those that the study does not have, and say how many they were."""
+        # Most of the reading is done before the lock, which holds up the study's workers.
+        before = Export(self._database, study_id)
+        adoption = Adoption(before.spec, samples, before.count)
+        sieve = _Sieve(before.spec, samples, adoption)
+        sieve.settled(before.rows(*_HELD))
+        own = select(*_HELD).where(runs.c.study_id == study_id)
+        with self._database.write() as connection:
+            study = lock(connection, study_id)
+            if study.state == "cancelled":
+                raise Conflict(f"the study '{study.name}' is cancelled and takes no samples")
+            sieve.settled(connection.execute(own.where(runs.c.sequence > before.count)))
+            for row in connection.execute(own.where(runs.c.sequence.is_(None))):
+                adoption.know(from_text(row.parameters), from_text(row.point), row.replication)
+            if new := sieve.new():
+                _insert(connection, study, new, adoption)
+                total = study.runs_imported + len(new)
+                set_values(connection, study_id, runs_imported=total, version=study.version + 1)
+        return len(new)
+
+
+class _Sieve:
+    """Two samples are one if they agree in parameters, seed and the outputs that the study needs.
+
+    Without seeds, equal rows of one file are separate runs, as counts often are equal.
+    """
+
+    def __init__(self, spec: StudySpec, samples: Sequence[PastSample], adoption: Adoption) -> None:
+        self._needed, self._adoption = spec.outputs, adoption
+        self._keyed = [(self._key(s.parameters, s.seed, s.outcome.outputs), s) for s in samples]
+        self._keys = {key for key, _ in self._keyed}
+        self._held = Counter[Hashable]()
+
+    def settled(self, rows: Iterable[AnyRow]) -> None:
+        for row in rows:
+            parameters = from_text(row.parameters)
+            self._adoption.know(parameters, from_text(row.point), row.replication)
+            if (key := self._key(parameters, row.seed, from_text(row.outputs))) in self._keys:
+                self._held[key] += 1
+
+    def new(self) -> list[PastSample]:
+        met, new = Counter[Hashable](), []
+        for key, sample in self._keyed:
+            met[key] += 1
+            if met[key] > self._held[key] and (sample.seed is None or met[key] == 1):
+                new.append(sample)
+        return new
+
+    def _key(
+        self, parameters: Mapping[str, float], seed: int | None, outputs: Mapping[str, Any] | None
+    ) -> Hashable:
+        values = [*parameters.values(), *(outputs[name] for name in self._needed if outputs)]
+        return seed, *(tuple(v) if isinstance(v, list) else as_saved(v) for v in values)
+
+
+def as_saved(value: float) -> float:
+    """What is left of a number once a spreadsheet has saved it."""
+    return float(f"{value:.15g}")
+
+
+def _insert(
+    connection: Connection, study: AnyRow, samples: list[PastSample], adoption: Adoption
+) -> None:
+    """Listed in the order given. Solvers get them as first asked for: arrival order is biased."""
+    order = sorted(
+        range(len(samples)), key=lambda at: (samples[at].number is None, samples[at].number)
+    )
+    first = study.runs_requested + study.runs_imported
+    sequence, now = study.runs_used + study.runs_imported + 1, time.time()
+    for begin in range(0, len(order), _CHUNK):
+        rows = []
+        for number, at in enumerate(order[begin : begin + _CHUNK], first + begin):
+            sample = samples[at]
+            rows.append(
+                run_row(study.id, adoption.run(sample, number, first + len(samples)))
+                | {
+                    "status": "done" if sample.outcome.error is None else "failed",
+                    "sequence": sequence + at,
+                    "outputs": to_text(sample.outcome.outputs),
+                    "error": sample.outcome.error,
+                    "log": sample.log,
+                    "finished_at": now,
+                }
+            )
+        connection.execute(insert(runs), rows)
