@@ -1,0 +1,81 @@
+"""Each recipe of the manual, and each example, does what it says."""
+
+import json
+import re
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+from textwrap import indent
+
+import pytest
+
+from leadline.commands.check import check
+from leadline.study import load_study
+from leadline_workers.simulators.formats import parse_format
+from tests.support.processes import leadline
+from tests.workers.simulators.bench import leased, run_once
+from tests.workers.simulators.servers import serving
+
+ROOT = Path(__file__).parents[3]
+INTRODUCTION, *RECIPES = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")
+
+
+def blocks(text):
+    """Each code block, with the file name on the line above it."""
+    return re.findall(r"(?:^`(\S+)`\n)?^```\w+\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+
+
+def need_ngspice():
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+
+
+@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition("\n")[0])
+def test_a_recipe_gives_the_outputs_on_the_page(recipe, bench, request, capsys):
+    (_, table), *files, (_, outputs) = blocks(recipe)
+    if "ngspice" in table:
+        need_ngspice()
+    if "slurm" in table:
+        request.getfixturevalue("slurm")
+    for name, text in files:
+        bench.write(name, text)
+    with ExitStack() as stack:
+        if "url" in table:
+            url = stack.enter_context(serving(bench.folder / "server.py"))
+            table = table.replace("http://127.0.0.1:4242", url)
+        check(bench.write("study.toml", blocks(INTRODUCTION)[0][1] + table), repeat=False)
+    assert f"Outputs\n{indent(outputs, '  ')}\n" in capsys.readouterr().out
+
+
+def test_the_manuals_table_of_formats_is_right():
+    page = (ROOT / "docs" / "simulators.md").read_text("utf-8")
+    rows = page.partition("| none |")[2].partition("\n\n")[0].split("\n")[1:]
+    assert rows
+    for row in rows:
+        spellings, texts = (re.findall("`(.*?)`", cell) for cell in row.split("|")[1:3])
+        assert [parse_format(spelling).write("x", 1234.56) for spelling in spellings] == texts
+
+
+def test_the_slurm_example_runs(bench, slurm):
+    for name in ("slurm", "inventory"):
+        shutil.copytree(ROOT / "examples" / name, bench.folder / name)
+    source = load_study(bench.folder / "slurm" / "study.toml").source
+    assert run_once(source, leased({"reorder_point": 600, "order_size": 600})).outputs["cost"] > 0
+
+
+def test_the_circuit_example_sizes_its_filter(bench):
+    need_ngspice()
+    shutil.copytree(ROOT / "examples" / "circuit", bench.folder, dirs_exist_ok=True)
+    study = bench.folder / "study.toml"
+    study.write_text(
+        re.sub(r"budget = \d+", "budget = 300\nreproducible = true", study.read_text())
+    )
+    done = leadline(bench.folder, "run", study, "--json")
+    assert done.returncode == 0, done.stderr
+    answer, source = json.loads(done.stdout), load_study(study).source
+    assert answer["runs_failed"] == 0
+    best = answer["recommendation"]["parameters"]
+    boards = [run_once(source, leased(best, seed)).outputs for seed in range(1, 21)]
+    assert len({board["ripple"] for board in boards}) == 20
+    assert sum(board["ripple"] <= 1 for board in boards) >= 17
+    assert min(board["rejection"] for board in boards) > 20, "the start has 15 dB"
