@@ -1,0 +1,125 @@
+// A chart that can be read and zoomed by pointer and by keyboard.
+//
+// Beside what canvas.js draws, a scene has `targets` of { x, y } or, for a bar, { x, endX, y }, and
+// `describe(target)`, which gives a title and then rows of [name, value].
+
+import { clamp } from "../format.js";
+import { theme } from "../theme.js";
+import { html, useLayoutEffect, useRef, useState } from "../ui.js";
+import { viewOf } from "./axes.js";
+import { createChart, dataOf } from "./canvas.js";
+
+const REACH_PIXELS = 30;
+const STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -1e9, End: 1e9 };
+const ZOOMS = { "+": 0.5, "=": 0.5, "-": 2 };
+const KEYS = "Left and right arrows read the values, plus and minus zoom, Escape resets.";
+
+/** Give it a new `key` when the meaning of an axis changes, so that an old zoom is dropped. */
+export function Plot({ scene, height, label }) {
+  const [zoom, setZoom] = useState(null);
+  const [index, setIndex] = useState(null);
+  const view = zoom ?? { x: viewOf(scene.x), y: viewOf(scene.y) };
+  const onZoom = (next) => isWideEnough(next.x) && isWideEnough(next.y) && setZoom(next);
+  const [element, chart] = useChart(height, { scene, view, onZoom });
+  const target = scene.targets[index];
+
+  const onPointer = (event) => {
+    const box = chart.current.over.getBoundingClientRect();
+    const pointer = [event.clientX - box.left, event.clientY - box.top];
+    setIndex(nearest(scene, (of) => pixelsOf(of, scene, view, box), pointer));
+  };
+  const onKey = (event) => {
+    const last = scene.targets.length - 1;
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key in STEPS) {
+      setIndex(clamp((index ?? last + 1) + STEPS[event.key], 0, last));
+    } else if (event.key in ZOOMS) {
+      onZoom(zoomed(view, ZOOMS[event.key], scene, target ?? scene.targets[last]));
+    } else if (event.key === "Escape") {
+      setZoom(null);
+      setIndex(null);
+    } else return;
+    event.preventDefault();
+  };
+
+  return html`<figure class="plot">
+    ${scene.y.label && html`<div class="axis-name">${scene.y.label}</div>`}
+    <div class="stage" tabindex="0" role="application" aria-roledescription="chart"
+      aria-label="${label}. ${KEYS}" onKeyDown=${onKey} onBlur=${() => setIndex(null)}
+      onPointerMove=${onPointer} onPointerDown=${onPointer} onDblClick=${() => setZoom(null)}
+      onPointerLeave=${(event) => event.pointerType === "mouse" && setIndex(null)}>
+      <div ref=${element} style=${{ height: `${height}px` }} />
+      <div aria-live="polite">
+        ${target && html`<${Tip} target=${target} scene=${scene} view=${view} chart=${chart.current} />`}
+      </div>
+    </div>
+    ${scene.x.label && html`<div class="axis-name across">${scene.x.label}</div>`}
+    ${zoom && html`<button class="reset" onClick=${() => setZoom(null)}>Reset zoom</button>`}
+  </figure>`;
+}
+
+function useChart(height, latest) {
+  const [element, chart, current] = [useRef(), useRef(), useRef({}).current];
+  Object.assign(current, latest);
+  const tones = latest.scene.lines?.map((line) => line.tone).join();
+  useLayoutEffect(() => {
+    const made = (chart.current = createChart(element.current, height, current));
+    const observer = new ResizeObserver(([{ contentRect: { width } }]) => {
+      if (width && Math.floor(width) !== made.width) made.setSize({ width: Math.floor(width), height });
+    });
+    observer.observe(element.current);
+    return () => (observer.disconnect(), made.destroy());
+  }, [theme.use(), tones, height]);
+  useLayoutEffect(() => {
+    chart.current.setData(dataOf(latest.scene));
+  }, [latest.scene, ...latest.view.x, ...latest.view.y]);
+  return [element, chart];
+}
+
+function Tip({ target, scene, view, chart }) {
+  const box = chart.over.getBoundingClientRect();
+  const [from, y, to] = pixelsOf(target, scene, view, box);
+  const left = chart.over.offsetLeft + clamp((from + to) / 2, 0, box.width);
+  const top = chart.over.offsetTop + clamp(y, 0, box.height);
+  const [title, ...rows] = scene.describe(target).filter(Boolean);
+  // Sliding by its own share of the width keeps the tip inside the chart at both ends.
+  const slide = `${(-100 * left) / chart.width}% ${top > 90 ? "calc(-100% - 12px)" : "12px"}`;
+  const place = { left: `${left}px`, top: `${top}px` };
+  return html`<i class="spot" style=${place} />
+    <div class="tip" role="tooltip" style=${{ ...place, translate: slide }}>
+      <strong>${title}</strong>
+      <dl>${rows.map(([name, value]) => html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>
+    </div>`;
+}
+
+/** [left end, height, right end] within the box of the axes. */
+function pixelsOf({ x, endX = x, y }, scene, view, box) {
+  const share = (key, value) => {
+    const [low, high] = view[key];
+    return (scene[key].warp(value) - low) / (high - low);
+  };
+  return [share("x", x) * box.width, (1 - share("y", y)) * box.height, share("x", endX) * box.width];
+}
+
+/** A line is read at the pointer's x, however far above or below it the pointer is. */
+function nearest(scene, pixels, [x, y]) {
+  const [weight, reach] = scene.lines ? [scene.lines.length > 1 ? 1 : 0.05, Infinity] : [1, REACH_PIXELS];
+  let [found, least] = [null, reach];
+  scene.targets.forEach((target, at) => {
+    const [from, height, to] = pixels(target);
+    const distance = Math.hypot(x - clamp(x, from, to), weight * (y - height));
+    if (distance <= least) [found, least] = [at, distance];
+  });
+  return found;
+}
+
+function zoomed(view, factor, scene, target) {
+  const about = (key) => {
+    const center = target ? scene[key].warp(target[key]) : view[key][0];
+    return view[key].map((end) => center + factor * (end - center));
+  };
+  return { x: about("x"), y: about("y") };
+}
+
+const isWideEnough = ([low, high]) =>
+  high - low > 1e-13 * Math.abs(high) && Number.isFinite(high - low);

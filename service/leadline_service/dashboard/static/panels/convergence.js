@@ -1,0 +1,117 @@
+// The estimate at the recommendation as it changed, for one study or for several.
+
+import { now } from "../api.js";
+import { countAxis, durationAxis, extent, linearAxis, logAxis } from "../charts/axes.js";
+import { Plot } from "../charts/plot.js";
+import { counted, duration, figure, quantity, seconds } from "../format.js";
+import { Card, Choice, Empty, Legend, Waiting } from "../parts/widgets.js";
+import { color } from "../theme.js";
+import { html, useMemo, useState } from "../ui.js";
+
+/** Each of `curves` is { study, path, tone, dash }; null until they have come. */
+export function Convergence({ curves, error, span, height = 300, legend }) {
+  const [against, setAgainst] = useState("runs");
+  const [chosen, setScale] = useState("whole");
+  const traces = useMemo(() => (curves ?? []).map(traceOf).filter((t) => t.steps.length), [curves]);
+  const positive = traces.every(({ steps }) => steps.every((step) => step.estimate > 0));
+  const scales = { whole: "Whole", close: "Close-up", ...(positive && { log: "Log" }) };
+  const scale = chosen in scales ? chosen : "whole";
+  const scene = useMemo(() => traces.length && sceneOf(traces, against, scale), [traces, against, scale]);
+  const tools = html`
+    <${Choice} label="Against" options=${{ runs: "Runs", time: "Time" }} value=${against}
+      onChange=${setAgainst} />
+    <${Choice} label="Scale" options=${scales} value=${scale} onChange=${setScale} />`;
+  return html`<${Card} title="Convergence" span=${span} tools=${traces.length > 0 && tools}>
+    ${!curves
+      ? html`<${Waiting} error=${error} />`
+      : !scene
+        ? html`<${Empty}>The curve begins with the solver's first estimate.<//>`
+        : html`<${Plot} key=${against + scale} scene=${scene} height=${height}
+              label="The estimate against ${against}" />
+            <${Legend} entries=${legend ?? ownLegend(traces[0])} />`}
+  <//>`;
+}
+
+const ownLegend = ({ steps }) => [
+  ["line", "Estimate at the recommendation"],
+  steps.some(({ interval }) => interval && interval[0] < interval[1]) && ["band", "95% interval"],
+  steps.some((step) => step.confirmed) && ["confirmed", "Confirmed"],
+];
+
+function traceOf(curve) {
+  const { study, path } = curve;
+  const began = seconds(study.created_at);
+  const steps = path.items.map(({ runs_used: runs, created_at: at, recommendation }) => ({
+    ...recommendation,
+    runs,
+    time: seconds(at) - began,
+  }));
+  if (study.state !== "finished" && study.runs_used > (steps.at(-1)?.runs ?? 0)) {
+    const latest = study.state === "running" ? now() - began : (steps.at(-1)?.time ?? 0);
+    steps.push({ ...study.recommendation, runs: study.runs_used, time: latest });
+  }
+  // Several servers may step a study, and their clocks may differ.
+  steps.forEach((step, at) => (step.time = Math.max(step.time, steps[at - 1]?.time ?? 0)));
+  return { ...curve, steps: steps.filter((step) => step.estimate !== null) };
+}
+
+function sceneOf(traces, against, scale) {
+  const alone = traces.length === 1;
+  const start = alone ? (traces[0].study.recommendation.start?.estimate ?? null) : null;
+  const targets = traces.flatMap(({ steps, study }) =>
+    steps.map((step) => ({ x: step[against], y: step.estimate, step, study })),
+  );
+  const reach = [0, extent(targets.map((target) => target.x))[1] || 1];
+  const names = new Set(traces.map(({ study }) => quantity(study.spec.objective)));
+  return {
+    x: against === "runs" ? countAxis(reach, "runs used") : durationAxis(reach, "time since the start"),
+    y: (scale === "log" ? logAxis : linearAxis)(rangeOf(traces, scale, start), [...names].join(", ")),
+    lines: traces.map(({ steps, tone, dash }) => ({
+      xs: steps.map((step) => step[against]),
+      ys: steps.map((step) => step.estimate),
+      lows: steps.map((step) => step.interval?.[0] ?? step.estimate),
+      highs: steps.map((step) => step.interval?.[1] ?? step.estimate),
+      tone,
+      dash,
+    })),
+    paint(pen) {
+      if (start !== null) pen.level(start, "start");
+      for (const trace of traces) paintAnswers(pen, trace, against);
+    },
+    targets,
+    describe: ({ step, study }) => describe(step, study, alone),
+  };
+}
+
+/** Early intervals can be vast, so only the last one is sure to fit. */
+function rangeOf(traces, scale, start) {
+  const values = traces.flatMap(({ steps }) => {
+    const last = steps.at(-1);
+    const from = steps.findLastIndex((step) => step.runs <= last.runs / 3);
+    const shown = scale === "close" ? steps.slice(Math.max(from, 0)) : steps;
+    const edges = scale === "close" ? shown.flatMap((step) => step.interval ?? []) : [];
+    return [...shown.map((step) => step.estimate), ...edges, ...(last.interval ?? [])];
+  });
+  if (scale !== "close") values.push(start);
+  return extent(scale === "log" ? values.filter((value) => value > 0) : values);
+}
+
+function paintAnswers(pen, { steps, tone }, against) {
+  for (const step of steps.filter((each) => each.confirmed || each === steps.at(-1))) {
+    const [x, stroke] = [step[against], color(tone)];
+    if (step.interval) pen.line(step.interval.map((y) => [x, y]), { stroke, width: 1.5 });
+    const fill = step.confirmed ? stroke : color("surface");
+    pen.dot(x, step.estimate, 4, { fill, stroke, width: 1.5 });
+  }
+}
+
+function describe(step, study, alone) {
+  const { value, range } = figure(step);
+  const when = `${counted(step.runs, "run")}, ${duration(step.time)}`;
+  return [
+    alone ? `After ${when}` : study.name,
+    !alone && ["after", when],
+    [step.confirmed ? "confirmed" : "estimate", value],
+    range && ["95% interval", range],
+  ];
+}

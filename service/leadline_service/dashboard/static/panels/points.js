@@ -1,0 +1,138 @@
+// Where the samples fell, for two parameters or for one against the objective's output.
+
+import { studyPath } from "../api.js";
+import { extent, linearAxis, logAxis } from "../charts/axes.js";
+import { Plot } from "../charts/plot.js";
+import { clamp, count, counted, number } from "../format.js";
+import { useLive } from "../live.js";
+import { sampleCount } from "../parts/status.js";
+import { Card, Empty, Legend, Waiting } from "../parts/widgets.js";
+import { channels, color } from "../theme.js";
+import { html, useMemo, useState } from "../ui.js";
+
+// No parameter has the empty name.
+const OUTPUT = "";
+const MOST_NUMBERS = 40_000;
+
+export function Points({ study, path }) {
+  const { parameters, objective } = study.spec;
+  const free = Object.keys(parameters).filter((name) => {
+    const { min, max } = parameters[name];
+    return min === undefined || min !== max;
+  });
+  const [x, setX] = useState(free[0]);
+  const [y, setY] = useState(free[1] ?? OUTPUT);
+  const limit = clamp(Math.floor(MOST_NUMBERS / Object.keys(parameters).length), 500, 4000);
+  const version = sampleCount(study);
+  const { data, error } = useLive(studyPath(study.id, `/points?limit=${limit}`), { version });
+  const scene = useMemo(() => data && sceneOf(study, data, path?.items ?? [], x, y), [data, path, x, y]);
+
+  const output = `mean ${objective.minimize ?? objective.maximize}`;
+  const options = free.map((name) => [name, name]);
+  const tools = html`
+    <${Select} label="Across" options=${options} value=${x}
+      onChange=${(name) => (name === y && setY(x), setX(name))} />
+    <${Select} label="Up" options=${[...options.filter(([name]) => name !== x), [OUTPUT, output]]}
+      value=${y} onChange=${setY} />`;
+  return html`<${Card} title="Where the samples fell" span="wide" tools=${tools} note=${data && noteOf(data)}>
+    ${!data
+      ? html`<${Waiting} error=${error} />`
+      : !scene.targets.length
+        ? html`<${Empty}>${data.total ? `No point has a ${output}.` : "No samples yet."}<//>`
+        : html`<${Plot} key=${`${x}\n${y}`} scene=${scene} height=${340}
+              label="Samples by ${x} and ${y || output}" />
+            <${Legend} entries=${legendOf(data.items, output)} />`}
+  <//>`;
+}
+
+const Select = ({ label, options, value, onChange }) =>
+  html`<label class="inline">
+    ${label}
+    <select aria-label=${label} value=${value} onChange=${(event) => onChange(event.target.value)}>
+      ${options.map(([key, text]) => html`<option key=${key} value=${key}>${text}</option>`)}
+    </select>
+  </label>`;
+
+const noteOf = ({ items, read, total }) =>
+  read < total
+    ? `Thinned to ${count(read)} of ${count(total)} samples`
+    : total > 0 && `${counted(total, "sample")} at ${counted(items.length, "point")}`;
+
+const legendOf = (points, output) => [
+  points.some((point) => point.mean !== null) && ["ramp", `Worse to better ${output}`],
+  points.some((point) => point.runs > 1) && ["sizes", "Replications"],
+  ["path", "Path of the recommendation"],
+  points.some((point) => point.imported) && ["diamond", "Imported"],
+  points.some((point) => point.failed) && ["cross", "Failed"],
+];
+
+function sceneOf(study, { items, read, total }, iterations, xName, yName) {
+  const { parameters, objective } = study.spec;
+  const output = `mean ${objective.minimize ?? objective.maximize}`;
+  const place = (at, value) => [at[xName], yName === OUTPUT ? value : at[yName]];
+  const targets = ranked(items, objective.minimize ? 1 : -1)
+    .map((point) => {
+      const [x, y] = place(point.parameters, point.mean);
+      return { ...point, x, y };
+    })
+    .filter((target) => target.y !== null);
+  const trail = [...iterations.map((step) => step.recommendation), study.recommendation]
+    .map((answer) => place(answer.parameters, answer.estimate))
+    .filter(([, y]) => y !== null);
+  const all = [...targets.map(({ x, y }) => [x, y]), ...trail];
+  const axis = (name, side) => {
+    const log = name !== OUTPUT && parameters[name].scale === "log";
+    const range = extent(all.map((pair) => pair[side]));
+    return log ? logAxis(range, `${name} (log scale)`) : linearAxis(range, name || output);
+  };
+  return {
+    x: axis(xName, 0),
+    y: axis(yName, 1),
+    paint: (pen) => (paintPoints(pen, targets), paintTrail(pen, trail)),
+    targets,
+    describe: (point) => [
+      `${read < total ? "At least " : ""}${counted(point.runs, "run")} here`,
+      [xName, number(point.x, 6)],
+      yName !== OUTPUT && [yName, number(point.y, 6)],
+      point.mean !== null && [output, number(point.mean)],
+      point.failed && ["failed", count(point.failed)],
+      point.imported && ["imported", count(point.imported)],
+    ],
+  };
+}
+
+/** From worst to best, each with its `merit` from 0 to 1. A rank is not washed out by outliers. */
+function ranked(points, sign) {
+  const measured = points.filter((point) => point.mean !== null);
+  measured.sort((a, b) => sign * (b.mean - a.mean));
+  return [
+    ...points.filter((point) => point.mean === null),
+    ...measured.map((point, at) => ({ ...point, merit: (at + 1) / measured.length })),
+  ];
+}
+
+function paintPoints(pen, points) {
+  const [worst, best] = [channels("worst"), channels("best")];
+  const most = extent(points.map((point) => point.runs))[1];
+  const smallest = points.length > 800 ? 2 : 3.5;
+  const growth = Math.min(1.6, 11 / Math.sqrt(most));
+  const stroke = points.length > 800 ? null : color("surface", 0.8);
+  for (const { x, y, runs, failed, imported, merit = 0.5 } of points) {
+    if (failed === runs) continue;
+    const fill = `rgb(${worst.map((low, at) => low + merit * (best[at] - low)).join(" ")} / 0.85)`;
+    const radius = smallest + growth * (Math.sqrt(runs) - 1);
+    if (imported === runs) pen.diamond(x, y, 1.3 * radius, { stroke: fill, width: 1.5 });
+    else pen.dot(x, y, radius, { fill, stroke });
+  }
+  for (const { x, y, failed } of points) {
+    if (failed) pen.cross(x, y, smallest, { stroke: color("bad"), width: 1.5 });
+  }
+}
+
+function paintTrail(pen, trail) {
+  if (!trail.length) return;
+  const stroke = color("trail");
+  pen.line(trail, { stroke, width: 1.5 });
+  pen.dot(...trail[0], 2.5, { fill: stroke });
+  pen.dot(...trail.at(-1), 5, { fill: stroke, stroke: color("surface"), width: 2 });
+}

@@ -1,0 +1,77 @@
+// Small parts that all pages share.
+
+import { html, useEffect, useId } from "../ui.js";
+import { Icon } from "./icons.js";
+
+export function useTitle(title) {
+  useEffect(() => {
+    document.title = title ? `${title} · leadline` : "leadline";
+  }, [title]);
+}
+
+/** The server's words, in which a name stands between backticks. */
+export const Words = ({ text }) =>
+  text.split(/`([^`\n]+)`/).map((part, at) => (at % 2 ? html`<code>${part}</code>` : part));
+
+export function Card({ title, note, tools, span = "whole", children }) {
+  const id = useId();
+  return html`<section class="card ${span}" aria-labelledby=${id}>
+    <header>
+      <div>
+        <h2 id=${id}>${title}</h2>
+        ${note && html`<p class="note">${note}</p>`}
+      </div>
+      ${tools && html`<div class="tools">${tools}</div>`}
+    </header>
+    ${children}
+  </section>`;
+}
+
+export const Notice = ({ tone, title, children }) =>
+  html`<div class="notice ${tone}" role="status">
+    <${Icon} name=${tone === "plain" ? "info" : "alert"} />
+    <div><strong>${title}</strong><div class="text">${children}</div></div>
+  </div>`;
+
+export const Empty = ({ title, children }) =>
+  html`<div class="empty">${title && html`<h2>${title}</h2>`}<div>${children}</div></div>`;
+
+export const Missing = ({ title, children }) =>
+  html`<${Empty} title=${title}>${children} <a href="#/studies">See all studies</a><//>`;
+
+/** Stands in for data that have not come. An outage has its own banner. */
+export const Waiting = ({ error }) =>
+  error && !error.passing
+    ? html`<${Empty}><span role="alert">Cannot load this: ${error.message}</span><//>`
+    : html`<div class="empty loading" aria-busy="true">Loading…</div>`;
+
+export const Badge = ({ tone, children }) => html`<span class="badge ${tone}">${children}</span>`;
+
+/** One of a few options, given as { value: label }. */
+export const Choice = ({ label, options, value, onChange }) =>
+  html`<div class="choice" role="group" aria-label=${label}>
+    ${Object.entries(options).map(
+      ([key, text]) =>
+        html`<button key=${key} aria-pressed=${key === value} onClick=${() => onChange(key)}>
+          ${text}
+        </button>`,
+    )}
+  </div>`;
+
+/** A move that is missing is out of reach. Its button stays focusable, so that focus is not lost. */
+export const Pager = ({ moves }) =>
+  html`<div class="choice">
+    ${Object.entries(moves).map(
+      ([label, move]) =>
+        html`<button aria-disabled=${!move} onClick=${move || null}>${label}</button>`,
+    )}
+  </div>`;
+
+/** Entries are [the class of a swatch, its meaning]; a false one is left out. */
+export const Legend = ({ entries }) =>
+  html`<ul class="legend">
+    ${entries.filter(Boolean).map(([kind, text]) => html`<li><i class="key ${kind}" />${text}</li>`)}
+  </ul>`;
+
+export const Scroller = ({ label, children }) =>
+  html`<div class="scroller" role="group" aria-label=${label} tabindex="0">${children}</div>`;

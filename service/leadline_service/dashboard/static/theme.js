@@ -1,0 +1,38 @@
+// Light or dark: the system's setting, until the user picks the other.
+
+import { remembered, shared } from "./ui.js";
+
+const system = matchMedia("(prefers-color-scheme: dark)");
+const choice = remembered("localStorage", "leadline.theme");
+const systemTheme = () => (system.matches ? "dark" : "light");
+const colors = new Map();
+
+export const theme = shared(null);
+
+export function switchTheme() {
+  const next = theme.get() === "dark" ? "light" : "dark";
+  choice.set(next === systemTheme() ? null : next);
+  apply();
+}
+
+/** A colour of the style sheet as [red, green, blue], for a canvas. */
+export function channels(name) {
+  if (!colors.has(name)) {
+    const probe = document.body.appendChild(document.createElement("i"));
+    probe.style.color = `var(--${name})`;
+    colors.set(name, getComputedStyle(probe).color.match(/[\d.]+/g).slice(0, 3).map(Number));
+    probe.remove();
+  }
+  return colors.get(name);
+}
+
+export const color = (name, opacity = 1) => `rgb(${channels(name).join(" ")} / ${opacity})`;
+
+function apply() {
+  document.documentElement.dataset.theme = choice.get() ?? systemTheme();
+  colors.clear();
+  theme.set(document.documentElement.dataset.theme);
+}
+
+system.addEventListener("change", apply);
+apply();

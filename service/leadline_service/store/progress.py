@@ -1,0 +1,105 @@
+"""How fast a study is going, and why it is not, from its latest runs."""
+
+import time
+from collections.abc import Sequence
+from itertools import takewhile
+from statistics import median
+
+from sqlalchemy import Connection, select
+
+from leadline_service.chart_views import Progress
+from leadline_service.store.charts import in_flight, path_of, sample_count, timed_samples
+from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.samples import study_row
+from leadline_service.store.tables import runs
+from leadline_service.views import Study
+
+_RECENT = 300
+_TREND = 32
+_FAILURES_IN_A_ROW = 8
+_PATIENCE_SECONDS = 60.0
+_STRAGGLER_FACTOR = 5
+_LONGEST_GAP_SECONDS = 10.0
+
+
+def progress_of(database: Database, study: Study) -> Progress:
+    with database.read() as connection:
+        row = study_row(connection, study.id)
+        path = path_of(connection, row, _TREND)
+        recent: Sequence[AnyRow] = []
+        if study.state == "running":
+            recent = timed_samples(connection, study.id, sample_count(row), _RECENT)
+        usual = median(run.finished_at - run.started_at for run in recent) if recent else None
+        stuck = None
+        if study.state == "running":
+            stuck = study.reason or _failing(connection, study, recent)
+            stuck = stuck or _waiting(connection, study, row, recent, usual)
+    seconds_left = None
+    if usual is not None and not stuck:
+        runs_left = study.budget - study.runs_used
+        seconds_left = runs_left * _seconds_per_run(recent, usual, study.runs_used > len(recent))
+    estimates = [(step.runs_used, step.recommendation.estimate) for step in path]
+    return Progress(
+        study=study,
+        iterations=row.iteration_count,
+        stuck=stuck,
+        seconds_left=seconds_left,
+        run_seconds=usual,
+        trend=[(used, value) for used, value in estimates if value is not None],
+    )
+
+
+def _seconds_per_run(recent: Sequence[AnyRow], usual: float, has_earlier: bool) -> float:
+    """The time that these runs took together, over their count. A pause counts only briefly."""
+    clock = min(run.started_at for run in recent)
+    if has_earlier and recent[0].finished_at < recent[-1].finished_at:
+        # Before the first of them ended, the workers were also busy with earlier runs.
+        clock = recent[0].finished_at
+        recent = [run for run in recent if run.finished_at > clock]
+    seconds = 0.0
+    for run in sorted(recent, key=lambda run: run.started_at):
+        gap = min(max(run.started_at - clock, 0), max(usual, _LONGEST_GAP_SECONDS))
+        seconds += gap + max(run.finished_at - max(run.started_at, clock), 0)
+        clock = max(clock, run.finished_at)
+    return seconds / len(recent)
+
+
+def _failing(connection: Connection, study: Study, recent: Sequence[AnyRow]) -> str | None:
+    failed = list(takewhile(lambda run: run.status == "failed", reversed(recent)))
+    if len(failed) < _FAILURES_IN_A_ROW:
+        return None
+    latest = (runs.c.study_id == study.id, runs.c.number == failed[0].number)
+    error = connection.scalar(select(runs.c.error).where(*latest)) or ""
+    first_line = error.strip().partition("\n")[0][:200]
+    return f"the last {len(failed)} runs all failed: {first_line}"
+
+
+def _waiting(
+    connection: Connection,
+    study: Study,
+    row: AnyRow,
+    recent: Sequence[AnyRow],
+    usual: float | None,
+) -> str | None:
+    """What the study waits for, if no run has begun or ended for long."""
+    now = time.time()
+    quiet = now - max(row.created_at, row.leased_at, recent[-1].finished_at if recent else 0)
+    if quiet < _PATIENCE_SECONDS:
+        return None
+    if not (spans := in_flight(connection, study.id)):
+        if study.runs_pending:
+            return f"the workers that offer `{study.simulator}` are taking none of its runs"
+        return "it is waiting for its solver's next step"
+    if usual is None or quiet < _STRAGGLER_FACTOR * usual * max(span.runs for span in spans):
+        return None
+    oldest = spans[0]
+    return (
+        f"run {oldest.number} has been on `{oldest.worker}` for "
+        f"{_in_words(now - oldest.started_at.timestamp())}; a run usually takes {_in_words(usual)}"
+    )
+
+
+def _in_words(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
