@@ -86,7 +86,7 @@ def test_a_job_that_someone_else_cancels_fails_its_run(bench, slurm):
     with in_background(bench.load(command=WAITING, slurm=QUICK)) as result:
         bench.pids(1)
         slurm.command("scancel", *slurm.jobs("RUNNING"))
-        assert "CANCELLED" in result.result().error or "143" in result.result().error
+        assert "ended as CANCELLED" in result.result().error
         assert "begun" in result.result().log
 
 

@@ -81,8 +81,8 @@ def guard_folder(folder: str) -> None:
     _link.tell(folder, {"folder": folder})
 
 
-def guard_job(name: str, cancel: list[str]) -> None:
-    _link.tell(name, {"cancel": cancel})
+def guard_job(name: str, cancel: list[str], environment: dict[str, str]) -> None:
+    _link.tell(name, {"cancel": cancel, "environment": environment})
 
 
 def release(key: str) -> None:
@@ -119,7 +119,7 @@ def _clean_up(duties: list[dict[str, Any]]) -> None:
     for duty in duties:
         if "cancel" in duty:
             with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-                subprocess.run(duty["cancel"], timeout=120)
+                subprocess.run(duty["cancel"], env=duty["environment"], timeout=120)
     for duty in duties:
         if "folder" in duty:
             leftovers["remove_folder"](duty["folder"])

@@ -5,7 +5,6 @@ wait in the queue, and a result is read without waiting for the next `squeue`.
 """
 
 import contextlib
-import getpass
 import logging
 import math
 import os
@@ -14,21 +13,16 @@ import secrets
 import shlex
 import shutil
 import subprocess
-import sys
-import tempfile
 import threading
 import time
-from collections.abc import Collection
-from functools import cache
 from pathlib import Path
-from typing import IO, Any
 
-from psij import Job, JobSpec, JobState, JobStatus, SubmitException
-from psij.executors.batch.slurm import SlurmExecutorConfig, SlurmJobExecutor
+from psij import Job, JobState, SubmitException
 
 from leadline_workers.simulators import guardian
 from leadline_workers.simulators.base import RunFailed, SetupError, Stopped, Watch
 from leadline_workers.simulators.environment import inherited_environment
+from leadline_workers.simulators.executor import LOST_STATES, BatchJob, Executor, slurm_command
 from leadline_workers.simulators.launch import Call, Lost
 from leadline_workers.simulators.rules import Output
 from leadline_workers.simulators.table import SimulatorTable
@@ -40,94 +34,8 @@ _OURS = ("array", "chdir", "error", "job-name", "output", "requeue", "wait", "wr
 _PASSING = re.compile(
     r"unable to contact|timed out|temporarily|connection|Submit\w*Limit|Zero Bytes", re.IGNORECASE
 )
-_LOST = ("BOOT_FAIL", "NODE_FAIL", "PREEMPTED")
-_FAILED = (*_LOST, "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT")
-_STATES = {
-    "PENDING": JobState.QUEUED,
-    "COMPLETED": JobState.COMPLETED,
-    "CANCELLED": JobState.CANCELED,
-} | dict.fromkeys(_FAILED, JobState.FAILED)
-_COMMAND_SECONDS = 120
 _FILE_DELAY_SECONDS = 90.0
 """A network file system may show a node's files this much later."""
-
-
-def _slurm_command(command: list[str]) -> str:
-    """In a session of its own, where the terminal's Ctrl-C does not make it fail."""
-    try:
-        done = subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            env=inherited_environment(),
-            timeout=_COMMAND_SECONDS,
-            start_new_session=True,
-        )
-    except subprocess.TimeoutExpired:
-        raise subprocess.CalledProcessError(1, command, f"{command[0]} timed out") from None
-    except OSError as error:
-        raise subprocess.CalledProcessError(1, command, str(error)) from None
-    if done.returncode:
-        raise subprocess.CalledProcessError(done.returncode, command, " ".join(done.stderr.split()))
-    return done.stdout
-
-
-class _Job(Job):
-    def __init__(self, script: str, submission: list[str]) -> None:
-        super().__init__(JobSpec("/bin/bash"))
-        self.script = script
-        self.submission = submission
-
-
-class _Executor(SlurmJobExecutor):
-    """PSI/J's executor, less its script, whose quoting breaks on a path with a space.
-
-    Options go to `sbatch` as arguments, where each stays one value. Only the state is asked of
-    `squeue`, since PSI/J fails every job when the reason of any job of the user holds a space.
-    """
-
-    _NAME_ = "slurm"
-
-    def generate_submit_script(self, job: Job, context: Any, submit_file: IO[str]) -> None:
-        assert isinstance(job, _Job)
-        os.write(submit_file.fileno(), os.fsencode(job.script))
-
-    def get_submit_command(self, job: Job, submit_file_path: Path) -> list[str]:
-        assert isinstance(job, _Job)
-        return [*job.submission, str(submit_file_path)]
-
-    def job_id_from_submit_output(self, out: str) -> str:
-        return out.split()[-1].partition(";")[0]
-
-    def get_status_command(self, native_ids: Collection[str]) -> list[str]:
-        return ["squeue", "--me", "--all", "--noheader", "--states=all", "--format=%i %T"]
-
-    def parse_status_output(self, exit_code: int, out: str) -> dict[str, JobStatus]:
-        if exit_code:
-            raise RuntimeError(f"squeue failed, so the jobs' states are unknown for now: {out}")
-        rows = re.findall(r"^(\S+) (\w+)", out, re.MULTILINE)
-        return {
-            id: JobStatus(_STATES.get(name, JobState.ACTIVE), message=name) for id, name in rows
-        }
-
-    def _run_command(self, cmd: list[str]) -> str:
-        return _slurm_command(cmd)
-
-
-@cache
-def _executor(pid: int, poll_interval: float) -> _Executor:
-    """One for each process, so that all its slots share one `squeue`."""
-    folder = tempfile.mkdtemp(prefix="leadline-psij-")
-    guardian.guard_folder(folder)
-    config = SlurmExecutorConfig(
-        work_directory=Path(folder),
-        queue_polling_interval=poll_interval,  # type: ignore[arg-type]
-        initial_queue_polling_delay=0,
-        queue_polling_error_threshold=sys.maxsize,
-    )
-    return _Executor(config=config)
 
 
 class Scheduler:
@@ -136,13 +44,15 @@ class Scheduler:
         self._name = table.name
         self._slurm = table.slurm
         self.submission = ["sbatch", *_options(table)]
+        self._environment = inherited_environment()
+        self._executors: dict[int, Executor] = {}
         for program in ("sbatch", "squeue", "scancel"):
             if not shutil.which(program):
                 raise SetupError(f"simulator.slurm: the program '{program}' was not found on PATH")
 
     def verify(self) -> None:
         try:
-            _slurm_command([*self.submission, "--test-only", "--wrap=true"])
+            slurm_command([*self.submission, "--test-only", "--wrap=true"], self._environment)
         except subprocess.CalledProcessError as error:
             raise SetupError(
                 f"simulator.slurm: Slurm would refuse the job: {error.output}"
@@ -152,13 +62,16 @@ class Scheduler:
         """Like `run_here`. However this ends, no job is left."""
         # By name, which is known before the job's number and even if `sbatch` never answers.
         name = f"leadline-{self._name}-{secrets.token_hex(6)}"
-        cancel = ["scancel", "--quiet", f"--user={getpass.getuser()}", f"--name={name}"]
-        guardian.guard_job(name, cancel)
+        cancel = ["scancel", "--quiet", f"--user={os.getuid()}", f"--name={name}"]
+        guardian.guard_job(name, cancel, self._environment)
         try:
             job = self._submit(name, call, folder, cancel, watch.stop)
-            status = _follow(job, folder, watch)
+            try:
+                status = _follow(job, folder, watch)
+            finally:
+                self._executor().followed.discard(job)
         except BaseException as error:
-            if _cancel(cancel):
+            if self._cancel(cancel):
                 guardian.release(name)
             if isinstance(error, RunFailed):
                 _read_output(folder, stdout, stderr, watch)
@@ -169,14 +82,14 @@ class Scheduler:
 
     def _submit(
         self, name: str, call: Call, folder: Path, cancel: list[str], stop: threading.Event
-    ) -> Job:
+    ) -> BatchJob:
         ours = [f"--job-name={name}", f"--chdir={folder}", "--output=/dev/null", "--no-requeue"]
         submission = [*self.submission, *ours, "--parsable"]
         pause = 1.0
         while True:
-            job = _Job(self._script(call, folder), submission)
+            job = BatchJob(self._script(call, folder), submission)
             try:
-                _executor(os.getpid(), self._slurm.poll_interval).submit(job)
+                self._executor().submit(job)
                 return job
             except SubmitException as error:
                 if not _PASSING.search(error.message):
@@ -185,7 +98,23 @@ class Scheduler:
             if stop.wait(pause):
                 raise Stopped
             pause = min(2 * pause, 60)
-            _cancel(cancel)
+            self._cancel(cancel)
+
+    def _executor(self) -> Executor:
+        """One for each process: its slots share one `squeue`, and a fork has lost the thread."""
+        pid = os.getpid()
+        return self._executors.get(pid) or self._executors.setdefault(
+            pid, Executor(self._environment, self._slurm.poll_interval)
+        )
+
+    def _cancel(self, command: list[str]) -> bool:
+        """Whether Slurm took the order. If not, the guardian repeats it when the worker ends."""
+        try:
+            slurm_command(command, self._environment)
+        except subprocess.CalledProcessError as error:
+            _log.warning("A Slurm job could not be cancelled: %s", error.output)
+            return False
+        return True
 
     def _script(self, call: Call, folder: Path) -> str:
         *exports, command = call.shell_lines()
@@ -221,6 +150,8 @@ def _options(table: SimulatorTable) -> list[str]:
     }
     for key, value in slurm.options.items():
         name = key.removeprefix("--").replace("_", "-")
+        if name in ("cluster", "clusters"):
+            raise SetupError("simulator.slurm.options: choose a cluster with SLURM_CLUSTERS")
         if name in _OURS or not re.fullmatch(r"[a-z][a-z-]+", name):
             why = "is set by leadline" if name in _OURS else "is not a long option of sbatch"
             raise SetupError(f"simulator.slurm.options: '{key}' {why}")
@@ -238,8 +169,10 @@ def _follow(job: Job, folder: Path, watch: Watch) -> int:
         status = job.status
         # Listing the folder makes a network file system look again.
         names = os.listdir(folder)
-        if _EXIT in names and (text := (folder / _EXIT).read_text().strip()):
-            return int(text)
+        code = int((folder / _EXIT).read_text()) if _EXIT in names else None
+        # After a signal, Slurm may know better: it was out of memory, or preempted.
+        if code is not None and (code <= 128 or status.state == JobState.COMPLETED):
+            return code
         if _STARTED in names and not has_started:
             has_started, pause = True, Watch.INTERVAL
             watch.restart()
@@ -248,7 +181,7 @@ def _follow(job: Job, folder: Path, watch: Watch) -> int:
             waited = time.monotonic() - ended_at
             if status.state != JobState.COMPLETED or waited > _FILE_DELAY_SECONDS:
                 raise _ending(job, folder, has_started)
-        elif has_started:
+        elif has_started and code is None:
             watch.check()
         if watch.stop.wait(pause):
             raise Stopped
@@ -258,21 +191,11 @@ def _follow(job: Job, folder: Path, watch: Watch) -> int:
 def _ending(job: Job, folder: Path, has_started: bool) -> Exception:
     state = job.status.message or "gone from the queue"
     message = f"the Slurm job {job.native_id} ended as {state}"
-    if state in _LOST:
+    if state in LOST_STATES:
         return Lost(message)
     if not has_started and state != "CANCELLED":
         message += f" and left no trace in {folder.parent}; do the nodes share simulator.scratch?"
     return RunFailed(message)
-
-
-def _cancel(command: list[str]) -> bool:
-    """Whether Slurm took the order. If not, the guardian gives it again when the worker ends."""
-    try:
-        _slurm_command(command)
-    except subprocess.CalledProcessError as error:
-        _log.warning("A Slurm job could not be cancelled: %s", error.output)
-        return False
-    return True
 
 
 def _read_output(folder: Path, stdout: Output, stderr: Output, watch: Watch) -> None:
