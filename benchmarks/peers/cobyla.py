@@ -31,7 +31,7 @@ def _contestant(method, replications, average):
         cap = "maxiter" if method == "COBYLA" else "maxfev"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            minimize(
+            result = minimize(
                 lambda z: values(z)[0],
                 np.zeros(len(unit)),
                 method=method,
@@ -42,5 +42,6 @@ def _contestant(method, replications, average):
                 tol=1e-8,
                 options={cap: max(measure.evaluations, len(unit) + 2)},
             )
+        oracle.recommend(oracle.start + result.x * unit)
 
     return Contestant(f"{method} (n={replications})", solve)

@@ -7,6 +7,9 @@ import numpy as np
 from leadline_solvers.measures import terms
 from leadline_solvers.problem import Constraint, Objective
 
+FEASIBLE = 1.5e-8
+"""SciPy's own tolerance; its methods often converge from outside."""
+
 
 class SampleAverage:
     """Gives the objective and the constraints (≤ 0 holds), and keeps the standing recommendation.
@@ -37,7 +40,7 @@ class SampleAverage:
         x = np.clip(x, self._oracle.lower, self._oracle.upper)
         if x.tobytes() not in self._known:
             values = self._known[x.tobytes()] = self._measure(x)
-            rank = (float((np.maximum(values[1:], 0) ** 2).sum()), values[0])
+            rank = (float((np.maximum(values[1:] - FEASIBLE, 0) ** 2).sum()), values[0])
             if rank < self._best:
                 self._best = rank
                 self._oracle.recommend(x)

@@ -189,11 +189,28 @@ class Case:
             objective=measure if self.formulation == "cvar" else None,
         )
 
-    def scored_by_error(self, replications):
+    def scored_by_error(self, replications, evaluations=EVALUATIONS):
         """The problem with `error` for its true value."""
-        problem = self.problem(replications)
-        name = f"{problem.name} error N={replications}"
-        return replace(problem, name=name, true_value=self.error, best=0.0)
+        problem = self.problem(replications, evaluations)
+        return replace(problem, name=f"{problem.name} error", true_value=self.error, best=0.0)
+
+    def in_batches(self, replications):
+        """Scored by `error`; one call is a whole evaluation, and returns (N, outputs)."""
+
+        def simulate(x, seed):
+            rng = np.random.default_rng(independent(x, seed).getrandbits(64))
+            return self.draw(x, rng, replications)
+
+        problem = self.scored_by_error(1)
+        return replace(problem, name=f"{problem.name} N={replications}", simulate=simulate)
+
+    def noiseless(self):
+        problem = self.scored_by_error(1)
+        return replace(
+            problem,
+            name=f"{problem.name} noiseless",
+            simulate=lambda x, seed: dict(zip(self.outputs, self.truth(x).tolist(), strict=True)),
+        )
 
 
 def case(number, formulation):

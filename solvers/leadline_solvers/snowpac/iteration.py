@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from leadline_solvers.kernels.quadratic import Quadratic, minimum_frobenius
 from leadline_solvers.snowpac import subproblems
@@ -22,7 +23,9 @@ NOISE_RADIUS = 2**0.5
 CONFIDENCE = 2.0
 """t_ν"""
 CRITICAL = 0.3
-PATH = 0.5
+THETA = 0.5
+PATH = 1.5
+PURE = True
 _MAX_RADIUS = 1e6
 _MAX_FLOOR = 0.5
 _ROUNDING = 1e-5
@@ -41,7 +44,7 @@ class Surrogates:
 
 def build_models(near: Neighbourhood, radius: float) -> Surrogates:
     steps = (near.points - near.points[0]) / radius
-    nodes = choose_nodes(steps[1:])
+    nodes = choose_nodes(steps[1:], bool(near.errors.any()))
     rows = np.concatenate([[0], nodes.indices + 1])
     models = Models.of(minimum_frobenius(steps[rows], near.values[rows]))
     models = Models(near.values[0], models.gradients, models.hessians)
@@ -49,7 +52,7 @@ def build_models(near: Neighbourhood, radius: float) -> Surrogates:
     return Surrogates(models, nodes.gaps, near.errors[inside].max(axis=0))
 
 
-def noise_floor(built: Surrogates, radius: float) -> float:
+def noise_floor(built: Surrogates, radius: float, reach: float) -> float:
     """λ_t √ε̄ of Algorithm 2, with each error in units of its model's change over a unit step.
 
     A constraint that cannot become active in the region has no say.
@@ -61,7 +64,14 @@ def noise_floor(built: Surrogates, radius: float) -> float:
     matters[0] = (models.constants[1:] <= CONFIDENCE * built.errors[1:]).all()
     relative = CONFIDENCE * built.errors / np.maximum(scales, 1e-100)
     floor = NOISE_RADIUS * np.sqrt(relative[matters].max(initial=0.0))
-    return min(float(floor), GROW * radius, _MAX_FLOOR)
+    return min(max(float(floor), THETA * reach), GROW * radius, _MAX_FLOOR)
+
+
+def safety_margins(built: Surrogates, near: Neighbourhood, confidence: float) -> Array:
+    """By constraint, so many standard errors that all hold together with this confidence."""
+    errors = near.errors[0, 1:]
+    active = np.count_nonzero(near.values[0, 1:] + 6 * errors > 0)
+    return np.asarray(ndtri(confidence ** (1 / max(active, 1))) * errors)
 
 
 def region_around(near: Neighbourhood, failing: Array, task: Task, radius: float) -> Region:
@@ -92,7 +102,10 @@ def trial_step(
         # The feasible set is too narrow for the margins.
         narrower = np.where(short, np.minimum(margins, -constraints(step) / 2), margins)
         limits, margins = limits.raised(narrower - margins), narrower
-    if (constraints(step) <= 0).all():
+    if PURE and state.rejections and (constraints.constants > 0).any():
+        shortest = Quadratic(0.0, -1e-3 * step, np.eye(len(step)))
+        step = subproblems.descend(shortest, limits, region, step)
+    elif (constraints(step) <= 0).all():
         step = subproblems.descend(objective, limits, region, step)
     restoring = bool((constraints.constants > 0).any()) or (
         objective.reduction(step) <= 0 and bool((limits.constants > 0).any())

@@ -17,6 +17,7 @@ POISEDNESS = 100.0
 """Λ: a node's Lagrange polynomial may be about this large in the region."""
 _LINEAR_PIVOT = POISEDNESS**-0.5
 _USABLE_PIVOT = 1e-4
+CURVED = 1e-4
 _MOST_NODES = 160
 
 
@@ -28,7 +29,7 @@ class Nodes:
     """(k, d) directions that need a new point before the models are fully linear."""
 
 
-def choose_nodes(steps: Array) -> Nodes:
+def choose_nodes(steps: Array, noisy: bool) -> Nodes:
     """First the points that fix the slope, then as many as add to the curvature."""
     count, dimension = steps.shape
     if not count:
@@ -42,17 +43,20 @@ def choose_nodes(steps: Array) -> Nodes:
     if not len(linear) or not len(rest):
         return Nodes(linear, gaps)
     room = min(dimension * (dimension + 1) // 2, max(_MOST_NODES - dimension, dimension))
-    curved = _curvature_pivots(steps[linear], steps[rest], distances[rest] ** -3.0)[:room]
-    return Nodes(np.concatenate([linear, rest[curved]]), gaps)
+    curved, pivots = _curvature_pivots(steps[linear], steps[rest], distances[rest] ** -3.0)
+    if noisy:
+        curved = curved[pivots * POISEDNESS > 1]
+    return Nodes(np.concatenate([linear, rest[curved[:room]]]), gaps)
 
 
-def _curvature_pivots(linear: Array, rest: Array, weights: Array) -> Indices:
+def _curvature_pivots(linear: Array, rest: Array, weights: Array) -> tuple[Indices, Array]:
     """Pivoted Cholesky on what each point's ssᵀ adds to that of the linear nodes."""
     shares = np.linalg.lstsq(linear.T, rest.T, rcond=None)[0].T
     own, mixed = (linear @ linear.T) ** 2, shares @ (linear @ rest.T) ** 2
     gram = ((rest @ rest.T) ** 2 - mixed - mixed.T + shares @ own @ shares.T) / 4
     gram *= np.outer(weights, weights)
-    if gram.diagonal().max() <= POISEDNESS**-2:
-        return np.empty(0, np.intp)
-    _, order, rank, _ = dpstrf(gram, tol=POISEDNESS**-2)
-    return np.asarray(order[:rank] - 1, np.intp)
+    if gram.diagonal().max() <= CURVED**2:
+        return np.empty(0, np.intp), np.empty(0)
+    factor, order, rank, _ = dpstrf(gram, tol=CURVED**2)
+    chosen = np.asarray(order[:rank] - 1, np.intp)
+    return chosen, factor.diagonal()[:rank] / weights[chosen]

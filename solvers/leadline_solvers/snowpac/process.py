@@ -13,6 +13,7 @@ from leadline_solvers.space import Array
 
 Approximation = Literal["sor", "dtc", "fitc"]
 
+KAPPA, KMAX = 1e-4, 0.3
 _NUGGET = 1e-12
 _REFIT_STEPS = 12
 
@@ -62,8 +63,8 @@ class Prior:
 
     def __init__(self, data: Data, logs: Array) -> None:
         self.data = data
-        self.wiggle, self.curvature, remainder = np.exp(2 * logs[:3])
-        self.scaled = data.steps / np.exp(logs[3:])
+        self.wiggle, self.curvature, remainder, share = np.exp(2 * logs[:4])
+        self.scaled = data.steps / np.exp(logs[4:])
         self.norms = (self.scaled**2).sum(axis=1)
         squares = (data.steps**2).sum(axis=1)
         self.level = 100 * float(data.variances[0]) + self.wiggle
@@ -72,7 +73,8 @@ class Prior:
             self.level + self.slope * squares + self.curvature * self.norms**2 + self.wiggle
         )
         self.remainder = remainder * squares**3
-        self.noise = data.variances + self.remainder + _NUGGET * self.diagonal
+        self.relative = share * data.values**2
+        self.noise = data.variances + self.remainder + self.relative + _NUGGET * self.diagonal
 
     def columns(self, rows: slice) -> tuple[Array, Array, Array]:
         """The kernel between these points and all; its squared-exponential part; z·z′."""
@@ -103,8 +105,8 @@ def refit(data: Data, previous: Array | None) -> Array:
     dimension = data.steps.shape[1]
     size = np.sqrt((data.values**2 + data.variances).mean())
     reach = np.sqrt((data.steps**2).sum(axis=1).mean())
-    guess = np.log([0.03 * size, size, 0.01 * size / reach**3, *[reach] * dimension])
-    spread = np.array([4.0, 4.0, 4.0, *[1.0] * dimension])
+    guess = np.log([0.03 * size, size, 0.01 * size / reach**3, KAPPA, *[reach] * dimension])
+    spread = np.array([4.0, 4.0, 4.0, 4.0, *[1.0] * dimension])
 
     def cost(logs: Array) -> tuple[float, Array]:
         value, gradient = negative_log_likelihood(data, logs)
@@ -112,6 +114,7 @@ def refit(data: Data, previous: Array | None) -> Array:
         return value + float(away @ away) / 2, gradient + away / spread
 
     low, high = guess - 4 * spread, guess + 3 * spread
+    high[3] = min(high[3], np.log(KMAX))
     starts = [guess] if previous is None else [guess, np.clip(previous, low, high)]
     found = minimize(
         cost,
@@ -139,6 +142,7 @@ def negative_log_likelihood(data: Data, logs: Array) -> tuple[float, Array]:
         by_wiggles.sum() + prior.wiggle * pull.sum(),
         (by_products * products).sum(),
         pull.diagonal() @ prior.remainder,
+        pull.diagonal() @ prior.relative,
     ]
     return float(weights @ data.values + log_determinant) / 2, np.concatenate([sizes, lengths])
 

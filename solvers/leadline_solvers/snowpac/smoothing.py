@@ -15,6 +15,7 @@ WINDOW = 3.0
 """ζ₁, in radii."""
 _MOST_POINTS = 1500
 _NEIGHBOURS = 6
+_UNLIKE = 4.0
 _REFIT_GROWTH = 1.4
 _REJECTIONS = 2
 """λₖ"""
@@ -82,7 +83,7 @@ def smoothed(
         blend = _analytic if options.smoothing == "analytic" else _heuristic
         weight, errors[:, term] = blend(data, found)
         values[:, term] += weight * (found.mean - data.values)
-        cubic = np.exp(logs[2]) + 0.4 * np.exp(logs[0] - 3 * logs[3:].min())
+        cubic = np.exp(logs[2]) + 0.4 * np.exp(logs[0] - 3 * logs[4:].min())
         reaches.append((REACH * np.sqrt(np.median(data.variances)) / cubic) ** (1 / 3))
     return Neighbourhood(near.sites, near.points, values, errors, min(reaches, default=0.0))
 
@@ -103,10 +104,12 @@ def _pooled(steps: Array, errors: Array, counts: Array) -> Array:
     per_run = errors**2 * counts[:, None]
     gaps = (steps[known] ** 2).sum(axis=1) - 2 * steps @ steps[known].T
     some = min(_NEIGHBOURS, len(known))
-    around = per_run[known[np.argpartition(gaps, some - 1, axis=1)[:, :some]]].mean(axis=1)
+    others = per_run[known[np.argpartition(gaps, some - 1, axis=1)[:, :some]]]
+    typical = np.median(others, axis=1, keepdims=True)
+    around = np.minimum(others, np.where(typical > 0, _UNLIKE * typical, np.inf)).mean(axis=1)
     trust = (counts / (counts + 100))[:, None] * 0.5
     own = np.where(np.isfinite(per_run), per_run, around)
-    return np.asarray((trust * own + (1 - trust) * around) / counts[:, None])
+    return np.maximum(trust * own + (1 - trust) * around, own / _UNLIKE) / counts[:, None]
 
 
 def _process(

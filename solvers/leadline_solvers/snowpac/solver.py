@@ -51,7 +51,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
             )
         self._terms = measures.terms(task.objective, task.constraints)
         self._reader = Reader(self._terms)
-        self._margin = 0.0
+        self._confidence = 0.5
 
     def start(self) -> SnowpacState:
         # A study that starts anew has forgotten its failed runs.
@@ -113,7 +113,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
                 near = near.around(row)
                 state.centre = int(near.sites[0])
         built = iteration.build_models(near, state.radius)
-        floor = iteration.noise_floor(built, state.radius)
+        floor = iteration.noise_floor(built, state.radius, near.reach)
         held = floor > factor * state.radius
         radius = iteration.next_radius(state.radius, factor, floor, self.task)
         if radius != state.radius:
@@ -122,7 +122,8 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
         state.reach = (
             min(near.reach, 2 * max(state.reach, radius), 1.0) if held else state.reach / 2
         )
-        incumbent = self._incumbent(state, near)
+        margins = iteration.safety_margins(built, near, self._confidence)
+        incumbent = self._incumbent(state, near, margins)
         diagnostics: Diagnostics | None = fate and {
             "radius": radius,
             "noise_floor": floor,
@@ -133,7 +134,6 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
         if radius < self.options.min_radius:
             return Step(state, [], incumbent, diagnostics, "the trust region is below min_radius")
         region = iteration.region_around(near, known.failing, self.task, radius)
-        margins = self._margin * near.errors[0, 1:]
         trial = iteration.trial_step(state, built, region, margins, near.points[0])
         trial.x = self.task.clip(np.array(trial.x)).tolist()
         points = [np.array(trial.x)] if any(trial.changes) else []
@@ -142,7 +142,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
         if fate != "accepted" or trial.critical:
             points += placement.in_gaps(built.gaps, region, near.points[0], radius)
         if near.errors.any() and (held or (ENRICH and fate not in ("accepted", None))):
-            count = 1 + min(len(known.sites) // 30, 6) if held else 1
+            count = 1 + min(len(known.sites) // 30, 6) if held and (trial.critical or BIG) else 1
             points += placement.enrichment(state, self.task, near.points[0], count, held)
         requests = self._ask(state, history, allowance, points, near.points[0])
         state.trial = trial if requests else None
@@ -158,11 +158,11 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
         best = rows[iteration.best_row(known.values[rows] / state.units)]
         state.centre, state.trial = int(known.sites[best]), None
 
-    def _incumbent(self, state: SnowpacState, near: Neighbourhood) -> Incumbent:
+    def _incumbent(self, state: SnowpacState, near: Neighbourhood, margins: Array) -> Incumbent:
         """The centre, or the best of its neighbours while it looks infeasible."""
         row = 0
-        if (near.values[0, 1:] > 0).any() or not near.errors.any():
-            cautious = near.values + near.errors * self._margin
+        if (near.values[0, 1:] + margins / 2 > 0).any() or not near.errors.any():
+            cautious = near.values + np.append(0, margins / 2)
             row = iteration.best_row(cautious)
             if (cautious[row, 1:] > 0).any():
                 row = 0
@@ -208,6 +208,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
 
 
 ENRICH = True
+BIG = False
 
 
 class Nowpac(_PathAugmented[NowpacOptions]):
@@ -227,7 +228,7 @@ class Snowpac(_PathAugmented[SnowpacOptions]):
 
     def __init__(self, task: Task, options: SnowpacOptions) -> None:
         super().__init__(task, options)
-        self._margin = options.margin
+        self._confidence = options.confidence
         hardest = max(self._terms, key=lambda term: measures.fewest_replications(term.quantity))
         self._fewest = measures.fewest_replications(hardest.quantity)
         if options.replications is not None and options.replications < self._fewest:

@@ -21,8 +21,8 @@ class NowpacOptions(Options):
 class SnowpacOptions(NowpacOptions):
     replications: Annotated[int, Field(ge=1, le=MAX_BUDGET)] | None = None
     """Runs at each point; by default from the budget and the measures."""
-    margin: Annotated[float, Field(ge=0, le=10)] = 1.5
-    """How many standard errors to stay inside each constraint."""
+    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.9
+    """How likely the answer should be to meet all constraints; it keeps a margin to that end."""
     smoothing: Literal["analytic", "heuristic"] = "analytic"
     """How a Gaussian process is weighed against a point's own runs."""
     approximation: Approximation = "fitc"
