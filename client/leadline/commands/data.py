@@ -39,7 +39,8 @@ def export(
         else:
             from leadline.exchange import export_here
 
-            sys.stdout.buffer.writelines(export_here(db, name, format))
+            for piece in export_here(db, name, format):
+                sys.stdout.buffer.write(piece)
         sys.stdout.flush()
     except OSError as error:
         # Python flushes once more as it exits, and would report the same fault again.

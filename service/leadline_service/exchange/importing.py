@@ -47,7 +47,9 @@ def read_file(
     intake = Intake(spec, skip_outside)
     if not text.strip():
         raise StudyError.at("", "the file is empty")
-    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+    if re.match(r'\s*\[\s*\{\s*"', text):
+        _read_array(as_western(text), intake)
+    elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', text):
         _read_lines(as_western(text), intake)
     else:
         read_csv(text, intake, decimal)
@@ -88,7 +90,8 @@ def store_samples(store: Store, study_id: str, intake: Intake) -> ImportReport:
 
 def _read_lines(text: str, intake: Intake) -> None:
     for number, line in enumerate(text.split("\n"), 1):
-        if not (line := line.lstrip("\ufeff").strip()):
+        line = line.lstrip("\ufeff").strip()
+        if not line or line.startswith(("#", "//", "```")):
             continue
         with intake.at(f"line {number}"):
             try:
@@ -96,6 +99,14 @@ def _read_lines(text: str, intake: Intake) -> None:
             except Unreadable as error:
                 cause = str(error).removesuffix(" on line 1")
                 raise Misfit("", f"{cause} (JSON Lines has one whole sample a line)") from None
-            if not isinstance(sample, dict):
-                raise Misfit("", "should be one object, with `parameters` and `outputs`")
+            intake.take(sample)
+
+
+def _read_array(text: str, intake: Intake) -> None:
+    try:
+        samples = parse_json(text)
+    except Unreadable as error:
+        raise StudyError.at("", f"the file cannot be read: {error}") from None
+    for number, sample in enumerate(samples, 1):
+        with intake.at(f"sample {number}"):
             intake.take(sample)

@@ -1,9 +1,8 @@
 """The checks that a sample passes on its way into a study, wherever it comes from."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from leadline_service.spec import StudySpec
 from leadline_service.store.imports import as_saved
@@ -56,8 +55,10 @@ class Intake:
             if len(self._faults) == _MAX_FAULTS:
                 raise self._refusal("there may be more") from None
 
-    def take(self, sample: Mapping[str, Any]) -> None:
+    def take(self, sample: object) -> None:
         """A sample with the keys that the API gives it."""
+        if not isinstance(sample, dict):
+            raise Misfit("", "should be one object, with `parameters` and `outputs`")
         if len(self._samples) == MAX_SAMPLES:
             raise StudyError.at("", f"one import takes at most {MAX_SAMPLES} samples; import parts")
         number, log, note = sample.get("number"), sample.get("log"), sample.get("note")

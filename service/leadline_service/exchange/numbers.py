@@ -1,6 +1,7 @@
 """Numbers as spreadsheets show them: with decimal commas, and marks between thousands."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Literal
@@ -16,6 +17,8 @@ _GROUPED = re.compile(
     r"(?:[0-9]{3}(?P=mark))*[0-9]{3})(?P<fraction>(?!(?P=mark))[.,][0-9]*)?"
 ).fullmatch
 _DECIMAL = re.compile(r"[-+−]?[0-9]*([.,])[0-9]+([eEdD][-+−]?[0-9]+)?").fullmatch
+_CURRENCY = re.compile(r"\s*([$€£¥₹₩₽])\s*")
+_ACCOUNTING = re.compile(r"\(([0-9][^()]*)\)|([0-9][^-]*)-").fullmatch
 _USUAL: dict[str, str] = {",": ".", " ": ".", ";": ","}
 _OTHER = {".": ",", ",": "."}
 
@@ -33,11 +36,21 @@ class Numbers:
         """`columns` are those known to hold numbers."""
         self._rows, self._columns = rows, columns
         self._delimiter, self._decimal = delimiter, decimal
+        self._currencies: dict[int, str] = {}
         self._marks = cache(self._column_marks)
 
     def read(self, cell: str, column: int) -> float:
         if _PLAIN(cell) and self._decimal != ",":
             return float(cell)
+        if (sign := _CURRENCY.search(cell)) and self._currencies.setdefault(
+            column, sign[1]
+        ) != sign[1]:
+            raise Unreadable(f"{quoted(cell)} is in another currency than the rows above")
+        if cell.endswith("%"):
+            raise Unreadable(
+                f"{quoted(cell)} is ambiguous: write it as the simulator does, with no %"
+            )
+        cell = _bare(cell)
         if either := _EITHER(cell):
             mark = either[1]
             is_decimal = self._decimal == mark if self._decimal else self._is_decimal(mark, column)
@@ -62,8 +75,19 @@ class Numbers:
         return (decimals or {_USUAL.get(self._delimiter, "")}) == {mark} or None
 
     def _column_marks(self, column: int) -> tuple[set[str], set[str]]:
-        shown = {_shown(row[column].strip()) for row in self._rows if column < len(row)}
+        shown = {_shown(_bare(row[column].strip())) for row in self._rows if column < len(row)}
         return {decimal for decimal, _ in shown if decimal}, {mark for _, mark in shown if mark}
+
+
+def _bare(cell: str) -> str:
+    """Without a currency sign at either end, in ASCII digits, and with any minus in front."""
+    if not cell.isascii():
+        cell = re.sub("[！-～]", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell)
+    parts = _CURRENCY.split(cell)
+    if len(parts) == 3 and (parts[0] in ("", "-", "−", "(") or parts[2] in ("", ")")):
+        cell = parts[0] + parts[2]
+    negative = _ACCOUNTING(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def _shown(cell: str) -> tuple[str | None, str | None]:

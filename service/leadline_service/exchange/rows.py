@@ -62,16 +62,14 @@ class _Rows:
         filled = [cell for cell in map(str.strip, row) if cell]
         if not filled:
             return False
-        if any(_NUMERIC.fullmatch(_cell(row, column)) for column in self._required):
-            return not (filled[0].startswith("#") and 0 in self._columns.index.values())
-        titles = self._columns.titles
-        if filled[0].startswith("# ") or list(map(restore, row[1:])) == titles[1:]:
+        if all(_NUMERIC.fullmatch(_cell(row, column)) for column in self._required):
+            return True
+        if filled[0].startswith("# ") or list(map(restore, row[1:])) == self._columns.titles[1:]:
             return False
-        is_words = len(filled) == 1 and re.match(r"#|[^\W\d]", filled[0])
-        return (
-            not is_words
-            or len(_NUMERIC.findall(re.sub("[;,|]", " ", filled[0]))) > 1 + len(self._required) // 2
-        )
+        if len(filled) > 1 or not re.match(r"[#`]|[^\W\d]", filled[0]):
+            return True
+        # One cell of words, unless it is a whole row in another delimiter.
+        return len(_NUMERIC.findall(re.sub("[;,|]", " ", filled[0]))) >= len(self._required)
 
     def _adopt_extra_columns(self) -> None:
         """A column that holds only numbers is kept as an output; any other is passed over."""

@@ -78,7 +78,7 @@ def _headers(text: str, spec: StudySpec) -> Iterator[_Header]:
                         yield _Header(columns, delimiter, at)
 
 
-def _reader(lines: "list[str] | io.StringIO", delimiter: str) -> Iterator[list[str]]:
+def _reader(lines: list[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         return (line.split() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -107,7 +107,7 @@ def _sheet(text: str, header: _Header) -> Sheet:
         stream.readline()
     # This row comes out as it went in unless a quote is still open.
     last = header.delimiter.join(("end", "mark"))
-    reader = _reader([*stream, *([] if text.endswith("\n") else ["\n"]), last], header.delimiter)
+    reader = _reader([*stream, last], header.delimiter)
     try:
         next(reader)
         for row in reader:
