@@ -1,0 +1,221 @@
+"""Algorithm 1 of Maggiar, Wächter, Dolinskaya and Staum (2018), with §4.1 and §4.3.
+
+It minimizes F, the convolution of f with a Gaussian of standard deviation σ.
+"""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from leadline_solvers.amis import failures, models, smoothing
+from leadline_solvers.amis.estimates import Smoothed, decrease_margin, hidden_decrease, smoothed
+from leadline_solvers.amis.samples import SampleReader, Samples, draw
+from leadline_solvers.amis.state import MAX_RADIUS, MIN_SIGMA, AmisOptions, AmisState, Trial
+from leadline_solvers.history import PENDING, History
+from leadline_solvers.kernels import opening
+from leadline_solvers.kernels.subproblem import minimize_in_region
+from leadline_solvers.solver import (
+    Allowance,
+    Diagnostics,
+    Incumbent,
+    Request,
+    Solver,
+    Step,
+    Support,
+    Task,
+)
+
+ACCEPT, REJECT = 1e-8, 0.01
+"""η_L and η_U"""
+GROW, SHRINK = 2.0, 0.5
+"""γ_inc and γ_dec"""
+RESET = 10.0
+"""Δ_reset/σ"""
+FAST = 1e-3
+"""The least η_fast, as a share of the spread of the first values."""
+REBUILD_AFTER = 20
+"""Samples for one trial point (§4.1.3)."""
+FIRST_SIGMA, LARGEST_SIGMA = 0.05, 0.5
+"""σ/Δ₀, when σ follows the noise."""
+SAMPLES_PER_RUN = 500
+"""A decision visits every sample; batches grow with their number so that a run's cost does not."""
+AWAITED = 0.5
+"""The share of a parallel batch that a decision waits for, while the rest keeps workers busy."""
+
+Verdict = Literal["accepted", "rejected", "inconclusive"]
+
+
+class Amis(Solver[AmisOptions, AmisState]):
+    options_type = AmisOptions
+    state_type = AmisState
+
+    def __init__(self, task: Task, options: AmisOptions) -> None:
+        super().__init__(task, options)
+        self._reader = SampleReader(task, mixture=options.weights == "mixture")
+        self._first_radius = options.radius or opening.first_radius(task)
+
+    @classmethod
+    def support(cls, options: AmisOptions) -> Support:
+        return Support(max_dimension=50)
+
+    def start(self) -> AmisState:
+        radius = self._first_radius
+        sigma = self.options.sigma or max(FIRST_SIGMA * radius, MIN_SIGMA)
+        return AmisState(radius=radius, sigma=sigma)
+
+    def step(self, state: AmisState, history: History, allowance: Allowance) -> Step[AmisState]:
+        seen = int(np.count_nonzero(history.status[state.first_row :] != PENDING))
+        cut_short = state.trial and seen and not (allowance.runs_left or history.pending_count)
+        if state.x is None:
+            step = self._initialize(state, history)
+        elif seen >= state.due or cut_short:
+            state.due = seen + 1
+            # Values near the largest float overflow; what comes of them is checked before use.
+            with np.errstate(over="ignore", invalid="ignore"):
+                step = self._decide(state, history, seen)
+            state.due = max(state.due, math.ceil(AWAITED * allowance.parallelism))
+        else:
+            step = Step(state)
+        draws = self._draws(state, history, allowance, sum(r.count for r in step.requests))
+        return replace(step, requests=step.requests + draws)
+
+    def _initialize(self, state: AmisState, history: History) -> Step[AmisState]:
+        """Step 0, with the 2n + 1 samples of §4.3."""
+        x = opening.best_known(self.task, history)
+        state.x, first = x.tolist(), opening.repeats(history, x)
+        state.first_row, state.due = len(history) + first.count, 2 * len(x) + 1
+        return Step(state, [first], Incumbent(x))
+
+    def _decide(self, state: AmisState, history: History, seen: int) -> Step[AmisState]:
+        samples, x = self._reader.read(history), np.array(state.x)
+        if not len(samples.drawn):
+            return self._close_in(state, history)
+        usable = failures.runs_at(history, x, state.sigma)
+        if usable is None:
+            return Step(state, failures.probe(history, x))
+        if not usable:
+            state.x, state.trial = failures.refuge(samples, x).tolist(), None
+        if state.trial is None:
+            return self._propose(state, history, samples, None)
+        return self._evaluate(state, history, samples, state.trial, seen)
+
+    def _close_in(self, state: AmisState, history: History) -> Step[AmisState]:
+        """No draw has run yet: go on about the iterate, and closer to it."""
+        if history.failed_count:
+            state.center = state.x
+            if self.options.sigma is None and not history.pending_count:
+                state.sigma = max(state.sigma * 0.8, MIN_SIGMA)
+        return Step(state)
+
+    def _propose(
+        self, state: AmisState, history: History, samples: Samples, report: Diagnostics | None
+    ) -> Step[AmisState]:
+        """Steps 1 to 3: the model, then a trial point, or else more samples to condition it."""
+        x = np.array(state.x)
+        here = smoothed(samples.drawn, x, state.sigma)
+        self._calibrate(state, samples)
+        fit = models.fit(samples, x, state.sigma)
+        state.trial = self._minimize(state, fit) if fit else None
+        state.center = state.trial.x if state.trial else state.x
+        state.first_row, state.due = len(history), 1 + len(samples) // SAMPLES_PER_RUN
+        stop = None
+        if state.trial and state.trial.model_sigma == MIN_SIGMA > math.dist(x, state.trial.x):
+            stop = "the smoothing and the step have shrunk below their tolerance"
+        return Step(state, [], Incumbent(x, here.value, here.standard_error), report, stop)
+
+    def _calibrate(self, state: AmisState, samples: Samples) -> None:
+        """Take η_fast and σ, which the paper gives in the problem's units, from the samples."""
+        if not state.fast:
+            deviations = np.abs(samples.values - np.median(samples.values))
+            state.fast = FAST * float(np.median(deviations))
+        wait = max(5, models.coefficient_count(self.task.dimension) // 2, len(samples) // 50)
+        if self.options.sigma or len(samples) < state.tuned_at + wait:
+            return
+        state.tuned_at = len(samples)
+        if found := smoothing.roughness(samples, np.array(state.x), state.sigma):
+            sigma = smoothing.balanced_sigma(found, state.sigma)
+            state.sigma = max(min(sigma, LARGEST_SIGMA * self._first_radius), MIN_SIGMA)
+            state.noise = found.noise
+
+    def _minimize(self, state: AmisState, fit: models.Fit) -> Trial | None:
+        """(2.2)"""
+        task, x = self.task, np.array(state.x)
+        step = minimize_in_region(fit.model, state.radius, task.lower - x, task.upper - x)
+        trial, predicted = task.clip(x + step), fit.model.reduction(step)
+        hidden = hidden_decrease(task, fit.model, x, trial, state.sigma)
+        if not math.isfinite(predicted + hidden):
+            return None
+        return Trial(x=trial.tolist(), predicted=predicted, hidden=hidden, model_sigma=fit.sigma)
+
+    def _evaluate(
+        self, state: AmisState, history: History, samples: Samples, trial: Trial, seen: int
+    ) -> Step[AmisState]:
+        """Step 4, cut short by §4.1.3."""
+        point, drawn = np.array(trial.x), samples.drawn
+        done, failed = failures.outcomes_about(history, point, state.first_row)
+        here, there = (smoothed(drawn, p, state.sigma) for p in (np.array(state.x), point))
+        usable = failures.runs_at(history, point, state.sigma)
+        verdict: Verdict = _test(state, trial, here, there) if done else "inconclusive"
+        if usable is False or failed >= failures.TRIES + done:
+            verdict = "rejected"
+        elif verdict == "accepted" and usable is None:
+            return Step(state, failures.probe(history, point))
+        elif verdict == "inconclusive" and (seen < REBUILD_AFTER or not done):
+            # Step 4b, about the point that has fewer samples (§4.3).
+            state.center = state.x if done and here.size < there.size else trial.x
+            state.due += int(min(here.size, there.size) / 10) + len(samples) // SAMPLES_PER_RUN
+            return Step(state)
+        _update(state, trial, verdict)
+        report: Diagnostics = {
+            "verdict": verdict,
+            "radius": state.radius,
+            "sigma": state.sigma,
+            "model_sigma": trial.model_sigma,
+            "effective_samples": here.size,
+            "noise": state.noise,
+        }
+        return self._propose(state, history, samples, report)
+
+    def _draws(
+        self, state: AmisState, history: History, allowance: Allowance, ahead: int
+    ) -> list[Request]:
+        """What the next decision needs, and more to keep every worker busy.
+
+        `ahead` runs have been asked for in this step already.
+        """
+        first, x = len(history) + ahead, np.array(state.x)
+        idle = allowance.parallelism - history.pending_count - ahead
+        count = min(max(state.first_row + state.due - first, idle), allowance.runs_left - ahead)
+        if count <= 0:
+            return []
+        if state.center is None:
+            centers = np.vstack([opening.axis_points(self.task, x, state.radius), x])
+        else:
+            centers = np.array([state.center])
+        return [
+            draw(self.task, centers[(row - state.first_row) % len(centers)], state.sigma, row)
+            for row in range(first, first + count)
+        ]
+
+
+def _test(state: AmisState, trial: Trial, here: Smoothed, there: Smoothed) -> Verdict:
+    """The fast test of §4.1.4, then (2.22) and (2.23)."""
+    decrease = here.value - there.value + trial.hidden
+    if abs(decrease) > max(state.fast, here.scatter):
+        return "accepted" if decrease > 0 else "rejected"
+    margin = decrease_margin(here, there, alpha=0.5 * 0.999**state.iteration)
+    if decrease - margin >= ACCEPT * trial.predicted:
+        return "accepted"
+    return "rejected" if decrease + margin <= REJECT * trial.predicted else "inconclusive"
+
+
+def _update(state: AmisState, trial: Trial, verdict: Verdict) -> None:
+    """Step 4a: (2.24). A step much shorter than σ could never pass the test, so Δ stops at σ."""
+    if verdict == "accepted":
+        state.x = trial.x
+        state.radius = max(RESET * state.sigma, min(GROW * state.radius, MAX_RADIUS))
+    elif verdict == "rejected":
+        state.radius = max(SHRINK * state.radius, state.sigma)
+    state.iteration += verdict != "inconclusive"
