@@ -1,5 +1,6 @@
 """Takes a study from its first run to its confirmed answer, however it is run."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -76,13 +77,13 @@ class Driver:
         self.space = Space(problem.parameters)
         self._solver = registry.build(problem)
         self._start = self._solver.task.start
+        if document and json.loads(document)["version"] > STATE_VERSION:
+            raise ValueError("a newer release of leadline stored this study; upgrade to go on")
         self._state = state = (
             DriverState.model_validate_json(document)
             if document
             else DriverState(x=self._start.tolist())
         )
-        if state.version > STATE_VERSION:
-            raise ValueError("a newer release of leadline stored this study; upgrade to go on")
         self._solver_state: State | None = None
         if state.solver is not None:
             self._solver_state = self._solver.state_type.model_validate(state.solver)

@@ -102,7 +102,7 @@ def test_unreadable_bodies_are_refused(http):
         (b'"\xff"', JSON, 400, "parsing"),
         (b"{}", {"Content-Type": "text/plain"}, 422, "Content-Type"),
         (b" " * (2**20 + 1), JSON, 413, "limit"),
-        (iter([b" " * 2**19] * 3), JSON, 413, "Too Large"),
+        (iter([b" " * 2**19] * 3), JSON, 413, "limit"),
     ]:
         response = http.post("/v1/studies", content=content, headers=headers)
         assert response.status_code == status

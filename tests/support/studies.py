@@ -4,6 +4,9 @@ import json
 import random
 from pathlib import Path
 
+from leadline_service.spec import StudySpec
+from tests.solvers.bench import Bench
+
 SIMULATOR = """
 import json, os, random, sys, time
 from pathlib import Path
@@ -86,3 +89,13 @@ def work(http, study_id, most=None, simulate=simulate):
             http.post(
                 f"/v1/leases/{lease['id']}/results", json={"results": results}
             ).raise_for_status()
+
+
+def uninterrupted(**keys):
+    """The recommendation of `spec(**keys)` when nothing goes wrong, as JSON."""
+
+    def on_array(x, seed):
+        return simulate(dict(enumerate(x.tolist())), seed)
+
+    bench = Bench(StudySpec.model_validate(spec(**keys)), on_array)
+    return bench.finish().answer.model_dump(mode="json")

@@ -18,10 +18,13 @@ log = logging.getLogger(__name__)
 VERSION = 1
 
 
-class Entry(BaseModel):
+class _Versioned(BaseModel):
+    version: int = VERSION
+
+
+class Entry(_Versioned):
     """One file. Later releases must read it."""
 
-    version: int = VERSION
     lease: str
     results: list[Result]
 
@@ -66,8 +69,10 @@ class Spool:
         """Post what this worker, or one that died here, could not."""
         for path in self.files(older_than):
             try:
-                entry = Entry.model_validate_json(path.read_bytes())
-                if entry.version <= VERSION:
+                text = path.read_bytes()
+                # A newer worker's files are left for it.
+                if _Versioned.model_validate_json(text).version <= VERSION:
+                    entry = Entry.model_validate_json(text)
                     link.post(entry.lease, entry.results)
                     path.unlink(missing_ok=True)
             except FileNotFoundError:

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from leadline_service.api.problems import documented, problem
 from leadline_service.store import Store
@@ -67,23 +67,39 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
             handler = super().get_route_handler()
 
             async def guard(request: Request) -> Response:
-                await _admit(request, roles, max_body)
-                return await handler(request)
+                await _admit(request, roles)
+                return await handler(_limited(request, max_body))
 
             return guard
 
     responses = documented(400, 401, 403, 413, 422, 503)
-    return APIRouter(route_class=Guarded, responses=responses, max_body_size=max_body)
+    return APIRouter(route_class=Guarded, responses=responses)
 
 
-async def _admit(request: Request, roles: Collection[Role], max_body: int) -> None:
+async def _admit(request: Request, roles: Collection[Role]) -> None:
     gate: Gate = request.app.state.gate
     role = await run_in_threadpool(gate.role, request.headers.get("Authorization"))
     if role is not None and role not in roles:
         raise HTTPException(403, f"this needs a {' or '.join(roles)} token, not a {role} token")
     request.state.role = role
+
+
+def _limited(request: Request, max_body: int) -> Request:
+    """FastAPI's own limit answers in plain text, not with a problem document."""
+    refusal = HTTPException(413, f"the body is larger than the limit of {max_body} bytes")
     if int(request.headers.get("Content-Length", 0)) > max_body:
-        raise HTTPException(413, f"the body is larger than the limit of {max_body} bytes")
+        raise refusal
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > max_body:
+            raise refusal
+        return message
+
+    return Request(request.scope, receive)
 
 
 class LoopbackGuard:

@@ -9,7 +9,8 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
-from leadline_service.api import events, leases, metrics, overview, problems, studies
+from leadline_service import dashboard
+from leadline_service.api import charts, data, events, leases, metrics, overview, problems, studies
 from leadline_service.api.access import Gate, LoopbackGuard
 from leadline_service.api.service import Service
 
@@ -17,6 +18,8 @@ _ROUTERS = (
     studies.writing,
     studies.reading,
     events.router,
+    *data.ROUTERS,
+    *charts.ROUTERS,
     leases.router,
     overview.reading,
     overview.anyone,
@@ -37,6 +40,7 @@ def create_app(service: Service, local_hosts: Collection[str] | None = ()) -> Fa
     if local_hosts is not None:
         app.add_middleware(LoopbackGuard, also=local_hosts)
     problems.install(app)
+    dashboard.install(app)
     return app
 
 

@@ -1,0 +1,146 @@
+"""`leadline worker`, polling and on Celery, against `leadline serve`."""
+
+import json
+import signal
+import time
+
+import psutil
+import pytest
+
+from leadline import Client
+from tests.support.processes import Serve, is_alive, leadline, until, worker
+from tests.support.studies import calls, uninterrupted, write_study
+
+LEASE = 3
+
+
+class Site:
+    def __init__(self, folder, server, broker):
+        self.folder, self.server, self.broker = folder, server, broker
+        self.client, self.hold = Client(server.url), folder / "hold"
+
+    def submit(self, held=False, **keys):
+        if held:
+            self.hold.touch()
+        self.client.submit(write_study(self.folder, **keys))
+
+    def worker(self, *arguments):
+        return worker(self.folder, "study.json", self.server.url, *self.broker, *arguments)
+
+    def started(self, process, count=1):
+        until(lambda: len(calls(self.folder)) >= count, what=lambda: process.output)
+        return calls(self.folder)[count - 1][0]
+
+    def study(self):
+        return self.client.status("bowl")
+
+    def spooled(self):
+        return list(self.folder.glob("state/leadline/spool/*/*.json"))
+
+
+@pytest.fixture(params=["polling", "celery"])
+def site(request, tmp_path):
+    broker = ("--broker", request.getfixturevalue("redis").url) if request.param == "celery" else ()
+    with Serve(tmp_path, "server.db", "--lease-seconds", LEASE, *broker) as server:
+        yield Site(tmp_path, server, broker)
+
+
+polling_only = pytest.mark.parametrize("site", ["polling"], indirect=True)
+celery_only = pytest.mark.parametrize("site", ["celery"], indirect=True)
+
+
+@polling_only
+def test_a_server_killed_again_and_again_ends_on_the_uninterrupted_answer(site):
+    keys = {"budget": 100, "reproducible": True}
+    site.submit(seconds=0.03, **keys)
+    with site.worker("--concurrency", 3) as process:
+        for count in (5, 40, 70):
+            site.started(process, count)
+            acknowledged = list(site.client.samples("bowl"))
+            site.server.kill()
+            site.server.start()
+            assert list(site.client.samples("bowl"))[: len(acknowledged)] == acknowledged
+        study = site.client.wait("bowl", 200)
+        libraries = " ".join(region.path for region in psutil.Process(process.pid).memory_maps())
+    assert study["recommendation"] == uninterrupted(**keys)
+    assert study["runs_used"] == len(calls(site.folder)) == 100
+    assert "scipy" not in libraries and "sqlalchemy" not in libraries
+
+
+@celery_only
+def test_a_run_many_times_the_lease_and_the_visibility_timeout_runs_once(site, redis):
+    site.submit(held=True, budget=1)
+    with site.worker("--concurrency", 2) as process:
+        site.started(process)
+        time.sleep(4 * LEASE)
+        # Only a message in this hash is sent again after the visibility timeout, however long.
+        assert redis.client.hlen("unacked") == 0
+        site.hold.unlink()
+        assert site.client.wait("bowl", 90)["runs_used"] == len(calls(site.folder)) == 1
+
+
+@polling_only
+def test_a_result_outlives_both_its_server_and_its_worker(site):
+    site.submit(held=True, budget=1)
+    with site.worker() as process:
+        site.started(process)
+        site.server.kill()
+        site.hold.unlink()
+        until(site.spooled)
+    site.server.start()
+    until(lambda: site.study()["runs_pending"] == 1)
+    with site.worker():
+        assert site.client.wait("bowl", 90)["runs_used"] == len(calls(site.folder)) == 1
+        until(lambda: not site.spooled())
+
+
+def test_sigterm_finishes_the_run_in_hand_and_takes_no_other(site):
+    site.submit(held=True)
+    with site.worker() as process:
+        site.started(process)
+        process.signal(signal.SIGTERM, group=True)
+        time.sleep(1)
+        site.hold.unlink()
+        assert process.wait() == 0, process.output
+    study = site.study()
+    assert (study["runs_used"], study["runs_failed"], study["runs_leased"]) == (1, 0, 0)
+    assert len(calls(site.folder)) == 1
+    assert json.loads(process.output.splitlines()[-1])["message"] == "stopped"
+
+
+def test_ctrl_c_gives_the_run_back(site):
+    site.submit(held=True)
+    with site.worker() as process:
+        simulator = site.started(process)
+        process.signal(signal.SIGINT, group=True)
+        assert process.wait() == 0, process.output
+    assert not is_alive(simulator)
+    assert (site.study()["runs_used"], site.study()["runs_leased"]) == (0, 0)
+
+
+def test_cancel_ends_the_simulator_and_an_idle_worker_leaves(site):
+    site.submit(held=True, command=True)
+    with site.worker("--max-idle", 6) as process:
+        simulator = site.started(process)
+        site.client.cancel("bowl")
+        until(lambda: not is_alive(simulator))
+        assert process.wait() == 0, process.output
+    assert site.study()["runs_used"] == 0
+
+
+@polling_only
+def test_a_worker_leaves_before_its_time_is_up_and_gives_its_run_back(site):
+    site.submit(held=True)
+    with site.worker("--max-time", 8) as process:
+        simulator = site.started(process)
+        assert process.wait() == 0, process.output
+    assert not is_alive(simulator)
+    assert (site.study()["runs_used"], site.study()["runs_leased"]) == (0, 0)
+
+
+def test_a_worker_without_its_token_says_so(site):
+    write_study(site.folder)
+    leadline(site.folder, "token", "create", "--role", "worker", "--db", "server.db")
+    with site.worker() as process:
+        assert process.wait() == 2
+    assert "a token is needed" in process.output and "Traceback" not in process.output

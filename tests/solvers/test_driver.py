@@ -1,0 +1,93 @@
+import random
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from leadline_solvers.driver import Driver
+from tests.solvers.bench import Bench, make_problem, noise
+
+pytestmark = pytest.mark.usefixtures("compass")
+
+BOX = [(3.0, -5.0, 5.0)]
+
+
+def noisy(x, seed):
+    return x[0] ** 2 + noise(seed, x)
+
+
+def finish(simulate=noisy, **keys):
+    return Bench(make_problem(BOX, **{"solver": {"name": "compass"}, **keys}), simulate).finish()
+
+
+@pytest.mark.parametrize("solver", ["auto", "astro-df"])
+@pytest.mark.parametrize("shape", ["normal", "skewed, common"])
+def test_the_interval_covers_the_true_value_95_times_in_100(solver, shape):
+    def simulate(x, seed):
+        if shape == "normal":
+            return noisy(x, seed)
+        return x[0] ** 2 + (1 + abs(x[0])) * (random.Random(seed).gammavariate(4, 0.5) - 2)
+
+    covered = []
+    for seed in range(200):
+        keys = {"budget": 50, "confirmation": 0.3, "seed": seed, "solver": {"name": solver}}
+        bench = finish(simulate, **keys)
+        low, high = bench.answer.interval
+        covered.append(low <= bench.x[0] ** 2 <= high)
+    assert 0.91 <= np.mean(covered) <= 0.99
+
+
+def test_the_confirmation_uses_seeds_that_the_search_never_saw():
+    bench = finish(budget=100).change(budget=200).finish()
+    search = {run.seed for run in bench.runs if run.purpose == "search"}
+    fresh = [run for run in bench.runs if run.purpose == "confirmation"]
+    assert len({run.seed for run in fresh} - search) == len(fresh) == 15
+    assert bench.answer.estimate == pytest.approx(
+        np.mean([bench.outcomes[run.number].outputs["y"] for run in fresh[5:]])
+    )
+    assert not any(step.recommendation.confirmed for step in bench.iterations if step.diagnostics)
+
+
+def test_common_random_numbers_share_a_seed_by_replication():
+    seeds = defaultdict(set)
+    for run in finish(confirmation=0.0).runs:
+        seeds[run.replication].add(run.seed)
+    assert [len(shared) for shared in seeds.values()] == [1] * 4
+    assert len(set.union(*seeds.values())) == 4
+
+
+def test_without_common_random_numbers_no_seed_repeats():
+    runs = finish(common_random_numbers=False).runs
+    assert len({run.seed for run in runs}) == len(runs)
+
+
+def test_no_confirmation_leaves_the_answer_unconfirmed():
+    assert not finish(confirmation=0.0).answer.confirmed
+
+
+def test_a_noiseless_simulator_needs_no_confirmation():
+    bench = finish(lambda x, seed: np.sin(x[0]))
+    assert bench.answer.confirmed and all(run.purpose == "search" for run in bench.runs)
+
+
+def test_a_count_that_repeats_by_chance_is_not_taken_for_noiseless():
+    bench = finish(lambda x, seed: float(random.Random(seed).random() < 0.3), seed=3, budget=1000)
+    first = [bench.outcomes[number].outputs for number in range(3)]
+    assert first[0] == first[1] == first[2]
+    assert bench.answer.interval[0] < 0.3 < bench.answer.interval[1]
+
+
+def test_quick_failures_do_not_fail_a_study_whose_first_run_is_still_going():
+    problem = make_problem(BOX, solver={"name": "compass"}, parallelism=12)
+    bench = Bench(problem, lambda x, seed: 1 / 0)
+    bench.advance()
+    bench.waiting.pop(0)
+    while bench.waiting:
+        bench.deliver()
+    assert bench.advance() == "search"
+
+
+def test_a_state_from_a_newer_release_is_refused():
+    problem = make_problem(BOX)
+    with pytest.raises(ValueError, match="newer release"):
+        Driver(problem, '{"version": 99, "x": [0], "new_key": 1}')
