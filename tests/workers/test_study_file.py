@@ -40,6 +40,7 @@ def test_a_legacy_code_page_passes_in_comments_and_is_refused_in_values(tmp_path
         ("s.toml", b"PK\x03\x04\x14\x00\x06\x00 and more", "not a text file"),
         ("s.json", b'{"a": {"b": 1, "b": 2}}', "'b' appears twice"),
         ("s.json", b'{"a": 1,\n}', "not valid JSON.*line"),
+        ("s.json", '{"a": "表x"}'.encode("cp932"), "line 1 is not UTF-8"),
         ("s.json", b"[1]", "JSON object"),
     ],
     ids=lambda value: str(value)[:20],

@@ -67,6 +67,7 @@ def test_other_spellings(word, value):
         ("1,234", "ambiguous"),
         ("100-200", "not a number"),
         ("", "not a number"),
+        pytest.param("1" * 10**6 + "x", "not a number", id="endless"),
         ("١٢", "not a number"),
     ],
 )

@@ -46,23 +46,25 @@ def _parse(text: str, named_json: bool) -> dict[str, Any]:
     if "\0" in text:
         raise Unreadable("it is not a text file; a study is written in TOML or JSON")
     parse = _json if named_json or text.lstrip().startswith("{") else _toml
-    document = parse(as_western(text))
-    if _UNKNOWN_BYTE.search(text):
-        _refuse_guessed_text(text, document, parse)
+    if not _UNKNOWN_BYTE.search(text):
+        return parse(text)
+    # An unknown code page is harmless in comments; in a name or a path it would be a guess.
+    try:
+        document = parse(as_western(text))
+    except Unreadable as error:
+        raise Unreadable(f"{error}; also, {_unknown_encoding(text)}") from None
+    if repr(parse(text)) != repr(document):
+        raise Unreadable(_unknown_encoding(text))
     return document
 
 
-def _refuse_guessed_text(text: str, document: dict[str, Any], parse: Any) -> None:
-    """An unknown code page is harmless in comments; in a name or a path it would be a guess."""
+def _unknown_encoding(text: str) -> str:
     lines = text.split("\n")
-    readable = as_western(text).split("\n")
-    if repr(parse(text)) == repr(document):
-        return
     suspects = [at for at, line in enumerate(lines) if _UNKNOWN_BYTE.search(line)]
     at = next((at for at in suspects if _UNKNOWN_BYTE.search(lines[at].split("#")[0])), suspects[0])
-    raise Unreadable(
-        f"line {at + 1} is not UTF-8, and its encoding cannot be told "
-        f"(in Windows-1252 it reads {quoted(readable[at].strip())}); save the file as UTF-8"
+    return (
+        f"line {at + 1} is not UTF-8, and its encoding cannot be told (in Windows-1252 it reads "
+        f"{quoted(as_western(lines[at]).strip())}); save the file as UTF-8"
     )
 
 
@@ -70,9 +72,11 @@ def _json(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, object_pairs_hook=unique_keys)
     except json.JSONDecodeError as error:
-        raise Unreadable(
-            f"not valid JSON: {error.msg} (at line {error.lineno}, column {error.colno})"
-        ) from None
+        line = text.split("\n")[error.lineno - 1].strip()
+        is_after_comma = text[: error.pos].rstrip().endswith(",") and line[:1] in "]}"
+        hint = "; JSON allows no comma after the last item" if is_after_comma else ""
+        place = f"at line {error.lineno}, column {error.colno}"
+        raise Unreadable(f"not valid JSON: {error.msg} ({place}): {quoted(line)}{hint}") from None
     if not isinstance(document, dict):
         raise Unreadable("a study is a JSON object, with keys such as budget and parameters")
     return document

@@ -20,7 +20,7 @@ _UNFINISHED = re.compile(r"(\r|\x1b(\[[0-9;?]{0,30})?)\Z")
 
 # Fortran drops the E of an exponent that has three digits: 1.5+103.
 NUMBER = re.compile(
-    r"(?P<digits>[-+−]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))"
+    r"(?P<digits>[-+−]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))"
     r"(?:[eEdDqQ](?P<exponent>[-+−]?[0-9]+)|(?P<bare>[-+][0-9]{3})(?![0-9.]))?"
 )
 _NAN = re.compile(r"[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:[qs]nan|ind)0*)", re.IGNORECASE)

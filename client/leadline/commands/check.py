@@ -5,6 +5,7 @@ import math
 import statistics
 import sys
 import threading
+import time
 from contextlib import closing
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -59,9 +60,12 @@ def check(
             assert result is not None
             return result
 
+        began = time.monotonic()
         results = [run(0)]
+        # A batch job's wait in the queue would come again; a Python simulator's imports would not.
+        seconds = (results[0].seconds or 0) if study.source.runs_here else time.monotonic() - began
         _show_first(results[0], study)
-        if repeat or (repeat is None and (results[0].seconds or 0) < QUICK_SECONDS):
+        if repeat or (repeat is None and seconds < QUICK_SECONDS):
             results += [run(index) for index in range(len(runs))]
     _section("Findings", "\n".join([*_verdicts(results, study), _forecast(results, study)]))
     print(f"{study_file} is ready for `leadline run`.")

@@ -120,6 +120,8 @@ def test_files_are_copied_linked_and_filled_without_touching_the_originals(bench
 def test_a_folders_contents_can_be_the_run_folder_even_around_the_scratch_folder(bench):
     bench.write("value", "6")
     assert bench.run(command=["cat", "value"], copy=["."], scratch="runs").outputs == 6
+    bench.write("../above", "7")
+    assert bench.run(command=["cat", "../above"], copy=["."]).outputs == 7
 
 
 def test_a_deck_can_be_standard_input(bench):

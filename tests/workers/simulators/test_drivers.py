@@ -12,6 +12,7 @@ from tests.workers.simulators.bench import leased
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 TWO = {"outputs": ["f", "c"], "gradient": True}
 
+# Laid out as Dakota 6.24 writes them.
 STANDARD = """\
                                           3 variables
                       2.000000000000000e+00 x
@@ -31,7 +32,7 @@ APREPRO = """\
                     { DAKOTA_VARS     =                      3 }
                     { x               =  2.000000000000000e+00 }
                     { y               =  1.000000000000000e-01 }
-                    { alloy           =                "steel" }
+                    { alloy           =                      "steel" }
                     { DAKOTA_FNS      =                      2 }
                     { ASV_1:f         =                      3 }
                     { ASV_2:c         =                      1 }

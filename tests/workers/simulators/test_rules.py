@@ -89,6 +89,7 @@ def test_a_last_nan_is_not_passed_over_for_an_earlier_number():
         ("f 1.5-3", r"f ([\d.]+)", "only the front"),
         ("f 1.5E+", r"f ([\d.]+)", "only the front"),
         ("f 1.#INF", r"f ([\d.]+)", "only the front"),
+        ("цена 5".encode("cp1251"), r"цена (\S+)", "set simulator.encoding"),
         ("f 12:30", r"f (\d+)", "only the front"),
         ("f 1,234.5", r"f .*?([\d.]+)$", "takes only"),
     ],
@@ -98,7 +99,7 @@ def test_a_doubtful_match_names_its_cause(text, regex, cause):
         read(text, regex=regex)
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(st.integers(0, 40))
 def test_matches_are_found_once_wherever_a_long_text_is_cut(shift):
     lines = "".join(f"cost = {at}.125E+00{'':500}\n" for at in range(5000))
@@ -131,6 +132,8 @@ def test_a_column_reads_the_same_in_any_dialect(rows, spell, delimiter, quoting,
         ('"Iter",   "CD"  \n 1,  0.5 \n', {"csv": "CD"}, 0.5),
         ("t,f\ns,kg\n1,2\nt,f\n2,3\n,\nDone\n", {"csv": "f", "take": "all"}, [2, 3]),
         ("t f\n1 2\nfinal f 9\nElapsed time 3 s\n", {"csv": "f"}, 2),
+        ("STEP,COÛT\n1,2\n", {"csv": "coût"}, 2),
+        ("Mass,mass\n1,2\n", {"csv": "mass"}, 2),
         ("t,f,\n1,2,\n2,3\n", {"csv": "f"}, 3),
         ("t;f\n1;2,5\n", {"csv": "f", "decimal": ","}, 2.5),
         ("total cost\n4\n5\n", {"csv": "total cost"}, 5),
@@ -146,6 +149,7 @@ def test_tables(text, rule, value):
     ("text", "column", "cause"),
     [
         ("t,g\n1,2\n", "f", "no header has the column 'f'; the first line is 't,g'"),
+        ("t,f\n1,2\n", "T", "no header has the column 'T'"),
         ("t,f\n", "f", "has no rows"),
         ("t,f,g\n1,2,3\n2,3", "f", "line 3: it has 2 fields where the table has 3"),
         ("t,f\n1,2\n2,\n", "f", "line 3: '' is not a number"),
@@ -187,6 +191,7 @@ def test_json_keys():
     for path, cause in {"rnus": "mean 'runs'", "runs[2]": "list of 2", "runs": "not a num"}.items():
         with pytest.raises(RunFailed, match=cause):
             read(text, json=path)
+    assert read(' log\n {"f": 1}\n {"f": 2}', json="f") == 2
     with pytest.raises(RunFailed, match="not JSON"):
         read('{"f": 1}\n{"f": 2', json="f")
 

@@ -76,8 +76,8 @@ class Watch:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def restart(self) -> None:
-        self._started = time.monotonic()
+    def restart(self, seconds: float = 0.0) -> None:
+        self._started = time.monotonic() - seconds
 
     def check(self) -> None:
         if self.stop.is_set():

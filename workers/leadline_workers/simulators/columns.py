@@ -39,7 +39,7 @@ class ColumnReader:
     def __init__(self, rule: Rule) -> None:
         self._rule = rule
         self._name = _label(rule.column) if isinstance(rule.column, str) else None
-        self._word = (self._name or "").partition(" ")[0]
+        self._word = (self._name or "").partition(" ")[0].lower()
         self._picks = Picks(rule.take)
         self._rest = ""
         self._line = 0
@@ -81,19 +81,26 @@ class ColumnReader:
                 self._picks.found.append(Unreadable(f"line {self._line}: {error}"))
 
     def _is_header(self, line: str) -> bool:
-        if self._name is None or (line.isascii() and self._word not in line):
+        if self._name is None or (line.isascii() and self._word not in line.lower()):
             return False
         text = line.lstrip("#%! ")
         for delimiter in [*(mark for mark in _DELIMITERS if mark in text), _BLANKS]:
-            cells = [_label(cell) for cell in _split(text, delimiter)]
+            cells = self._labels(_split(text, delimiter))
             # A remark such as "final cost 1.5" is no header, and neither is a row of data.
             if self._name in cells and not (self._previous and any(map(_NUMERIC, cells))):
                 self._next_header = cells, delimiter
                 return True
-        if _label(text) == self._name:
+        if self._labels([text]) == [self._name]:
             self._next_header = [self._name], _BLANKS
             return True
         return False
+
+    def _labels(self, cells: list[str]) -> list[str]:
+        """A word may differ in case if nothing matches better; a symbol may not: t is not T."""
+        labels, name = [_label(cell) for cell in cells], self._name or ""
+        if name in labels or len(name) < 3:
+            return labels
+        return [name if label.lower() == name.lower() else label for label in labels]
 
     def _named_cell(self, line: str) -> str | None:
         if self._next_header:

@@ -52,7 +52,7 @@ def _line(label: str, value: Any, is_aprepro: bool) -> str:
     elif isinstance(value, int):
         text = str(int(value))
     elif isinstance(value, str) and not re.search(r'[\n\r"]', value):
-        text = f'"{value}"' if is_aprepro else value
+        text = f'{"":21}"{value}"' if is_aprepro else value
     else:
         raise RunFailed(f"Dakota's files cannot hold the value of the constant '{label}'")
     if is_aprepro:

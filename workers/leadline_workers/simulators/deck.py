@@ -65,6 +65,8 @@ class Deck:
     def provides(self, name: str) -> bool:
         """Whether the run's folder will have something of that name."""
         path = PurePath(os.path.normpath(name))
+        if ".." in path.parts:
+            return False
         sources = self._copies | self._links
         return any(place.is_relative_to(path) for place in [*self.templates, *sources]) or any(
             path.is_relative_to(place) and os.path.exists(source / path.relative_to(place))

@@ -146,4 +146,4 @@ class Argument:
 
     def _is_misspelt(self, word: str, names: Collection[str]) -> bool:
         is_code = re.search(r"[\s;()'\"]", self.text)
-        return not is_code or bool(difflib.get_close_matches(word, names, cutoff=0.85))
+        return not is_code or bool(difflib.get_close_matches(word, names, cutoff=0.8))

@@ -1,7 +1,7 @@
 """The script of a Python simulator's process: it loads the function and calls it on request.
 
-Messages are pickles both ways. Everything is imported before the study's folder joins the path,
-so that a user's `numbers.py` cannot break it.
+Messages are pickles both ways. What a run needs is imported before the study's folder joins the
+path, so that a user's `numbers.py` cannot break it.
 """
 
 import contextlib
@@ -11,6 +11,7 @@ import os
 import pickle
 import sys
 import time
+import traceback
 from collections.abc import Callable
 from typing import Any, BinaryIO, cast
 
@@ -44,8 +45,6 @@ def _check_signature(function: Callable[..., Any]) -> None:
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
-    import traceback
-
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [
         frame

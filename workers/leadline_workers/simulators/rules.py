@@ -76,6 +76,8 @@ class Output:
         try:
             return parse_json(text)
         except Unreadable:
+            if self.last_line().startswith("{"):
+                return parse_json(self.last_line())
             if not text.startswith("{", start):
                 raise
         end = text.find("\n", max(text.rfind("}"), start))
@@ -149,6 +151,8 @@ class Reading:
                 r"mark decimals|[0-9],[0-9]", str(error)
             )
             hint = ' (for decimal commas set decimal = ",")' if may_be_decimal else ""
+            if not (rule.regex or rule.key or str(rule.column)).isascii():
+                hint += " (if the text is in a legacy code page, set simulator.encoding)"
             raise RunFailed(
                 f"{UNREAD_OUTPUT} {what} from {rule.file or self._title}: {error}{hint}"
             ) from None

@@ -172,6 +172,9 @@ def _follow(job: Job, folder: Path, watch: Watch) -> int:
         code = int((folder / _EXIT).read_text()) if _EXIT in names else None
         # After a signal, Slurm may know better: it was out of memory, or preempted.
         if code is not None and (code <= 128 or status.state == JobState.COMPLETED):
+            with contextlib.suppress(FileNotFoundError):
+                began, ended = ((folder / name).stat().st_mtime for name in (_STARTED, _EXIT))
+                watch.restart(max(0.0, ended - began))
             return code
         if _STARTED in names and not has_started:
             has_started, pause = True, Watch.INTERVAL
