@@ -29,6 +29,8 @@ __all__ = [
 ]
 
 MEASURES: tuple[str, ...] = get_args(Measure)
+_LARGEST = 1e299
+"""Sums of values up to this size do not overflow."""
 
 
 def estimate(values: Array, quantity: Objective | Constraint) -> Estimate:
@@ -37,6 +39,7 @@ def estimate(values: Array, quantity: Objective | Constraint) -> Estimate:
     `cvar` and `mean_std` look to the bad side: down for `maximize` or a `min`, else up. With two
     limits they have two values; see `one_sided`.
     """
+    values = np.clip(values, -_LARGEST, _LARGEST)
     sign, level = _bad_side(quantity), quantity.level or 0.0
     match quantity.measure:
         case "mean":
@@ -133,15 +136,26 @@ def _excess(values: Array, low: float | None, high: float | None) -> Array:
 
 
 def _chance(values: Array, constraint: Constraint) -> Estimate:
-    """A probability is flat far from its limit, so solvers get the quantile of the excess (§7.1).
-
-    A quantile of counts or flags is a staircase. Spreading the m values equal to k evenly over
-    (k − 1, k] gives it a slope, and leaves the same points feasible.
-    """
+    """A probability is flat far from its limit, so solvers get the excess's quantile (§7.1)."""
     low, high, level = constraint.min, constraint.max, constraint.level or 0.0
     if len(values) == 1 or (values != np.round(values)).any():
         return intervals.quantile(_excess(values, low, high), level)
-    low, high = low and math.ceil(low), high and math.floor(high)
-    wholes, counts = np.unique(_excess(values, low, high), return_counts=True)
+    return _whole_chance(_excess(values, low and math.ceil(low), high and math.floor(high)), level)
+
+
+def _whole_chance(excess: Array, level: float) -> Estimate:
+    """A quantile of counts or flags is a staircase, with no slope where it matters most.
+
+    They get the probability's shortfall, plus as much of the quantile as is more than 1 from 0.
+    """
+    share = intervals.proportion(int(np.count_nonzero(excess <= 0)), len(excess)).mapped(-1, level)
+    # The values equal to k are spread evenly over (k − 1, k], which smooths the stairs.
+    wholes, counts = np.unique(excess, return_counts=True)
     spread = [whole - np.arange(count) / count for whole, count in zip(wholes, counts, strict=True)]
-    return intervals.quantile(np.concatenate(spread), level)
+    found = intervals.quantile(np.concatenate(spread), level)
+    ends = np.array([found.value, *(found.interval or ())])
+    value, *rest = (ends - np.clip(ends, -1, 1)).tolist()
+    if not rest or share.interval is None or share.standard_error is None:
+        return Estimate(share.value + value, None)
+    interval = (share.interval[0] + rest[0], share.interval[1] + rest[1])
+    return Estimate(share.value + value, interval, share.standard_error + (rest[1] - rest[0]) / 4)

@@ -97,7 +97,7 @@ def verdict(recommendation: Recommendation) -> str | None:
     broken = [entry for entry in recommendation.constraints if entry.status == "violated"]
     if not broken:
         return None
-    more = f", and {len(broken) - 1} more of the constraints are violated" if broken[1:] else ""
+    more = f" ({len(broken)} constraints are violated)" if broken[1:] else ""
     return f"no feasible point was found: at the best one, {_violation(broken[0])}{more}"
 
 

@@ -82,9 +82,14 @@ def quantile(values: Array, level: float) -> Estimate:
     if count < fewest_for_quantile(level):
         return Estimate(value, None)
     first, last = _ranks(count, level)
-    low, high = float(ordered[first]), float(ordered[last])
+    # The rank has a binomial error, and the values' slope around it turns that into theirs.
     rank_error = math.sqrt(count * level * (1 - level))
-    return Estimate(value, (low, high), (high - low) / (last - first) * rank_error)
+    under, over = (
+        max(math.floor(rank - rank_error), 0),
+        min(math.ceil(rank + rank_error), count - 1),
+    )
+    error = float(ordered[over] - ordered[under]) / (over - under) * rank_error
+    return Estimate(value, (float(ordered[first]), float(ordered[last])), error)
 
 
 def tail_mean(values: Array, level: float) -> Estimate:

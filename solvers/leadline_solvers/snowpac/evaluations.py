@@ -1,16 +1,17 @@
-"""Turns runs into evaluations R_N with their errors, and points into requests for runs."""
+"""Turns runs into evaluations R_N, with their errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leadline_solvers.history import History, Indices, Site
 from leadline_solvers.measures import Term, fewest_replications
-from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
 
 SCOUTS = 4
 """So many failures, and few successes, mark a point as one where the simulator does not work."""
+_WALL = 1e6
+_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,29 @@ class Evaluations:
     def find(self, site: int | None) -> int | None:
         found = np.flatnonzero(self.sites == site)
         return int(found[0]) if len(found) else None
+
+    def typical_changes(self) -> Array:
+        """A unit for each term that an outlier cannot spoil; its size where it does not change."""
+        changes = np.abs(self.values - np.quantile(self.values, 0.5, axis=0, method="lower"))
+        units = [
+            np.quantile(column[column > 0], 0.25, method="lower") if column.any() else abs(first)
+            for column, first in zip(changes.T, self.values[0], strict=True)
+        ]
+        return np.where(units, units, 1.0)
+
+    def divided(self, units: Array) -> "Evaluations":
+        with np.errstate(over="ignore"):
+            values = np.clip(self.values / units, -_LARGEST, _LARGEST)
+            return replace(self, values=values, errors=np.minimum(self.errors / units, _LARGEST))
+
+    def without_walls(self, centre: int | None) -> "Evaluations":
+        """A value far above all others is a simulator's penalty, and counts as a failure."""
+        rises = self.values - self.values[self.find(centre)]
+        usual = np.maximum(np.quantile(np.abs(rises), 0.25, axis=0, method="higher"), 1.0)
+        kept = (rises <= _WALL * usual).all(axis=1)
+        points, values, errors = self.points[kept], self.values[kept], self.errors[kept]
+        failing = np.vstack([self.failing, self.points[~kept]])
+        return Evaluations(self.sites[kept], points, values, errors, self.counts[kept], failing)
 
 
 class Reader:
@@ -71,25 +95,3 @@ class Reader:
 
 def is_failing(site: Site) -> bool:
     return site.failed >= SCOUTS and site.failed > 3 * site.done
-
-
-def top_ups(history: History, rows: tuple[int, int], count: int) -> tuple[list[Request], bool]:
-    """The runs that the points of these rows still lack, and whether any of theirs is pending."""
-    wanted, waiting = [], False
-    for index in np.unique(history.site[rows[0] : rows[1]]).tolist():
-        site = history.sites[index]
-        waiting |= site.pending > 0
-        lacking = count - site.done - site.pending
-        if lacking > 0 and not is_failing(site) and (site.done or not site.pending):
-            wanted.append(Request(history.points[index].copy(), lacking))
-    return wanted, waiting
-
-
-def on_fresh_seeds(wanted: list[Request], history: History, most: int) -> list[Request]:
-    """Up to `most` runs. Smoothing can only average away errors that are independent."""
-    requests, used = [], 0
-    for request in wanted:
-        if count := min(request.count, most - used):
-            requests.append(Request(request.x, count, replication=len(history) + used))
-            used += count
-    return requests

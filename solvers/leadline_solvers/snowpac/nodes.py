@@ -14,10 +14,9 @@ from leadline_solvers.history import Indices
 from leadline_solvers.space import Array
 
 POISEDNESS = 100.0
-"""Λ: a node's Lagrange polynomial may be about this large in the region."""
+"""Λ: about how much a model may magnify the noise of its nodes."""
 _LINEAR_PIVOT = POISEDNESS**-0.5
 _USABLE_PIVOT = 1e-4
-CURVED = 1e-4
 _MOST_NODES = 160
 
 
@@ -30,7 +29,10 @@ class Nodes:
 
 
 def choose_nodes(steps: Array, noisy: bool) -> Nodes:
-    """First the points that fix the slope, then as many as add to the curvature."""
+    """First the points that fix the slope, then as many as add to the curvature.
+
+    Nodes that lie close together magnify noise, so with noise their pivots must be larger.
+    """
     count, dimension = steps.shape
     if not count:
         return Nodes(np.empty(0, np.intp), np.eye(dimension))
@@ -50,13 +52,13 @@ def choose_nodes(steps: Array, noisy: bool) -> Nodes:
 
 
 def _curvature_pivots(linear: Array, rest: Array, weights: Array) -> tuple[Indices, Array]:
-    """Pivoted Cholesky on what each point's ssᵀ adds to that of the linear nodes."""
+    """Pivoted Cholesky on what each point's ssᵀ adds; the order, and the unweighted pivots."""
     shares = np.linalg.lstsq(linear.T, rest.T, rcond=None)[0].T
     own, mixed = (linear @ linear.T) ** 2, shares @ (linear @ rest.T) ** 2
     gram = ((rest @ rest.T) ** 2 - mixed - mixed.T + shares @ own @ shares.T) / 4
     gram *= np.outer(weights, weights)
-    if gram.diagonal().max() <= CURVED**2:
+    if gram.diagonal().max() <= _USABLE_PIVOT**2:
         return np.empty(0, np.intp), np.empty(0)
-    factor, order, rank, _ = dpstrf(gram, tol=CURVED**2)
+    factor, order, rank, _ = dpstrf(gram, tol=_USABLE_PIVOT**2)
     chosen = np.asarray(order[:rank] - 1, np.intp)
     return chosen, factor.diagonal()[:rank] / weights[chosen]

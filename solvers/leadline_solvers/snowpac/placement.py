@@ -9,7 +9,6 @@ from leadline_solvers.snowpac.subproblems import Region
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
 
-INNER = 0.5
 SPREAD = 0.3
 """ζ₂"""
 
@@ -34,7 +33,7 @@ def in_region(state: SnowpacState, task: Task, centre: Array, count: int) -> lis
     """Random points in the outer half of the trust region, where they tell the most."""
     rng = _rng(state, task)
     steps = rng.normal(size=(count, task.dimension))
-    steps *= rng.uniform(INNER, 1, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
+    steps *= rng.uniform(0.5, 1, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
     return _inside(task, centre, state.radius * steps)
 
 

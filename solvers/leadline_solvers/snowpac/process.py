@@ -13,9 +13,9 @@ from leadline_solvers.space import Array
 
 Approximation = Literal["sor", "dtc", "fitc"]
 
-KAPPA, KMAX = 1e-4, 0.3
 _NUGGET = 1e-12
 _REFIT_STEPS = 12
+_LARGEST_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ class Posterior:
 class Prior:
     """The kernel (28) plus a quadratic trend, with extra noise on far points.
 
-    `logs` holds the logarithms of σ, the trend's curvature, the remainder and the length scales.
-    The remainder c adds (c r³)² to the variance at distance r, as Taylor's theorem suggests, so a
-    far point counts in full only for a function that the process can follow that far.
+    `logs` holds the logarithms of σ, the trend's curvature, c, κ and the length scales. A value
+    y at distance r has (c r³)² + (κ y)² added to its variance, so that far or extreme points count
+    in full only for a function that the process can follow that far.
     """
 
     def __init__(self, data: Data, logs: Array) -> None:
@@ -105,7 +105,7 @@ def refit(data: Data, previous: Array | None) -> Array:
     dimension = data.steps.shape[1]
     size = np.sqrt((data.values**2 + data.variances).mean())
     reach = np.sqrt((data.steps**2).sum(axis=1).mean())
-    guess = np.log([0.03 * size, size, 0.01 * size / reach**3, KAPPA, *[reach] * dimension])
+    guess = np.log([0.03 * size, size, 0.01 * size / reach**3, 1e-4, *[reach] * dimension])
     spread = np.array([4.0, 4.0, 4.0, 4.0, *[1.0] * dimension])
 
     def cost(logs: Array) -> tuple[float, Array]:
@@ -114,7 +114,7 @@ def refit(data: Data, previous: Array | None) -> Array:
         return value + float(away @ away) / 2, gradient + away / spread
 
     low, high = guess - 4 * spread, guess + 3 * spread
-    high[3] = min(high[3], np.log(KMAX))
+    high[3] = min(high[3], np.log(_LARGEST_SHARE))
     starts = [guess] if previous is None else [guess, np.clip(previous, low, high)]
     found = minimize(
         cost,
@@ -125,6 +125,12 @@ def refit(data: Data, previous: Array | None) -> Array:
         options={"maxfun": 2 * _REFIT_STEPS, "maxiter": _REFIT_STEPS, "ftol": 1e-4, "gtol": 0.1},
     )
     return np.asarray(found.x)
+
+
+def quadratic_reach(data: Data, logs: Array) -> float:
+    """The distance at which the third-order terms are about twice the noise."""
+    cubic = np.exp(logs[2]) + np.exp(logs[0] - 3 * logs[4:].min()) / 6**0.5
+    return float(np.cbrt(2 * np.sqrt(np.median(data.variances)) / cubic))
 
 
 def negative_log_likelihood(data: Data, logs: Array) -> tuple[float, Array]:
@@ -159,7 +165,7 @@ def _inverse(kernel: Array, noise: Array) -> tuple[Array, float]:
 
 def _approximate(prior: Prior, approximation: Approximation, most: int) -> Posterior:
     data = prior.data
-    features, unexplained = _inducing(prior, most)
+    features, unexplained = inducing_features(prior, most)
     noise = prior.noise + unexplained if approximation == "fitc" else prior.noise
     root = np.sqrt(noise)[:, None]
     stacked = np.vstack([features / root, np.eye(features.shape[1])])
@@ -175,7 +181,7 @@ def _approximate(prior: Prior, approximation: Approximation, most: int) -> Poste
     return Posterior(mean, variance, own_weight, sampling, bias, float(residuals.max()))
 
 
-def _inducing(prior: Prior, most: int) -> tuple[Array, Array]:
+def inducing_features(prior: Prior, most: int) -> tuple[Array, Array]:
     """Φ with ΦΦᵀ = Q, and the diagonal of K − Q.
 
     Each inducing point is the one with the most unexplained variance for its noise.

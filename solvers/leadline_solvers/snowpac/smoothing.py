@@ -16,11 +16,13 @@ WINDOW = 3.0
 _MOST_POINTS = 1500
 _NEIGHBOURS = 6
 _UNLIKE = 4.0
+"""Variances that differ by more than this factor are not pooled."""
 _REFIT_GROWTH = 1.4
 _REJECTIONS = 2
 """λₖ"""
 _SURPRISE = 4.5
 _SLACK = 30.0
+"""A constraint this many standard errors inside its limit all around needs no smoothing."""
 
 
 @dataclass(frozen=True)
@@ -36,15 +38,19 @@ class Neighbourhood:
     reach: float = 0.0
     """How far the noise hides all that is not quadratic."""
 
+    @property
+    def noisy(self) -> bool:
+        return bool(self.errors.any())
+
     def row_at(self, x: Array) -> int | None:
         found = np.flatnonzero((self.points == x).all(axis=1))
         return int(found[0]) if len(found) else None
 
-    def around(self, row: int) -> "Neighbourhood":
+    def around(self, centre: Array) -> "Neighbourhood":
         """The same with another centre."""
-        order = np.argsort(np.linalg.norm(self.points - self.points[row], axis=1), kind="stable")
-        parts = self.sites, self.points, self.values, self.errors
-        return Neighbourhood(*(part[order] for part in parts), self.reach)
+        order = np.argsort(np.linalg.norm(self.points - centre, axis=1), kind="stable")
+        points, values, errors = self.points[order], self.values[order], self.errors[order]
+        return Neighbourhood(self.sites[order], points, values, errors, self.reach)
 
 
 def exact_points(dimension: int) -> int:
@@ -57,7 +63,7 @@ def unsmoothed(evaluations: Evaluations, state: SnowpacState, fewest: int) -> Ne
     distances = _distances(evaluations, state)
     inside = int(np.count_nonzero(distances <= WINDOW * max(state.radius, state.reach)))
     rows = np.argsort(distances, kind="stable")[: max(min(inside, _MOST_POINTS), fewest)]
-    values = evaluations.values[rows] / state.units
+    values = evaluations.values[rows]
     sites, points = evaluations.sites[rows], evaluations.points[rows]
     return Neighbourhood(sites, points, values, np.zeros_like(values))
 
@@ -70,7 +76,7 @@ def smoothed(
     near = unsmoothed(evaluations, state, most)
     rows = np.searchsorted(evaluations.sites, near.sites)
     steps = near.points - near.points[0]
-    variances = _pooled(steps, evaluations.errors[rows] / state.units, evaluations.counts[rows])
+    variances = _pooled(steps, evaluations.errors[rows], evaluations.counts[rows])
     values, errors = near.values.copy(), np.sqrt(variances)
     close = np.linalg.norm(steps, axis=1) <= WINDOW * state.radius
     reaches = []
@@ -80,15 +86,11 @@ def smoothed(
             continue
         data = Data(steps, raw - raw[0], np.maximum(variance, 1e-6 * variance.mean()))
         found, logs = _process(data, state, str(term), len(evaluations.sites), options, most)
-        blend = _analytic if options.smoothing == "analytic" else _heuristic
+        blend = analytic if options.smoothing == "analytic" else heuristic
         weight, errors[:, term] = blend(data, found)
         values[:, term] += weight * (found.mean - data.values)
-        cubic = np.exp(logs[2]) + 0.4 * np.exp(logs[0] - 3 * logs[4:].min())
-        reaches.append((REACH * np.sqrt(np.median(data.variances)) / cubic) ** (1 / 3))
+        reaches.append(process.quadratic_reach(data, logs))
     return Neighbourhood(near.sites, near.points, values, errors, min(reaches, default=0.0))
-
-
-REACH = 2.0
 
 
 def _distances(evaluations: Evaluations, state: SnowpacState) -> Array:
@@ -109,7 +111,8 @@ def _pooled(steps: Array, errors: Array, counts: Array) -> Array:
     around = np.minimum(others, np.where(typical > 0, _UNLIKE * typical, np.inf)).mean(axis=1)
     trust = (counts / (counts + 100))[:, None] * 0.5
     own = np.where(np.isfinite(per_run), per_run, around)
-    return np.maximum(trust * own + (1 - trust) * around, own / _UNLIKE) / counts[:, None]
+    pooled: Array = np.maximum(trust * own + (1 - trust) * around, own / _UNLIKE)
+    return pooled / counts[:, None]
 
 
 def _process(
@@ -129,7 +132,7 @@ def _process(
     return process.posterior(data, logs, options.approximation, most), logs
 
 
-def _analytic(data: Data, found: Posterior) -> tuple[Array, Array]:
+def analytic(data: Data, found: Posterior) -> tuple[Array, Array]:
     """γ of (18), and the root of the mean squared error (16) that it leaves."""
     own, covariance = data.variances, data.variances * found.own_weight
     other = found.bias**2 + found.sampling_variance
@@ -140,7 +143,7 @@ def _analytic(data: Data, found: Posterior) -> tuple[Array, Array]:
     return weight, np.sqrt(squared)
 
 
-def _heuristic(data: Data, found: Posterior) -> tuple[Array, Array]:
+def heuristic(data: Data, found: Posterior) -> tuple[Array, Array]:
     """γ and the error of (23). The exponent is made free of units by the spread of the values."""
     deviation = np.sqrt(found.variance)
     weight = np.exp(-deviation / np.sqrt(data.values.var() + data.variances.mean()))

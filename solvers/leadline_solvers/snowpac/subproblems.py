@@ -72,13 +72,18 @@ def violation(values: Array) -> float:
     return float(excess @ excess + INTERIOR_PULL * excess.sum())
 
 
+def violation_slopes(values: Array) -> Array:
+    """Its derivative by each value, as in (27)."""
+    return np.where(values > 0, 2 * values + INTERIOR_PULL, 0.0)
+
+
 def descend(objective: Quadratic, limits: Models, region: Region, start: Array) -> Array:
     """(24), or (25) for a linear objective. No limit may end above 0 or its value at `start`."""
     limits = limits.raised(-np.maximum(limits(start), 0))
     free = minimize_in_region(objective, 1.0, region.lower, region.upper)
     if (limits(free) <= 0).all() and (region.fences @ free <= 1).all():
         return free
-    size = objective.reduction(free)
+    size = objective.reduction(free) - min(objective.reduction(start), 0)
     if size <= 0:
         return start
     gradient, hessian = objective.gradient / size, objective.hessian / size
@@ -100,10 +105,14 @@ def restore(limits: Models, region: Region) -> Array:
 
     def cost(step: Array) -> tuple[float, Array]:
         excess = np.maximum(limits(step), 0) * (slack > 0)
-        pull = (2 * excess + INTERIOR_PULL) * (excess > 0)
-        return violation(excess) / size, pull @ limits.slopes(step) / size
+        return violation(excess) / size, violation_slopes(excess) @ limits.slopes(step) / size
 
     return _solve(cost, limits.raised(-slack), region, start)
+
+
+def shorten(step: Array, limits: Models, region: Region) -> Array:
+    """The shortest step that does as well by the limits, for when the models are in doubt."""
+    return descend(Quadratic(0.0, np.zeros_like(step), np.eye(len(step))), limits, region, step)
 
 
 def criticality(gradient: Array, limits: Models, region: Region) -> float:
