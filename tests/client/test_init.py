@@ -5,7 +5,8 @@ import pytest
 
 from leadline.commands.check import check
 from leadline.commands.init import init
-from leadline.study import load_study
+from leadline.simulator_files import read_named, source_in
+from leadline.study import submission
 from leadline_workers.simulators import SetupError
 from tests.support.processes import leadline
 
@@ -24,7 +25,9 @@ def test_the_commented_keys_are_valid(tmp_path, kind):
     study = tmp_path / "study.toml"
     study.write_text(re.sub(r"(?m)^# (?=\[|(?!delimiters)\w+ = )", "", study.read_text()))
     (tmp_path / "mesh.dat").touch()
-    assert load_study(study).spec.outputs == ["cost", "pressure"]
+    assert submission(study)["constraints"] == [{"output": "pressure", "max": 6.5}]
+    source = source_in(read_named(study), study)
+    source.check_study(["temperature", "flow"], ["cost", "pressure"])
 
 
 def test_the_starter_finds_its_optimum(tmp_path):

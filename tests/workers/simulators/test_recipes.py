@@ -1,6 +1,7 @@
 """Each recipe of the manual, and each example, does what it says."""
 
 import json
+import math
 import re
 import shutil
 from contextlib import ExitStack
@@ -66,16 +67,12 @@ def test_the_slurm_example_runs(bench, slurm):
 def test_the_circuit_example_sizes_its_filter(bench):
     need_ngspice()
     shutil.copytree(ROOT / "examples" / "circuit", bench.folder, dirs_exist_ok=True)
-    study = bench.folder / "study.toml"
-    study.write_text(
-        re.sub(r"budget = \d+", "budget = 300\nreproducible = true", study.read_text())
-    )
-    done = leadline(bench.folder, "run", study, "--json")
+    done = leadline(bench.folder, "run", "study.toml", "--json")
     assert done.returncode == 0, done.stderr
-    answer, source = json.loads(done.stdout), load_study(study).source
-    assert answer["runs_failed"] == 0
-    best = answer["recommendation"]["parameters"]
-    boards = [run_once(source, leased(best, seed)).outputs for seed in range(1, 21)]
-    assert len({board["ripple"] for board in boards}) == 20
-    assert sum(board["ripple"] <= 1 for board in boards) >= 17
-    assert min(board["rejection"] for board in boards) > 20, "the start has 15 dB"
+    answer = json.loads(done.stdout)["recommendation"]
+    r1, r2, c1 = answer["parameters"].values()
+    time_constant = math.sqrt(r1 * r2 * c1 * 10e-9)
+    assert 1 / (2 * math.pi * time_constant) == pytest.approx(1000, rel=0.05)
+    assert time_constant / (10e-9 * (r1 + r2)) == pytest.approx(math.sqrt(0.5), rel=0.1)
+    low, high = answer["interval"]
+    assert low < high < 0.5, "boards differ, and all are close to the wanted response"
