@@ -26,7 +26,7 @@ export function rounded(value, unit) {
   return number(value, clamp(Math.floor(Math.log10(Math.abs(value))) - place + 1, 1, 17));
 }
 
-/** An estimate, its interval's ends and half its width, to the digits that the interval supports. */
+/** An estimate with its interval, to the digits that the interval supports. */
 export function figure({ estimate, interval }) {
   if (estimate === null) return { value: NONE };
   if (!interval) return { value: number(estimate, 6) };

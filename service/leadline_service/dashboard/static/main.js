@@ -22,7 +22,10 @@ addEventListener("hashchange", () => address.set(location.hash));
 const focusPage = () => document.querySelector("main").focus({ preventScroll: true });
 
 function App() {
-  const [, section = "studies", rest] = address.use().split("/").map((part) => part || undefined);
+  const [, section = "studies", rest] = address
+    .use()
+    .split("/")
+    .map((part) => part || undefined);
   const [secret, refused, lost] = [token.use(), refusal.use(), outage.use()];
   useLayoutEffect(() => {
     scrollTo(0, 0);
@@ -32,16 +35,20 @@ function App() {
     <button class="skip" onClick=${focusPage}>Skip to the content</button>
     <header class="top">
       <${TopBar} section=${section} open=${!refused} signedIn=${secret && !refused} />
-      ${lost &&
-      html`<div class="outage" role="alert">
+      ${
+        lost &&
+        html`<div class="outage" role="alert">
         <strong>Disconnected.</strong> ${sentence(lost.cause)}. This page is as of
         ${" "}${clock(lost.since)}, and goes on when the server is back.
-      </div>`}
+      </div>`
+      }
     </header>
     <main tabindex="-1" class=${lost ? "stale" : ""}>
-      ${refused
-        ? html`<${SignIn} />`
-        : html`<${Page} key=${secret} section=${section} rest=${rest} />`}
+      ${
+        refused
+          ? html`<${SignIn} />`
+          : html`<${Page} key=${secret} section=${section} rest=${rest} />`
+      }
     </main>
   `;
 }
@@ -55,11 +62,13 @@ function TopBar({ section, open, signedIn }) {
       <img src="static/icon.svg" alt="" width="24" height="24" /><span>leadline</span>
     </a>
     <nav aria-label="Sections">${open && Object.entries(SECTIONS).map(link)}</nav>
-    ${signedIn &&
-    html`<span class="role">${caller}</span>
+    ${
+      signedIn &&
+      html`<span class="role">${caller}</span>
       <button class="quiet" aria-label="Sign out" title="Sign out" onClick=${signOut}>
         <${Icon} name="leave" />
-      </button>`}
+      </button>`
+    }
     <button class="quiet" aria-label="Use the ${other} theme" title="Use the ${other} theme"
       onClick=${switchTheme}>
       <${Icon} name=${other} />

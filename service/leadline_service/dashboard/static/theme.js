@@ -20,7 +20,13 @@ export function channels(name) {
   if (!colors.has(name)) {
     const probe = document.body.appendChild(document.createElement("i"));
     probe.style.color = `var(--${name})`;
-    colors.set(name, getComputedStyle(probe).color.match(/[\d.]+/g).slice(0, 3).map(Number));
+    colors.set(
+      name,
+      getComputedStyle(probe)
+        .color.match(/[\d.]+/g)
+        .slice(0, 3)
+        .map(Number),
+    );
     probe.remove();
   }
   return colors.get(name);

@@ -11,12 +11,12 @@ const FONT = "11px Inter, sans-serif";
 const TICK_PIXELS = { x: 80, y: 38 };
 
 /** `current` holds the `scene` and the `view` to draw, and `onZoom`; all may change later. */
-export function createChart(element, height, current) {
+export function createChart(element, current) {
   const { lines = [] } = current.scene;
   const scale = (key) => ({ time: false, range: () => current.view[key] });
   const options = {
     width: element.clientWidth,
-    height,
+    height: element.clientHeight,
     padding: [8, 14, 0, 0],
     legend: { show: false },
     cursor: {
@@ -46,7 +46,12 @@ export function dataOf({ lines = [], x, y }) {
     const edges = [lows, highs].map((edge) => edge ?? xs.map(() => null));
     return [xs.map(x.warp), ...[ys, ...edges].map(warped)];
   });
-  return tables.length ? uPlot.join(tables) : [[0, 1], [null, null]];
+  return tables.length
+    ? uPlot.join(tables)
+    : [
+        [0, 1],
+        [null, null],
+      ];
 }
 
 function series({ tone, dash, width = 2 }) {
@@ -67,7 +72,10 @@ function axis(key, current) {
     incrs: [Number.MAX_VALUE],
     splits(chart, _, low, high) {
       const pixels = key === "x" ? chart.width - 60 : chart.height - 30;
-      ticks = current.scene[key].ticks(low, high, Math.max(pixels / TICK_PIXELS[key], 3));
+      const upTo = (most) => current.scene[key].ticks(low, high, most);
+      const most = Math.max(pixels / TICK_PIXELS[key], 3);
+      // One tick alone gives no scale.
+      ticks = upTo(most).length > 1 ? upTo(most) : upTo(1.7 * most);
       return ticks.map(([place]) => place);
     },
     values: () => ticks.map(([, text]) => text),

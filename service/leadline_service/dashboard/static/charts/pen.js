@@ -1,18 +1,15 @@
 // Draws marks on a uPlot canvas. Places are in the units of the data, and sizes in CSS pixels.
 
-import { color } from "../theme.js";
-
 export function drawWithPen(chart, scene) {
   const { ctx, bbox } = chart;
   const ratio = uPlot.pxRatio;
   const toX = (x) => chart.valToPos(scene.x.warp(x), "x", true) / ratio;
   const toY = (y) => chart.valToPos(scene.y.warp(y), "y", true) / ratio;
 
-  const draw = (trace, { fill, stroke, width = 1, dash = [] }) => {
+  const draw = (trace, { fill, stroke, width = 1 }) => {
     ctx.beginPath();
     trace();
     Object.assign(ctx, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
-    ctx.setLineDash(dash);
     if (fill) ctx.fill();
     if (stroke) ctx.stroke();
   };
@@ -23,9 +20,29 @@ export function drawWithPen(chart, scene) {
   const pen = {
     dot: (x, y, radius, style) => draw(() => ctx.arc(toX(x), toY(y), radius, 0, 7), style),
     diamond: (x, y, r, style) =>
-      draw(() => around(x, y, [[0, -r], [r, 0], [0, r], [-r, 0], [0, -r]]), style),
+      draw(
+        () =>
+          around(x, y, [
+            [0, -r],
+            [r, 0],
+            [0, r],
+            [-r, 0],
+            [0, -r],
+          ]),
+        style,
+      ),
     cross: (x, y, r, style) =>
-      draw(() => around(x, y, [[-r, -r], [r, r], [0, 0], [-r, r], [r, -r]]), style),
+      draw(
+        () =>
+          around(x, y, [
+            [-r, -r],
+            [r, r],
+            [0, 0],
+            [-r, r],
+            [r, -r],
+          ]),
+        style,
+      ),
     line: (places, style) => draw(() => places.forEach(([x, y]) => around(x, y, [[0, 0]])), style),
     /** Never too thin to see, and with a seam between neighbours. */
     bar(x, y, endX, endY, style) {
@@ -33,20 +50,12 @@ export function drawWithPen(chart, scene) {
       const drawn = Math.max(width - (width > 3 ? 1 : 0), 1);
       draw(() => ctx.roundRect(toX(x), toY(y), drawn, height, 2), style);
     },
-    /** A dashed line across the chart, with its name at the right end. */
-    level(y, name) {
-      const [left, right] = [bbox.left / ratio, (bbox.left + bbox.width) / ratio];
-      const trace = () => [left, right].forEach((x) => ctx.lineTo(x, toY(y)));
-      draw(trace, { stroke: color("muted", 0.7), dash: [4, 4] });
-      const text = { textAlign: "right", textBaseline: "top", font: "11px Inter, sans-serif" };
-      Object.assign(ctx, text, { fillStyle: color("muted") });
-      ctx.fillText(name, right - 4, toY(y) + 4);
-    },
   };
 
   ctx.save();
   ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}z`));
   ctx.scale(ratio, ratio);
+  ctx.setLineDash([]);
   ctx.lineJoin = ctx.lineCap = "round";
   scene.paint?.(pen);
   ctx.restore();

@@ -14,13 +14,16 @@ const STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -
 const ZOOMS = { "+": 0.5, "=": 0.5, "-": 2 };
 const KEYS = "Left and right arrows read the values, plus and minus zoom, Escape resets.";
 
-/** Give it a new `key` when the meaning of an axis changes, so that an old zoom is dropped. */
+/**
+ * It grows beyond `height` to fill its card. Give it a new `key` when the meaning of an axis
+ * changes, so that an old zoom is dropped.
+ */
 export function Plot({ scene, height, label }) {
   const [zoom, setZoom] = useState(null);
   const [index, setIndex] = useState(null);
   const view = zoom ?? { x: viewOf(scene.x), y: viewOf(scene.y) };
   const onZoom = (next) => isWideEnough(next.x) && isWideEnough(next.y) && setZoom(next);
-  const [element, chart] = useChart(height, { scene, view, onZoom });
+  const [element, chart] = useChart({ scene, view, onZoom });
   const target = scene.targets[index];
 
   const onPointer = (event) => {
@@ -48,9 +51,9 @@ export function Plot({ scene, height, label }) {
       aria-label="${label}. ${KEYS}" onKeyDown=${onKey} onBlur=${() => setIndex(null)}
       onPointerMove=${onPointer} onPointerDown=${onPointer} onDblClick=${() => setZoom(null)}
       onPointerLeave=${(event) => event.pointerType === "mouse" && setIndex(null)}>
-      <div ref=${element} style=${{ height: `${height}px` }} />
+      <div ref=${element} class="canvas" style=${{ minHeight: `${height}px` }} />
       <div aria-live="polite">
-        ${target && html`<${Tip} target=${target} scene=${scene} view=${view} chart=${chart.current} />`}
+        ${target && html`<${Tip} ...${{ target, scene, view }} chart=${chart.current} />`}
       </div>
     </div>
     ${scene.x.label && html`<div class="axis-name across">${scene.x.label}</div>`}
@@ -58,18 +61,20 @@ export function Plot({ scene, height, label }) {
   </figure>`;
 }
 
-function useChart(height, latest) {
+function useChart(latest) {
   const [element, chart, current] = [useRef(), useRef(), useRef({}).current];
   Object.assign(current, latest);
   const tones = latest.scene.lines?.map((line) => line.tone).join();
   useLayoutEffect(() => {
-    const made = (chart.current = createChart(element.current, height, current));
-    const observer = new ResizeObserver(([{ contentRect: { width } }]) => {
-      if (width && Math.floor(width) !== made.width) made.setSize({ width: Math.floor(width), height });
+    const made = (chart.current = createChart(element.current, current));
+    const observer = new ResizeObserver(([{ target }]) => {
+      const size = { width: target.clientWidth, height: target.clientHeight };
+      if (size.width && (size.width !== made.width || size.height !== made.height))
+        made.setSize(size);
     });
     observer.observe(element.current);
     return () => (observer.disconnect(), made.destroy());
-  }, [theme.use(), tones, height]);
+  }, [theme.use(), tones]);
   useLayoutEffect(() => {
     chart.current.setData(dataOf(latest.scene));
   }, [latest.scene, ...latest.view.x, ...latest.view.y]);
@@ -98,12 +103,18 @@ function pixelsOf({ x, endX = x, y }, scene, view, box) {
     const [low, high] = view[key];
     return (scene[key].warp(value) - low) / (high - low);
   };
-  return [share("x", x) * box.width, (1 - share("y", y)) * box.height, share("x", endX) * box.width];
+  return [
+    share("x", x) * box.width,
+    (1 - share("y", y)) * box.height,
+    share("x", endX) * box.width,
+  ];
 }
 
 /** A line is read at the pointer's x, however far above or below it the pointer is. */
 function nearest(scene, pixels, [x, y]) {
-  const [weight, reach] = scene.lines ? [scene.lines.length > 1 ? 1 : 0.05, Infinity] : [1, REACH_PIXELS];
+  const [weight, reach] = scene.lines
+    ? [scene.lines.length > 1 ? 1 : 0.05, Infinity]
+    : [1, REACH_PIXELS];
   let [found, least] = [null, reach];
   scene.targets.forEach((target, at) => {
     const [from, height, to] = pixels(target);

@@ -21,30 +21,40 @@ export function Compare({ ids }) {
   if (!all) return html`<${Waiting} error=${error} />`;
   const chosen = [...new Set(ids)].flatMap((id) => all.filter(({ study }) => study.id === id));
   const others = all.filter((progress) => !chosen.includes(progress));
-  const goals = new Set(chosen.map(({ study }) => `${study.simulator} ${goal(study.spec.objective)}`));
+  const goals = new Set(
+    chosen.map(({ study }) => `${study.simulator} ${goal(study.spec.objective)}`),
+  );
   return html`
     <div class="heading">
       <h1>Compare</h1>
-      ${others.length > 0 && html`<${Adder} others=${others} onAdd=${(id) => show([...ids, id])} />`}
+      ${others.length > 0 && html`<${Adder} others=${others} ids=${ids} />`}
     </div>
-    ${goals.size > 1 &&
-    html`<${Notice} tone="plain" title="These studies differ in simulator or objective">
+    ${
+      goals.size > 1 &&
+      html`<${Notice} tone="plain" title="These studies differ in simulator or objective">
       Their values may not be comparable.
-    <//>`}
-    ${chosen.length
-      ? html`<div class="cards"><${Curves} chosen=${chosen} /><${Table} chosen=${chosen} /></div>`
-      : html`<${Empty} title="Nothing to compare yet">Add two or more studies to see them on one chart.<//>`}
+    <//>`
+    }
+    ${
+      chosen.length
+        ? html`<div class="cards"><${Curves} chosen=${chosen} /><${Table} chosen=${chosen} /></div>`
+        : html`<${Empty} title="Nothing to compare yet">
+            Add two or more studies to see them on one chart.
+          <//>`
+    }
   `;
 }
 
-function Adder({ others, onAdd }) {
+function Adder({ others, ids }) {
   const submit = (event) => {
     event.preventDefault();
-    onAdd(event.target.elements.study.value);
+    show([...ids, event.target.elements.study.value]);
   };
+  const option = ({ study }) =>
+    html`<option key=${study.id} value=${study.id}>${study.name}</option>`;
   return html`<form class="actions" onSubmit=${submit}>
     <select name="study" aria-label="Study to add">
-      ${others.map(({ study }) => html`<option key=${study.id} value=${study.id}>${study.name}</option>`)}
+      ${others.map(option)}
     </select>
     <button>Add</button>
   </form>`;
@@ -63,7 +73,10 @@ function Curves({ chosen }) {
     tone: toneOf(at),
     dash: at < TONES ? [] : DASH,
   });
-  const curves = useMemo(() => paths && chosen.map(curve).filter(({ path }) => path), [paths, chosen]);
+  const curves = useMemo(
+    () => paths && chosen.map(curve).filter(({ path }) => path),
+    [paths, chosen],
+  );
   const legend = chosen.map(({ study }, at) => [swatch(at), study.name]);
   return html`<${Convergence} curves=${curves} error=${error} height=${400} legend=${legend} />`;
 }
@@ -83,7 +96,9 @@ function Table({ chosen }) {
         ${study.recommendation.feasible === false && html`, <span class="bad">infeasible</span>`}
       </td>
       <td class="number">
-        <button class="small" aria-label="Remove ${study.name}" onClick=${() => show(rest)}>Remove</button>
+        <button class="small" aria-label="Remove ${study.name}" onClick=${() => show(rest)}>
+          Remove
+        </button>
       </td>
     </tr>`;
   };

@@ -18,7 +18,8 @@ export function SignIn() {
   const submit = async (event) => {
     event.preventDefault();
     const secret = input.current.value.trim();
-    if (!/^[!-~]+$/.test(secret)) return setFault("a token has no spaces and only ASCII characters");
+    if (!/^[!-~]+$/.test(secret))
+      return setFault("a token has no spaces and only ASCII characters");
     try {
       await request("v1/me", { secret });
       token.set(secret);
@@ -30,7 +31,9 @@ export function SignIn() {
   return html`<form class="card sign-in" onSubmit=${submit}>
     <h1>Sign in</h1>
     <p class="note">A reader's token shows the studies. A submitter's can also change them.</p>
-    <label>Token <input ref=${input} type="password" required autocomplete="current-password" /></label>
+    <label>
+      Token <input ref=${input} type="password" required autocomplete="current-password" />
+    </label>
     ${fault && html`<p class="fault" role="alert">${sentence(fault)}</p>`}
     <button class="primary">Sign in</button>
     <p class="note">To make one, run this beside the server:</p>

@@ -4,7 +4,16 @@ import { SERVER, everyItem } from "../api.js";
 import { extent } from "../charts/axes.js";
 import { count, goal, sentence } from "../format.js";
 import { useLive } from "../live.js";
-import { Figure, Meter, State, Used, stateOf, studyLink, timeLeft, timeTaken } from "../parts/status.js";
+import {
+  Figure,
+  Meter,
+  State,
+  Used,
+  stateOf,
+  studyLink,
+  timeLeft,
+  timeTaken,
+} from "../parts/status.js";
 import { Badge, Empty, Waiting, Words, useTitle } from "../parts/widgets.js";
 import { html, useState } from "../ui.js";
 
@@ -20,9 +29,12 @@ export function Studies({ mayChange }) {
   if (!data) return html`<${Waiting} error=${error} />`;
   if (!data.length) {
     return html`<${Empty} title="No studies yet">
-      ${mayChange
-        ? html`Submit one, and it shows here.<pre>leadline submit STUDY_FILE --server ${SERVER}</pre>`
-        : "They show here as soon as someone submits one."}
+      ${
+        mayChange
+          ? html`Submit one, and it shows here.
+              <pre>leadline submit STUDY_FILE --server ${SERVER}</pre>`
+          : "They show here as soon as someone submits one."
+      }
     <//>`;
   }
   const found = data.filter((progress) => matches(progress, filter)).sort(byUrgency);
@@ -44,8 +56,9 @@ export function Studies({ mayChange }) {
       <table class="studies">
         <thead>
           <tr>
-            <th><span class="unseen">Compare</span></th><th>Study</th><th>State</th><th>Runs used</th>
-            <th>Best so far</th><th>Trend</th><th class="number">Time left</th>
+            <th><span class="unseen">Compare</span></th><th>Study</th><th>State</th>
+            <th>Runs used</th><th>Best so far</th><th>Trend</th>
+            <th class="number">Time left</th>
           </tr>
         </thead>
         ${found.slice(0, most).map(
@@ -56,10 +69,12 @@ export function Studies({ mayChange }) {
       </table>
       ${!found.length && html`<${Empty}>No study matches “${filter}”.<//>`}
     </div>
-    ${found.length > most &&
-    html`<button class="more" onClick=${() => setMost(most + PAGE)}>
+    ${
+      found.length > most &&
+      html`<button class="more" onClick=${() => setMost(most + PAGE)}>
       Show more of the ${count(found.length)}
-    </button>`}
+    </button>`
+    }
   `;
 }
 
@@ -98,17 +113,20 @@ function Row({ progress, picked, onPick }) {
         ${study.recommendation.feasible === false && html` <${Badge} tone="bad">infeasible<//>`}
       </td>
       <td class="trend"><${Trend} pairs=${progress.trend} /></td>
-      <td class="number left" data-label=${study.ended_at ? null : "Time left"}>
-        ${study.ended_at ? html`<span class="muted">took ${timeTaken(study)}</span>` : timeLeft(progress)}
+      <td class="number ${study.ended_at ? "muted" : ""}"
+        data-label=${study.ended_at ? null : "Time left"}>
+        ${study.ended_at ? `took ${timeTaken(study)}` : timeLeft(progress)}
       </td>
     </tr>
-    ${trouble &&
-    html`<tr class="trouble">
+    ${
+      trouble &&
+      html`<tr class="trouble">
       <td />
       <td colspan="6" class=${stuck ? "warn" : "bad"}>
         <${Words} text=${sentence(trouble.split("\n")[0].slice(0, 300))} />
       </td>
-    </tr>`}
+    </tr>`
+    }
   </tbody>`;
 }
 

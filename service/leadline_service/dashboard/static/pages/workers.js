@@ -48,15 +48,21 @@ export function Workers() {
         </table>
       <//>
     </div>
-    ${data.items.length > most &&
-    html`<button class="more" onClick=${() => setMost(most + PAGE)}>
+    ${
+      data.items.length > most &&
+      html`<button class="more" onClick=${() => setMost(most + PAGE)}>
       Show more of the ${count(data.items.length)}
-    </button>`}
+    </button>`
+    }
   `;
 }
 
 function row({ name, simulators, attached, runs_leased: runs, last_seen: lastSeen }) {
-  const [tone, state] = !attached ? ["plain", "silent"] : runs ? ["live", "working"] : ["good", "idle"];
+  const [tone, state] = !attached
+    ? ["plain", "silent"]
+    : runs
+      ? ["live", "working"]
+      : ["good", "idle"];
   const heard = seconds(lastSeen);
   return html`<tr key=${name}>
     <td><b>${name}</b></td>

@@ -2,7 +2,7 @@
 
 import { NONE, clamp, count, figure, number, quantity } from "../format.js";
 import { Figure } from "../parts/status.js";
-import { Badge, Card } from "../parts/widgets.js";
+import { Badge, Card, Legend } from "../parts/widgets.js";
 import { html, useState } from "../ui.js";
 
 const FEW = 5;
@@ -13,10 +13,16 @@ export function Answer({ study }) {
   const [all, setAll] = useState(false);
   const names = Object.keys(spec.parameters);
   const shown = all || names.length <= FEW + 1 ? names : names.slice(0, FEW);
+  const hasTracks = Object.values(spec.parameters).some(({ min, max }) => min < max);
   const { value, range, exact } = figure(answer);
   const trust = answer.confirmed
-    ? exact ? "The simulator has no noise." : "Measured on fresh seeds."
+    ? exact
+      ? "The simulator has no noise."
+      : "Measured on fresh seeds."
     : "Not confirmed on fresh seeds, so it may be too hopeful.";
+  const parameter = (name) =>
+    html`<${Parameter} name=${name} value=${answer.parameters[name]}
+      start=${answer.start?.parameters[name]} ...${spec.parameters[name]} />`;
   const tools = html`
     <${Badge} tone=${answer.confirmed ? "good" : "plain"}>
       ${answer.confirmed ? "confirmed" : "provisional"}
@@ -24,13 +30,25 @@ export function Answer({ study }) {
     ${navigator.clipboard && html`<${Copy} text=${JSON.stringify(answer.parameters)} />`}`;
   return html`<${Card} title="Recommendation" span="narrow" tools=${tools}>
     <div class="answer" tabindex=${all ? 0 : null}>
+      <div class="split">
+        <h3>Parameters</h3>
+        ${
+          hasTracks &&
+          html`<${Legend} entries=${[
+            ["tick", "start"],
+            ["here", "recommended"],
+          ]} />`
+        }
+      </div>
       <dl class="rows">
-        ${shown.map((name) => html`<${Parameter} name=${name} value=${answer.parameters[name]} ...${spec.parameters[name]} />`)}
+        ${shown.map(parameter)}
       </dl>
-      ${names.length > FEW + 1 &&
-      html`<button class="link" aria-expanded=${all} onClick=${() => setAll(!all)}>
+      ${
+        names.length > FEW + 1 &&
+        html`<button class="link" aria-expanded=${all} onClick=${() => setAll(!all)}>
         ${all ? "Show fewer" : `Show all ${count(names.length)} parameters`}
-      </button>`}
+      </button>`
+      }
       <h3>Objective</h3>
       <dl class="rows">
         <div>
@@ -40,6 +58,12 @@ export function Answer({ study }) {
             ${range && `95% interval ${range}. `}${value === NONE ? "Not measured yet." : trust}
           </dd>
         </div>
+        ${
+          answer.start &&
+          html`<div class="muted">
+            <dt>at the start</dt><dd><${Figure} of=${answer.start} /></dd>
+          </div>`
+        }
       </dl>
       ${spec.constraints?.length > 0 && html`<${Constraints} study=${study} />`}
     </div>
@@ -48,8 +72,12 @@ export function Answer({ study }) {
 
 function Copy({ text }) {
   const [copied, setCopied] = useState(null);
-  const copy = () => navigator.clipboard.writeText(text).then(() => setCopied(text), () => {});
-  return html`<button class="small" title="The parameters as JSON, at full precision" onClick=${copy}>
+  const copy = () =>
+    navigator.clipboard.writeText(text).then(
+      () => setCopied(text),
+      () => {},
+    );
+  return html`<button class="small" title="As JSON, at full precision" onClick=${copy}>
     ${copied === text ? "Copied" : "Copy"}
   </button>`;
 }
@@ -68,18 +96,20 @@ function Parameter({ name, value, start, min, max, scale }) {
     <dd class="amount" title=${value}>
       ${edge && html`<small class=${fixed ? "" : "warn"}>${edge}</small>`} ${number(value, 6)}
     </dd>
-    ${fixed
-      ? null
-      : min === undefined || max === undefined
-        ? html`<dd class="note">${told}</dd>`
-        : html`<dd class="note range" title=${told}>
+    ${
+      fixed
+        ? null
+        : min === undefined || max === undefined
+          ? html`<dd class="note">${told}</dd>`
+          : html`<dd class="note range" title=${told}>
             <span>${number(min, 4)}</span>
             <span class="track">
               ${start !== undefined && html`<i class="start" style=${at(start)} />`}
               <i class="here" style=${at(value)} />
             </span>
             <span>${number(max, 4)}</span>
-          </dd>`}
+          </dd>`
+    }
   </div>`;
 }
 
@@ -90,10 +120,10 @@ function Constraints({ study: { recommendation, spec } }) {
       ${entries.map(
         (entry) =>
           html`<div>
-            <dt>${entry.measure === "probability" ? entry.output : quantity(entry)}</dt>
+            <dt>${subject(entry)}</dt>
             <dd class="amount">${entry.status ? html`<${Figure} of=${entry} />` : NONE}</dd>
             <dd class="note split">
-              ${limits(entry)}
+              ${demand(entry)}
               <${Badge} tone=${TONES[entry.status] ?? "plain"}>${entry.status ?? "not measured"}<//>
             </dd>
           </div>`,
@@ -101,8 +131,16 @@ function Constraints({ study: { recommendation, spec } }) {
     </dl>`;
 }
 
-function limits({ min = null, max = null, measure, level }) {
-  const sides = [min !== null && `at least ${number(min)}`, max !== null && `at most ${number(max)}`];
-  const text = sides.filter(Boolean).join(" and ");
-  return measure === "probability" ? `${text}, with probability ${level}` : text;
+// The figure of a probability is the share of runs within the limits, so they name it.
+const subject = (entry) =>
+  entry.measure === "probability" ? `${entry.output} ${limits(entry)}` : quantity(entry);
+const demand = (entry) =>
+  entry.measure === "probability" ? `probability at least ${entry.level}` : limits(entry);
+
+function limits({ min = null, max = null }) {
+  const sides = [
+    min !== null && `at least ${number(min)}`,
+    max !== null && `at most ${number(max)}`,
+  ];
+  return sides.filter(Boolean).join(" and ");
 }

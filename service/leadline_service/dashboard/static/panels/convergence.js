@@ -16,19 +16,24 @@ export function Convergence({ curves, error, span, height = 300, legend }) {
   const positive = traces.every(({ steps }) => steps.every((step) => step.estimate > 0));
   const scales = { whole: "Whole", close: "Close-up", ...(positive && { log: "Log" }) };
   const scale = chosen in scales ? chosen : "whole";
-  const scene = useMemo(() => traces.length && sceneOf(traces, against, scale), [traces, against, scale]);
+  const scene = useMemo(
+    () => traces.length && sceneOf(traces, against, scale),
+    [traces, against, scale],
+  );
   const tools = html`
     <${Choice} label="Against" options=${{ runs: "Runs", time: "Time" }} value=${against}
       onChange=${setAgainst} />
     <${Choice} label="Scale" options=${scales} value=${scale} onChange=${setScale} />`;
   return html`<${Card} title="Convergence" span=${span} tools=${traces.length > 0 && tools}>
-    ${!curves
-      ? html`<${Waiting} error=${error} />`
-      : !scene
-        ? html`<${Empty}>The curve begins with the solver's first estimate.<//>`
-        : html`<${Plot} key=${against + scale} scene=${scene} height=${height}
+    ${
+      !curves
+        ? html`<${Waiting} error=${error} />`
+        : !scene
+          ? html`<${Empty}>The curve begins with the solver's first estimate.<//>`
+          : html`<${Plot} key=${against + scale} scene=${scene} height=${height}
               label="The estimate against ${against}" />
-            <${Legend} entries=${legend ?? ownLegend(traces[0])} />`}
+            <${Legend} entries=${legend ?? ownLegend(traces[0])} />`
+    }
   <//>`;
 }
 
@@ -46,6 +51,8 @@ function traceOf(curve) {
     runs,
     time: seconds(at) - began,
   }));
+  const { start } = study.recommendation;
+  if (start) steps.unshift({ ...start, runs: 0, time: 0, isStart: true });
   if (study.state !== "finished" && study.runs_used > (steps.at(-1)?.runs ?? 0)) {
     const latest = study.state === "running" ? now() - began : (steps.at(-1)?.time ?? 0);
     steps.push({ ...study.recommendation, runs: study.runs_used, time: latest });
@@ -57,15 +64,17 @@ function traceOf(curve) {
 
 function sceneOf(traces, against, scale) {
   const alone = traces.length === 1;
-  const start = alone ? (traces[0].study.recommendation.start?.estimate ?? null) : null;
   const targets = traces.flatMap(({ steps, study }) =>
     steps.map((step) => ({ x: step[against], y: step.estimate, step, study })),
   );
   const reach = [0, extent(targets.map((target) => target.x))[1] || 1];
   const names = new Set(traces.map(({ study }) => quantity(study.spec.objective)));
   return {
-    x: against === "runs" ? countAxis(reach, "runs used") : durationAxis(reach, "time since the start"),
-    y: (scale === "log" ? logAxis : linearAxis)(rangeOf(traces, scale, start), [...names].join(", ")),
+    x:
+      against === "runs"
+        ? countAxis(reach, "runs used")
+        : durationAxis(reach, "time since the start"),
+    y: (scale === "log" ? logAxis : linearAxis)(rangeOf(traces, scale), [...names].join(", ")),
     lines: traces.map(({ steps, tone, dash }) => ({
       xs: steps.map((step) => step[against]),
       ys: steps.map((step) => step.estimate),
@@ -74,32 +83,31 @@ function sceneOf(traces, against, scale) {
       tone,
       dash,
     })),
-    paint(pen) {
-      if (start !== null) pen.level(start, "start");
-      for (const trace of traces) paintAnswers(pen, trace, against);
-    },
+    paint: (pen) => traces.forEach((trace) => paintAnswers(pen, trace, against)),
     targets,
     describe: ({ step, study }) => describe(step, study, alone),
   };
 }
 
 /** Early intervals can be vast, so only the last one is sure to fit. */
-function rangeOf(traces, scale, start) {
+function rangeOf(traces, scale) {
   const values = traces.flatMap(({ steps }) => {
     const last = steps.at(-1);
-    const from = steps.findLastIndex((step) => step.runs <= last.runs / 3);
-    const shown = scale === "close" ? steps.slice(Math.max(from, 0)) : steps;
+    const shown = steps.filter((step) => scale !== "close" || step.runs >= last.runs / 4);
     const edges = scale === "close" ? shown.flatMap((step) => step.interval ?? []) : [];
     return [...shown.map((step) => step.estimate), ...edges, ...(last.interval ?? [])];
   });
-  if (scale !== "close") values.push(start);
   return extent(scale === "log" ? values.filter((value) => value > 0) : values);
 }
 
 function paintAnswers(pen, { steps, tone }, against) {
   for (const step of steps.filter((each) => each.confirmed || each === steps.at(-1))) {
     const [x, stroke] = [step[against], color(tone)];
-    if (step.interval) pen.line(step.interval.map((y) => [x, y]), { stroke, width: 1.5 });
+    if (step.interval)
+      pen.line(
+        step.interval.map((y) => [x, y]),
+        { stroke, width: 1.5 },
+      );
     const fill = step.confirmed ? stroke : color("surface");
     pen.dot(x, step.estimate, 4, { fill, stroke, width: 1.5 });
   }
@@ -109,8 +117,8 @@ function describe(step, study, alone) {
   const { value, range } = figure(step);
   const when = `${counted(step.runs, "run")}, ${duration(step.time)}`;
   return [
-    alone ? `After ${when}` : study.name,
-    !alone && ["after", when],
+    !alone ? study.name : step.isStart ? "At the start" : `After ${when}`,
+    !alone && !step.isStart && ["after", when],
     [step.confirmed ? "confirmed" : "estimate", value],
     range && ["95% interval", range],
   ];

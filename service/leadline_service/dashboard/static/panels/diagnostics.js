@@ -14,17 +14,25 @@ export function Diagnostics({ study, path, error }) {
   const { numbers, words } = useMemo(() => sorted(path?.items ?? []), [path]);
   const thinned = path && path.read < path.total ? `, thinned to ${count(path.read)}` : "";
   const note = path?.total > 0 && `${counted(path.total, "iteration")}${thinned}`;
+  const height = numbers.filter(({ scene }) => varies(scene)).length > 2 ? 88 : 130;
   return html`<${Card} title="Solver" span="narrow" note=${note}>
-    <div class="diagnostics" tabindex="-1">
+    <div class="diagnostics" tabindex="0" role="group" aria-label="Diagnostics">
       ${study.choice && html`<p class="note"><${Words} text=${sentence(study.choice)} /></p>`}
-      ${!path
-        ? html`<${Waiting} error=${error} />`
-        : !numbers.length && !words.length && html`<${Empty}>The solver has reported nothing yet.<//>`}
+      ${
+        !path
+          ? html`<${Waiting} error=${error} />`
+          : !numbers.length &&
+            !words.length &&
+            html`<${Empty}>The solver has reported nothing yet.<//>`
+      }
       ${numbers.map(
         ({ name, scene }) =>
           html`<div key=${name}>
-            <div class="split"><h3>${name}</h3><span class="amount">${number(scene.targets.at(-1).y, 4)}</span></div>
-            <${Plot} scene=${scene} height=${numbers.length > 2 ? 92 : 130} label="${name} against runs" />
+            <div class="split">
+              <h3>${name}</h3>
+              <span class="amount">${number(scene.targets.at(-1).y, 4)}</span>
+            </div>
+            ${varies(scene) && html`<${Plot} scene=${scene} height=${height} label=${name} />`}
           </div>`,
       )}
       ${words.map(
@@ -40,6 +48,8 @@ export function Diagnostics({ study, path, error }) {
   <//>`;
 }
 
+const varies = ({ y: { range } }) => range[0] < range[1];
+
 function sorted(iterations) {
   const [numbers, words] = [new Map(), new Map()];
   for (const { diagnostics, runs_used: x } of iterations) {
@@ -50,7 +60,10 @@ function sorted(iterations) {
   }
   const reach = [0, iterations.at(-1)?.runs_used || 1];
   return {
-    numbers: [...numbers].map(([name, targets]) => ({ name, scene: sceneOf(name, targets, reach) })),
+    numbers: [...numbers].map(([name, targets]) => ({
+      name,
+      scene: sceneOf(name, targets, reach),
+    })),
     words: [...words].map(([name, entries]) => ({ name, tally: tallyOf(entries) })),
   };
 }

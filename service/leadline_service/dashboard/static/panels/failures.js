@@ -3,7 +3,6 @@
 import { studyPath } from "../api.js";
 import { clock, count, seconds } from "../format.js";
 import { useLive } from "../live.js";
-import { sampleCount } from "../parts/status.js";
 import { Card, Pager } from "../parts/widgets.js";
 import { html, useState } from "../ui.js";
 
@@ -26,12 +25,14 @@ export function Failures({ study }) {
   };
   const onToggle = ({ target }) =>
     target.isConnected && setHeld(target.parentElement.querySelector("[open]") ? page : null);
-  const imported = sampleCount(study) > study.runs_used ? ", imported ones aside" : "";
+  const entry = (sample) =>
+    html`<${Failure} key=${sample.run} sample=${sample} onToggle=${onToggle} />`;
+  const imported = study.runs_imported ? ", imported ones aside" : "";
   return html`<${Card} title="Failed runs"
     note="${count(study.runs_failed)} of ${count(study.runs_used)} runs${imported}"
     tools=${(moves.Older || moves.Newer) && html`<${Pager} moves=${moves} />`}>
     <div class="failures">
-      ${page.items.map((sample) => html`<${Failure} key=${sample.run} sample=${sample} onToggle=${onToggle} />`)}
+      ${page.items.map(entry)}
     </div>
   <//>`;
 }

@@ -25,7 +25,10 @@ export function Points({ study, path }) {
   const limit = clamp(Math.floor(MOST_NUMBERS / Object.keys(parameters).length), 500, 4000);
   const version = sampleCount(study);
   const { data, error } = useLive(studyPath(study.id, `/points?limit=${limit}`), { version });
-  const scene = useMemo(() => data && sceneOf(study, data, path?.items ?? [], x, y), [data, path, x, y]);
+  const scene = useMemo(
+    () => data && sceneOf(study, data, path?.items ?? [], x, y),
+    [data, path, x, y],
+  );
 
   const output = `mean ${objective.minimize ?? objective.maximize}`;
   const options = free.map((name) => [name, name]);
@@ -34,14 +37,17 @@ export function Points({ study, path }) {
       onChange=${(name) => (name === y && setY(x), setX(name))} />
     <${Select} label="Up" options=${[...options.filter(([name]) => name !== x), [OUTPUT, output]]}
       value=${y} onChange=${setY} />`;
-  return html`<${Card} title="Where the samples fell" span="wide" tools=${tools} note=${data && noteOf(data)}>
-    ${!data
-      ? html`<${Waiting} error=${error} />`
-      : !scene.targets.length
-        ? html`<${Empty}>${data.total ? `No point has a ${output}.` : "No samples yet."}<//>`
-        : html`<${Plot} key=${`${x}\n${y}`} scene=${scene} height=${340}
+  return html`<${Card} title="Where the samples fell" span="wide" tools=${tools}
+    note=${data && noteOf(data)}>
+    ${
+      !data
+        ? html`<${Waiting} error=${error} />`
+        : !scene.targets.length
+          ? html`<${Empty}>${data.total ? `No point has a ${output}.` : "No samples yet."}<//>`
+          : html`<${Plot} key=${`${x}\n${y}`} scene=${scene} height=${340}
               label="Samples by ${x} and ${y || output}" />
-            <${Legend} entries=${legendOf(data.items, output)} />`}
+            <${Legend} entries=${legendOf(data.items, output)} />`
+    }
   <//>`;
 }
 
@@ -76,7 +82,13 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
       return { ...point, x, y };
     })
     .filter((target) => target.y !== null);
-  const trail = [...iterations.map((step) => step.recommendation), study.recommendation]
+  const { recommendation } = study;
+  const trail = [
+    recommendation.start,
+    ...iterations.map((step) => step.recommendation),
+    recommendation,
+  ]
+    .filter(Boolean)
     .map((answer) => place(answer.parameters, answer.estimate))
     .filter(([, y]) => y !== null);
   const all = [...targets.map(({ x, y }) => [x, y]), ...trail];

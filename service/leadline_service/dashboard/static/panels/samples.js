@@ -1,6 +1,6 @@
 // A page of the sample table, the newest first.
 
-import { studyPath } from "../api.js";
+import { request, studyPath } from "../api.js";
 import { NONE, clock, count, counted, duration, number, seconds } from "../format.js";
 import { useLive } from "../live.js";
 import { sampleCount } from "../parts/status.js";
@@ -15,8 +15,14 @@ export function Samples({ study }) {
   const total = sampleCount(study);
   const last = until ?? total;
   const after = Math.max(last - PAGE, 0);
-  const { data, error } = useLive(studyPath(study.id, `/samples?after=${after}&limit=${PAGE}`), {
-    version: last,
+  // The newest page keeps its name as it moves on, so that a slow answer is not thrown away.
+  const { data, error } = useLive(until, {
+    version: total,
+    load: async () => ({
+      ...(await request(studyPath(study.id, `/samples?after=${after}&limit=${PAGE}`))),
+      note:
+        last > 0 && `${count(after + 1)} to ${count(last)} of ${count(total)}, the newest first`,
+    }),
   });
   const go = (to) => () => setUntil(to < total ? Math.max(to, PAGE) : null);
   const moves = {
@@ -25,14 +31,15 @@ export function Samples({ study }) {
     Newer: until !== null && go(last + PAGE),
     Newest: until !== null && go(total),
   };
-  return html`<${Card} title="Samples"
-    note=${total > 0 && `${count(after + 1)} to ${count(last)} of ${count(total)}, the newest first`}
+  return html`<${Card} title="Samples" note=${data?.note}
     tools=${total > PAGE && html`<${Pager} moves=${moves} />`}>
-    ${!data
-      ? html`<${Waiting} error=${error} />`
-      : !data.items.length
-        ? html`<${Empty}>No samples yet.<//>`
-        : html`<${Table} samples=${data.items.toReversed()} spec=${study.spec} />`}
+    ${
+      !data
+        ? html`<${Waiting} error=${error} />`
+        : !data.items.length
+          ? html`<${Empty}>No samples yet.<//>`
+          : html`<${Table} samples=${data.items.toReversed()} spec=${study.spec} />`
+    }
   <//>`;
 }
 
@@ -42,16 +49,21 @@ function Table({ samples, spec }) {
   const outputs = [...new Set([spec.objective.minimize ?? spec.objective.maximize, ...named])]
     .filter((name) => name !== "gradient" && name !== "state")
     .slice(0, MOST_OUTPUTS);
-  const heads = (names) => names.map((name, at) => html`<th class="number ${at ? "" : "group"}">${name}</th>`);
+  const heads = (names) =>
+    names.map((name, at) => html`<th class="number ${at ? "" : "group"}">${name}</th>`);
   const cells = (names, values) =>
     names.map((name, at) => html`<${Cell} value=${values[name]} first=${!at} />`);
   const row = (sample) =>
     html`<tr key=${sample.run}>
       <td class="number">${sample.number}</td>
       <td class="muted">${sample.purpose}</td>
-      ${sample.outputs
-        ? cells(outputs, sample.outputs)
-        : html`<td class="number group bad" colspan=${outputs.length} title=${sample.error}>failed</td>`}
+      ${
+        sample.outputs
+          ? cells(outputs, sample.outputs)
+          : html`<td class="group bad cut" colspan=${outputs.length} title=${sample.error}>
+            failed: ${sample.error}
+          </td>`
+      }
       ${cells(parameters, sample.parameters)}
       <td class="number group muted">${sample.seed ?? NONE}</td>
       <td class="muted">${sample.worker ?? NONE}</td>

@@ -10,15 +10,11 @@ const Tile = ({ name, value, children }) =>
   html`<div class="tile"><dt>${name}</dt><dd class="value">${value}</dd><dd>${children}</dd></div>`;
 
 export function Summary({ progress }) {
-  const { study, run_seconds: usual } = progress;
+  const { study } = progress;
   const best = `Best ${quantity(study.spec.objective)}${study.ended_at ? "" : " so far"}`;
   const asides = [
     study.runs_failed && `${count(study.runs_failed)} failed`,
     study.runs_imported && `${count(study.runs_imported)} imported at no cost`,
-  ];
-  const queue = [
-    `${count(study.runs_pending)} waiting`,
-    usual !== null && `a run takes ${duration(usual)}`,
   ];
   return html`<dl class="tiles">
     <${Tile} name=${best} value=${html`<${Figure} of=${study.recommendation} />`}>${gain(study)}<//>
@@ -26,12 +22,24 @@ export function Summary({ progress }) {
       <${Meter} study=${study} />${asides.filter(Boolean).join(" · ")}
     <//>
     <${Time} progress=${progress} />
-    <${Tile} name="Runs in flight"
-      value=${html`${count(study.runs_leased)} <small>of ${count(study.parallelism)}</small>`}>
-      ${!study.ended_at && queue.filter(Boolean).join(" · ")}
-    <//>
+    ${
+      study.ended_at && !endedBadly(study)
+        ? html`<div class="tile">
+            <dt>Why it ended</dt><dd class="words">${sentence(study.reason ?? "")}</dd>
+          </div>`
+        : html`<${Flight} ...${progress} />`
+    }
   </dl>`;
 }
+
+const endedBadly = ({ state, recommendation }) =>
+  state === "failed" || (state === "finished" && recommendation.feasible === false);
+
+const Flight = ({ study, run_seconds: usual }) =>
+  html`<${Tile} name="Runs in flight"
+    value=${html`${count(study.runs_leased)} <small>of ${count(study.parallelism)}</small>`}>
+    ${count(study.runs_pending)} waiting${usual !== null && ` · a run takes ${duration(usual)}`}
+  <//>`;
 
 function Time({ progress }) {
   const { study, seconds_left: left, stuck } = progress;
@@ -46,17 +54,15 @@ function Time({ progress }) {
   <//>`;
 }
 
-function gain({ recommendation: { estimate, start }, spec }) {
+function gain({ recommendation: { estimate, start } }) {
   if (estimate === null) return "Not measured yet";
   if (typeof start?.estimate !== "number") return null;
-  const better = (start.estimate - estimate) * (spec.objective.minimize ? 1 : -1);
-  if (!better) return "The same as at the start";
-  // A share of the start means nothing once the sign has changed.
-  const size =
-    start.estimate * estimate > 0
-      ? `${number(100 * Math.abs(better / start.estimate), 3)}%`
-      : number(Math.abs(better), 3);
-  return `${size} ${better > 0 ? "better" : "worse"} than ${number(start.estimate, 4)} at the start`;
+  if (estimate === start.estimate) return "The same as at the start";
+  const share = number(100 * Math.abs(estimate / start.estimate - 1), 3);
+  // A share of the start means nothing once the value has all but reached zero, or crossed it.
+  const size = start.estimate && estimate / start.estimate > 0.001 ? ` ${share}%` : "";
+  const way = estimate < start.estimate ? "Down" : "Up";
+  return `${way}${size} from ${number(start.estimate, 4)} at the start`;
 }
 
 export function Attention({ progress: { study, stuck } }) {
@@ -64,12 +70,15 @@ export function Attention({ progress: { study, stuck } }) {
   if (stuck) {
     return html`<${Notice} tone="warn" title="This study is stuck">
       ${reason}
-      ${study.reason &&
-      html`. Start one with <code>leadline worker STUDY_FILE --server ${SERVER}</code>`}
+      ${
+        study.reason &&
+        html`. Start one with <code>leadline worker STUDY_FILE --server ${SERVER}</code>`
+      }
     <//>`;
   }
   if (study.state === "failed") {
-    return html`<${Notice} tone="bad" title="This study failed. It can be resumed once the cause is mended.">
+    return html`<${Notice} tone="bad"
+      title="This study failed. It can be resumed once the cause is mended.">
       ${reason}
     <//>`;
   }
@@ -78,6 +87,7 @@ export function Attention({ progress: { study, stuck } }) {
       No new runs start. Those in flight finish, and their results are kept.
     <//>`;
   }
-  const tone = study.recommendation.feasible === false ? "bad" : "plain";
-  return study.reason && html`<${Notice} tone=${tone} title=${sentence(study.state)}>${reason}<//>`;
+  return (
+    endedBadly(study) && html`<${Notice} tone="bad" title="The answer is infeasible">${reason}<//>`
+  );
 }

@@ -29,17 +29,24 @@ export function Timeline({ study }) {
     Later: until !== null && (() => setUntil(until + size < total ? until + size : null)),
     Latest: until !== null && (() => setUntil(null)),
   };
+  const nothing = study.runs_used
+    ? "No worker ran these samples."
+    : "No worker has taken a run yet.";
   return html`<${Card} title="Timeline" note=${layout ? noteOf(layout) : null}
     tools=${total > size && html`<${Pager} moves=${moves} />`}>
-    ${!data
-      ? html`<${Waiting} error=${error} />`
-      : !layout
-        ? html`<${Empty}>${study.runs_used ? "No worker ran these samples." : "No worker has taken a run yet."}<//>`
-        : html`<${Plot} key=${until} scene=${scene} height=${clamp(24 * layout.lanes, 48, 400) + 32}
+    ${
+      !data
+        ? html`<${Waiting} error=${error} />`
+        : !layout
+          ? html`<${Empty}>${nothing}<//>`
+          : html`<${Plot} key=${until} scene=${scene} height=${heightOf(layout)}
               label="Runs by worker" />
-            <${Legend} entries=${legendOf(layout.bars)} />`}
+            <${Legend} entries=${legendOf(layout.bars)} />`
+    }
   <//>`;
 }
+
+const heightOf = ({ lanes }) => clamp(24 * lanes, 48, 400) + 32;
 
 function layOut(spans) {
   const bars = spans.map((span) => {
@@ -55,7 +62,10 @@ function layOut(spans) {
   let lanes = 0;
   const workers = names.map((name) => {
     const first = lanes;
-    lanes += pack(bars.filter((bar) => bar.worker === name), first);
+    lanes += pack(
+      bars.filter((bar) => bar.worker === name),
+      first,
+    );
     return { name, y: -(first + lanes) / 2 };
   });
   return { bars, workers, lanes, usual, range: extent(bars.flatMap((bar) => [bar.x, bar.endX])) };
@@ -80,11 +90,16 @@ function noteOf({ bars, workers, lanes, usual, range: [from, to] }) {
   const busy = sum((bar) => bar.endX - bar.x) / (lanes * (to - from) || 1);
   const stragglers = sum((bar) => bar.straggler);
   return [
-    `${counted(sum((bar) => bar.runs), "run")} on ${counted(workers.length, "worker")}`,
+    `${counted(
+      sum((bar) => bar.runs),
+      "run",
+    )} on ${counted(workers.length, "worker")}`,
     to > from && `idle ${Math.max(Math.round(100 * (1 - busy)), 0)}% of the time`,
     usual > 0 && `median run ${duration(usual)}`,
     stragglers && counted(stragglers, "straggler"),
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 const legendOf = (bars) => [
@@ -115,7 +130,10 @@ function sceneOf({ bars, workers, lanes, range }) {
       bar.runs > 1 ? `${count(bar.runs)} runs from run ${bar.number}` : `Run ${bar.number}`,
       ["worker", bar.worker],
       ["started", clock(bar.x)],
-      [bar.status === "leased" ? "in flight for" : `${bar.status} after`, duration(bar.endX - bar.x)],
+      [
+        bar.status === "leased" ? "in flight for" : `${bar.status} after`,
+        duration(bar.endX - bar.x),
+      ],
     ],
   };
 }

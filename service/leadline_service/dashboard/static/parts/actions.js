@@ -28,7 +28,8 @@ function useAttempt(onDone) {
 export function Actions({ study, mayChange, onChange }) {
   const [Open, setOpen] = useState(null);
   const { attempt, alert } = useAttempt(onChange);
-  const post = (verb) => attempt(() => request(studyPath(study.id, `/${verb}`), { method: "POST" }));
+  const post = (verb) =>
+    attempt(() => request(studyPath(study.id, `/${verb}`), { method: "POST" }));
   const open = (dialog) => () => setOpen(() => dialog);
   const changeable = mayChange && study.state !== "cancelled";
   const unfinished = changeable && study.state !== "finished";
@@ -40,12 +41,19 @@ export function Actions({ study, mayChange, onChange }) {
     ${changeable && button("plus", "Raise budget", open(Budget))}
     ${button("download", "Download", open(Download))}
     ${unfinished && button("cancel", "Cancel", open(Cancel))} ${alert}
-    ${Open &&
-    html`<${Open} study=${study} onClose=${() => (setOpen(null), onChange())} />`}
+    ${Open && html`<${Open} study=${study} onClose=${() => (setOpen(null), onChange())} />`}
   </div>`;
 }
 
-function Dialog({ title, confirm, dismiss = "Close", tone = "primary", action, onClose, children }) {
+function Dialog({
+  title,
+  confirm,
+  dismiss = "Close",
+  tone = "primary",
+  action,
+  onClose,
+  children,
+}) {
   const [element, id] = [useRef(), useId()];
   const close = () => element.current?.close();
   const { attempt, busy, alert } = useAttempt(close);

@@ -27,7 +27,9 @@ export function Meter({ study }) {
 }
 
 export const Used = ({ study }) =>
-  html`<span class="figure">${count(study.runs_used)} <small>of ${count(study.budget)}</small></span>`;
+  html`<span class="figure">
+    ${count(study.runs_used)} <small>of ${count(study.budget)}</small>
+  </span>`;
 
 export function Figure({ of }) {
   const { value, margin } = figure(of);

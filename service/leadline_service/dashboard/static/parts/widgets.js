@@ -58,7 +58,7 @@ export const Choice = ({ label, options, value, onChange }) =>
     )}
   </div>`;
 
-/** A move that is missing is out of reach. Its button stays focusable, so that focus is not lost. */
+/** Moves are { label: action or false }. A dead button stays focusable, so focus is not lost. */
 export const Pager = ({ moves }) =>
   html`<div class="choice">
     ${Object.entries(moves).map(
@@ -67,10 +67,12 @@ export const Pager = ({ moves }) =>
     )}
   </div>`;
 
+const legendEntry = ([kind, text]) => html`<li><i class="key ${kind}" />${text}</li>`;
+
 /** Entries are [the class of a swatch, its meaning]; a false one is left out. */
 export const Legend = ({ entries }) =>
   html`<ul class="legend">
-    ${entries.filter(Boolean).map(([kind, text]) => html`<li><i class="key ${kind}" />${text}</li>`)}
+    ${entries.filter(Boolean).map(legendEntry)}
   </ul>`;
 
 export const Scroller = ({ label, children }) =>
