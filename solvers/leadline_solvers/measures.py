@@ -107,7 +107,7 @@ class Term:
 
 def terms(objective: Objective, constraints: Sequence[Constraint]) -> list[Term]:
     """The objective first, then each side of each constraint."""
-    outputs = list(dict.fromkeys(quantity.output for quantity in (objective, *constraints)))
+    outputs = list(dict.fromkeys([objective.output, *(one.output for one in constraints)]))
     return [Term(objective, 0, "objective")] + [
         Term(side, outputs.index(side.output), f"constraints.{index}")
         for index, constraint in enumerate(constraints)

@@ -172,7 +172,7 @@ def region_around(near: Neighbourhood, failing: Array, task: Task, radius: float
 
 def best_row(values: Array) -> int:
     """The lowest objective among the feasible rows, or else the least violation."""
-    return int(np.lexsort((values[:, 0], [violation(row) for row in values[:, 1:]]))[0])
+    return min(range(len(values)), key=lambda row: (violation(values[row, 1:]), values[row, 0]))
 
 
 def _within_reach(margins: Array, constraints: Models, limits: Models, step: Array) -> Array:

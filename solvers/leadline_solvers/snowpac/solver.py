@@ -8,7 +8,7 @@ from leadline_solvers import measures
 from leadline_solvers.history import History
 from leadline_solvers.kernels.opening import axis_points
 from leadline_solvers.snowpac import iteration, placement, smoothing
-from leadline_solvers.snowpac.evaluations import Evaluations, Reader
+from leadline_solvers.snowpac.evaluations import Evaluations, Reader, is_failing
 from leadline_solvers.snowpac.iteration import Fate, Surrogates
 from leadline_solvers.snowpac.requests import Asker, top_ups
 from leadline_solvers.snowpac.smoothing import Neighbourhood
@@ -86,7 +86,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
         points = [np.array(trial.x)] if moves else []
         if fate != "accepted" or trial.critical:
             points += placement.in_gaps(built.gaps, region, centre, state.radius)
-        if near.noisy and (held or state.rejections):
+        if near.noisy and (held or state.rejections or trial.critical):
             # At a critical point only more data can help, and one model serves several points.
             count = 1 + min(len(known.sites) // 30, 6) if held and trial.critical else 1
             points += placement.enrichment(state, self.task, centre, count, wide=held)
@@ -106,7 +106,7 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
             around = list(axis_points(task, task.start, state.radius))
             points += around if asker.affordable >= 4 * len(around) else around[: task.dimension]
             state.designed = asker.affordable > 0
-        return [x for x in points if history.at(x).done < count]
+        return [x for x in points if history.at(x).done < count and not is_failing(history.at(x))]
 
     def _choose_centre(self, state: SnowpacState, known: Evaluations) -> None:
         """An imported point may lie outside the bounds."""

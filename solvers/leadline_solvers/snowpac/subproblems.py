@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
+from leadline_solvers.history import Mask
 from leadline_solvers.kernels.quadratic import Quadratic
 from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.space import Array
@@ -37,7 +38,7 @@ class Models:
     def __call__(self, step: Array) -> Array:
         return self.constants + self.changes(step)
 
-    def __getitem__(self, rows: slice | Array) -> "Models":
+    def __getitem__(self, rows: slice | Mask) -> "Models":
         return Models(self.constants[rows], self.gradients[rows], self.hessians[rows])
 
     def changes(self, step: Array) -> Array:

@@ -164,6 +164,15 @@ def test_a_penalty_value_is_steered_around(penalty):
     assert solve(INSIDE, simulate, constraints=[DISC]).x == pytest.approx(BEST, abs=0.15)
 
 
+def test_leaves_a_start_where_the_simulator_fails():
+    def simulate(x, seed):
+        if x[0] < 0:
+            raise ArithmeticError("diverged")
+        return disc(x, seed)
+
+    assert solve(INSIDE, simulate, constraints=[DISC]).x == pytest.approx(BEST, abs=0.15)
+
+
 def test_idle_workers_get_spare_points():
     problem = make_problem(INSIDE, solver={"name": "snowpac"}, parallelism=16, reproducible=True)
     bench = Bench(problem, disc)
