@@ -93,6 +93,7 @@ REFUSED = {
     f"parameters.other,{HEAD}1,1,2,3\n": r"column A .*no such parameter",
     "Title\norder_size,größe,Cost (EUR)\n1,2,3\n": r"row 2: .*output 'cost' \(if that is 'Cost \(E",
     "1,2,3\n": "none of the first 100 rows is a header with the names order_size, größe",
+    HEAD + "\n" * 2**21: "more than 2097152 lines",
     " \n": "the file is empty",
     "PK\x03\x04": "a workbook .* save the sheet as CSV",
     '{"parameters": {"order_size": 1, "größe": 2}}': "line 1, parameters.days: is missing",

@@ -14,6 +14,9 @@ from leadline_service.views import View
 from leadline_solvers.validation import StudyError
 from leadline_workers.text import Unreadable, as_western, decode_exactly, parse_json
 
+_MAX_LINES = 2**21
+"""Twice what a spreadsheet holds. A line costs memory even if it is empty."""
+
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
@@ -47,6 +50,8 @@ def read_file(
     intake = Intake(spec, skip_outside)
     if not text.strip():
         raise StudyError.at("", "the file is empty")
+    if text.count("\n") > _MAX_LINES:
+        raise StudyError.at("", f"the file has more than {_MAX_LINES} lines; import parts")
     if re.match(r'\s*\[\s*\{\s*"', text):
         _read_array(as_western(text), intake)
     elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', text):
