@@ -52,10 +52,13 @@ def export(
 def import_samples(
     context: typer.Context,
     study: Annotated[
-        str, typer.Argument(help="A study file, whose study is created paused; or a study's name.")
+        str,
+        typer.Argument(
+            metavar="STUDY", help="A study file, whose study is created paused; or a study's name."
+        ),
     ],
     file: Annotated[
-        Path | None, typer.Argument(help="CSV or JSON Lines; - for standard input.")
+        Path | None, typer.Argument(metavar="FILE", help="CSV or JSON Lines; - for standard input.")
     ] = None,
     source: Annotated[
         str | None,
