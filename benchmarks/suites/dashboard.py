@@ -1,0 +1,76 @@
+"""How long the dashboard takes to open a study of 1,000,000 samples, against one of 10,000."""
+
+import argparse
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+
+from leadline_service.store import Store
+from tests.dashboard.browser import chromium, find_chromium
+from tests.dashboard.stored import large_study
+from tests.support.processes import Serve
+from tests.support.services import Postgres
+
+# Four cards have charts (the solver's has two), and two have lists.
+_IS_OPEN = """() => document.querySelectorAll("canvas").length === 5
+    && document.querySelector("table") && document.querySelector("details") && performance.now()"""
+_BYTES = """performance.getEntriesByType("resource").filter(({ name }) => name.includes("/v1/"))
+    .reduce((sum, { encodedBodySize }) => sum + encodedBodySize, 0)"""
+
+
+def main(arguments):
+    parser = argparse.ArgumentParser(prog="dashboard", description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs=2, default=[10_000, 1_000_000])
+    parser.add_argument("--opens", type=int, default=9)
+    parser.add_argument("--postgresql", action="store_true", help="in place of SQLite")
+    options = parser.parse_args(arguments)
+    if not find_chromium():
+        raise SystemExit("this benchmark needs Chromium on the PATH")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        postgres = options.postgresql and stack.enter_context(Postgres())
+        servers = {}
+        for size in options.sizes:
+            location = postgres.new_database() if postgres else str(folder / f"{size}.db")
+            with Store(location) as store:
+                study_id = large_study(store, size)
+            servers[size] = stack.enter_context(Serve(folder, location)), study_id
+        browser = stack.enter_context(chromium())
+        # In turns, so that other load on the machine meets both alike. The first turn warms up.
+        turns = [
+            [_open(browser, *servers[size]) for size in options.sizes]
+            for _ in range(options.opens + 1)
+        ]
+    _report(options.sizes, turns[1:])
+
+
+def _open(browser, server, study_id):
+    """Milliseconds until every card is drawn, the server's CPU milliseconds, and kB of data."""
+    process = psutil.Process(server.pid)
+    with browser.new_context(locale="en-US") as context:
+        page = context.new_page()
+        before = sum(process.cpu_times()[:2])
+        page.goto(f"{server.url}/#/studies/{study_id}", wait_until="commit")
+        # The page's policy forbids the `eval` that Playwright's own polling needs.
+        deadline = time.monotonic() + 120
+        while not (opened := page.evaluate(_IS_OPEN)):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the study did not open: {server.output}")
+            time.sleep(0.01)
+        spent = sum(process.cpu_times()[:2]) - before
+        return opened, 1000 * spent, page.evaluate(_BYTES) / 1000
+
+
+def _report(sizes, turns):
+    small, large = (
+        [statistics.median(figures) for figures in zip(*opens, strict=True)]
+        for opens in zip(*turns, strict=True)
+    )
+    print("| Samples | Open, ms | Server CPU, ms | Data, kB |\n| --- | --- | --- | --- |")
+    for size, figures in zip(sizes, (small, large), strict=True):
+        print(f"| {size:,} | {' | '.join(f'{figure:,.0f}' for figure in figures)} |")
+    print(f"| Ratio | {' | '.join(f'{b / a:.2f}' for a, b in zip(small, large, strict=True))} |")
