@@ -41,7 +41,9 @@ FIRST_SIGMA, LARGEST_SIGMA = 0.05, 0.5
 """σ/Δ₀, when σ follows the noise."""
 SAMPLES_PER_RUN = 500
 """A decision visits every sample; batches grow with their number so that a run's cost does not."""
-AWAITED = 0.5
+MOST_TRIALS = 4
+"""Trial points tested side by side, where there are workers for them."""
+AWAITED = 0.25
 """The share of a parallel batch that a decision waits for, while the rest keeps workers busy."""
 
 Verdict = Literal["accepted", "rejected", "inconclusive"]
@@ -67,15 +69,14 @@ class Amis(Solver[AmisOptions, AmisState]):
 
     def step(self, state: AmisState, history: History, allowance: Allowance) -> Step[AmisState]:
         seen = int(np.count_nonzero(history.status[state.first_row :] != PENDING))
-        cut_short = state.trial and seen and not (allowance.runs_left or history.pending_count)
+        cut_short = state.trials and seen and not (allowance.runs_left or history.pending_count)
         if state.x is None:
             step = self._initialize(state, history)
         elif seen >= state.due or cut_short:
             state.due = seen + 1
             # Values near the largest float overflow; what comes of them is checked before use.
             with np.errstate(over="ignore", invalid="ignore"):
-                step = self._decide(state, history, seen)
-            state.due = max(state.due, math.ceil(AWAITED * allowance.parallelism))
+                step = self._decide(state, history, seen, allowance.parallelism)
         else:
             step = Step(state)
         draws = self._draws(state, history, allowance, sum(r.count for r in step.requests))
@@ -88,7 +89,9 @@ class Amis(Solver[AmisOptions, AmisState]):
         state.first_row, state.due = len(history) + first.count, 2 * len(x) + 1
         return Step(state, [first], Incumbent(x))
 
-    def _decide(self, state: AmisState, history: History, seen: int) -> Step[AmisState]:
+    def _decide(
+        self, state: AmisState, history: History, seen: int, parallelism: int
+    ) -> Step[AmisState]:
         samples, x = self._reader.read(history), np.array(state.x)
         if not len(samples.drawn):
             return self._close_in(state, history)
@@ -96,34 +99,43 @@ class Amis(Solver[AmisOptions, AmisState]):
         if usable is None:
             return Step(state, failures.probe(history, x))
         if not usable:
-            state.x, state.trial = failures.refuge(samples, x).tolist(), None
-        if state.trial is None:
-            return self._propose(state, history, samples, None)
-        return self._evaluate(state, history, samples, state.trial, seen)
+            state.x, state.trials = failures.refuge(samples, x).tolist(), []
+        report = None
+        if state.trials:
+            verdict = self._evaluate(state, history, samples, seen)
+            if verdict is None:
+                return Step(state)
+            point = np.array(state.trials[0].x)
+            if verdict == "accepted" and not failures.runs_at(history, point, state.sigma):
+                return Step(state, failures.probe(history, point))
+            report = _update(state, verdict)
+        return replace(self._propose(state, history, samples, parallelism), diagnostics=report)
 
     def _close_in(self, state: AmisState, history: History) -> Step[AmisState]:
         """No draw has run yet: go on about the iterate, and closer to it."""
         if history.failed_count:
-            state.center = state.x
+            state.at_iterate = True
             if self.options.sigma is None and not history.pending_count:
                 state.sigma = max(state.sigma * 0.8, MIN_SIGMA)
         return Step(state)
 
     def _propose(
-        self, state: AmisState, history: History, samples: Samples, report: Diagnostics | None
+        self, state: AmisState, history: History, samples: Samples, parallelism: int
     ) -> Step[AmisState]:
         """Steps 1 to 3: the model, then a trial point, or else more samples to condition it."""
         x = np.array(state.x)
         here = smoothed(samples.drawn, x, state.sigma)
         self._calibrate(state, samples)
         fit = models.fit(samples, x, state.sigma)
-        state.trial = self._minimize(state, fit) if fit else None
-        state.center = state.trial.x if state.trial else state.x
-        state.first_row, state.due = len(history), 1 + len(samples) // SAMPLES_PER_RUN
+        state.trials = self._minimize(state, fit, min(parallelism, MOST_TRIALS)) if fit else []
+        state.at_iterate, state.first_row = not state.trials, len(history)
+        state.due = max(
+            len(state.trials), int(AWAITED * parallelism), 1 + len(samples) // SAMPLES_PER_RUN
+        )
         stop = None
-        if state.trial and state.trial.model_sigma == MIN_SIGMA > math.dist(x, state.trial.x):
+        if any(t.model_sigma == MIN_SIGMA > math.dist(x, t.x) for t in state.trials[:1]):
             stop = "the smoothing and the step have shrunk below their tolerance"
-        return Step(state, [], Incumbent(x, here.value, here.standard_error), report, stop)
+        return Step(state, [], Incumbent(x, here.value, here.standard_error), stop=stop)
 
     def _calibrate(self, state: AmisState, samples: Samples) -> None:
         """Take η_fast and σ, which the paper gives in the problem's units, from the samples."""
@@ -139,44 +151,44 @@ class Amis(Solver[AmisOptions, AmisState]):
             state.sigma = max(min(sigma, LARGEST_SIGMA * self._first_radius), MIN_SIGMA)
             state.noise = found.noise
 
-    def _minimize(self, state: AmisState, fit: models.Fit) -> Trial | None:
-        """(2.2)"""
-        task, x = self.task, np.array(state.x)
-        step = minimize_in_region(fit.model, state.radius, task.lower - x, task.upper - x)
-        trial, predicted = task.clip(x + step), fit.model.reduction(step)
-        hidden = hidden_decrease(task, fit.model, x, trial, state.sigma)
-        if not math.isfinite(predicted + hidden):
-            return None
-        return Trial(x=trial.tolist(), predicted=predicted, hidden=hidden, model_sigma=fit.sigma)
+    def _minimize(self, state: AmisState, fit: models.Fit, count: int) -> list[Trial]:
+        """(2.2) for Δₖ, and for the radii that would follow if its solution were rejected."""
+        task, x, radius = self.task, np.array(state.x), state.radius
+        trials: list[Trial] = []
+        while len(trials) < count and (radius >= state.sigma or not trials):
+            step = minimize_in_region(fit.model, radius, task.lower - x, task.upper - x)
+            point, predicted = task.clip(x + step), fit.model.reduction(step)
+            hidden = hidden_decrease(task, fit.model, x, point, state.sigma)
+            if not math.isfinite(predicted + hidden):
+                break
+            promise = {"predicted": predicted, "hidden": hidden, "model_sigma": fit.sigma}
+            trials.append(Trial(x=point.tolist(), radius=radius, **promise))
+            radius = SHRINK * float(np.linalg.norm(step))
+        return trials
 
     def _evaluate(
-        self, state: AmisState, history: History, samples: Samples, trial: Trial, seen: int
-    ) -> Step[AmisState]:
-        """Step 4, cut short by §4.1.3."""
-        point, drawn = np.array(trial.x), samples.drawn
-        done, failed = failures.outcomes_about(history, point, state.first_row)
-        here, there = (smoothed(drawn, p, state.sigma) for p in (np.array(state.x), point))
-        usable = failures.runs_at(history, point, state.sigma)
-        verdict: Verdict = _test(state, trial, here, there) if done else "inconclusive"
+        self, state: AmisState, history: History, samples: Samples, seen: int
+    ) -> Verdict | None:
+        """Step 4, cut short by §4.1.3. None while the trial point needs more runs."""
+        drawn, shortest = samples.drawn, state.trials[-1].radius
+        estimates = [smoothed(drawn, np.array(trial.x), state.sigma) for trial in state.trials]
+        trial, there = min(zip(state.trials, estimates, strict=True), key=lambda t: t[1].value)
+        here = smoothed(drawn, np.array(state.x), state.sigma)
+        done, failed = failures.outcomes_about(history, np.array(trial.x), state.first_row)
+        usable = failures.runs_at(history, np.array(trial.x), state.sigma)
+        verdict = _test(state, trial, here, there) if done else "inconclusive"
         if usable is False or failed >= failures.TRIES + done:
             verdict = "rejected"
-        elif verdict == "accepted" and usable is None:
-            return Step(state, failures.probe(history, point))
-        elif verdict == "inconclusive" and (seen < REBUILD_AFTER or not done):
+        if verdict == "rejected":
+            state.radius = shortest
+            return verdict
+        state.trials, state.radius = [trial], trial.radius
+        if verdict == "inconclusive" and (seen < REBUILD_AFTER or not done):
             # Step 4b, about the point that has fewer samples (§4.3).
-            state.center = state.x if done and here.size < there.size else trial.x
+            state.at_iterate = bool(done) and here.size < there.size
             state.due += int(min(here.size, there.size) / 10) + len(samples) // SAMPLES_PER_RUN
-            return Step(state)
-        _update(state, trial, verdict)
-        report: Diagnostics = {
-            "verdict": verdict,
-            "radius": state.radius,
-            "sigma": state.sigma,
-            "model_sigma": trial.model_sigma,
-            "effective_samples": here.size,
-            "noise": state.noise,
-        }
-        return self._propose(state, history, samples, report)
+            return None
+        return verdict
 
     def _draws(
         self, state: AmisState, history: History, allowance: Allowance, ahead: int
@@ -190,10 +202,10 @@ class Amis(Solver[AmisOptions, AmisState]):
         count = min(max(state.first_row + state.due - first, idle), allowance.runs_left - ahead)
         if count <= 0:
             return []
-        if state.center is None:
-            centers = np.vstack([opening.axis_points(self.task, x, state.radius), x])
+        if state.at_iterate or state.trials:
+            centers = np.array([x] if state.at_iterate else [trial.x for trial in state.trials])
         else:
-            centers = np.array([state.center])
+            centers = np.vstack([opening.axis_points(self.task, x, state.radius), x])
         return [
             draw(self.task, centers[(row - state.first_row) % len(centers)], state.sigma, row)
             for row in range(first, first + count)
@@ -211,11 +223,18 @@ def _test(state: AmisState, trial: Trial, here: Smoothed, there: Smoothed) -> Ve
     return "rejected" if decrease + margin <= REJECT * trial.predicted else "inconclusive"
 
 
-def _update(state: AmisState, trial: Trial, verdict: Verdict) -> None:
+def _update(state: AmisState, verdict: Verdict) -> Diagnostics:
     """Step 4a: (2.24). A step much shorter than σ could never pass the test, so Δ stops at σ."""
     if verdict == "accepted":
-        state.x = trial.x
+        state.x = state.trials[0].x
         state.radius = max(RESET * state.sigma, min(GROW * state.radius, MAX_RADIUS))
     elif verdict == "rejected":
         state.radius = max(SHRINK * state.radius, state.sigma)
     state.iteration += verdict != "inconclusive"
+    return {
+        "verdict": verdict,
+        "radius": state.radius,
+        "sigma": state.sigma,
+        "model_sigma": state.trials[0].model_sigma,
+        "noise": state.noise,
+    }

@@ -24,6 +24,8 @@ class Trial(BaseModel):
 
     x: list[float]
     """sₖ"""
+    radius: float
+    """The radius that it was found within."""
     predicted: float
     """mₖ(xₖ) − mₖ(sₖ)"""
     hidden: float
@@ -37,7 +39,8 @@ class AmisState(State):
     sigma: float
     x: list[float] | None = None
     """xₖ; None before Step 0."""
-    trial: Trial | None = None
+    trials: list[Trial] = []
+    """One trial point; with parallelism, one for each of several radii until the best is known."""
     iteration: int = 0
     fast: float = 0.0
     """The least η_fast; 0 until values have differed."""
@@ -48,5 +51,5 @@ class AmisState(State):
     """Where the runs for the present model or trial point begin."""
     due: int = 0
     """The next decision waits for this many of them."""
-    center: list[float] | None = None
-    """New samples are drawn about this; None means the first stencil."""
+    at_iterate: bool = False
+    """New samples are drawn about xₖ, rather than the trial points or the first stencil."""
