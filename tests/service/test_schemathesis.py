@@ -20,10 +20,6 @@ parameters = {{ "path.id" = "{study}" }}
 [[operations]]
 include-path-regex = "^/v1/leases/"
 parameters = {{ "path.id" = "{lease}" }}
-
-[[operations]]
-include-path = "/v1/leases"
-parameters = {{ "body.wait" = 0 }}
 """
 
 
@@ -35,6 +31,8 @@ def test_generated_requests_get_no_500_and_no_departure_from_the_spec(store, tmp
         work(http, finished)
         http.post("/v1/studies", json=spec())
         lease = http.post("/v1/leases", json={"worker": "w", "simulators": ["bowl"], "wait": 30})
+        # A generated long poll would wait for up to a minute.
+        server.service.waiting.closing = True
         config = CONFIG.format(study=finished, lease=lease.json()["id"])
         (tmp_path / "schemathesis.toml").write_text(config)
         command = [

@@ -44,7 +44,8 @@ def run(
     local = load_study(study_file)
     spec = with_workers(local.spec, workers)
     local.source.verify()
-    workers = min(workers or os.cpu_count() or 1, spec.parallelism)
+    cores = (os.cpu_count() or 1) if local.source.runs_here else MAX_WORKERS
+    workers = min(workers or cores, spec.parallelism)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)

@@ -59,7 +59,8 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
 
     class Guarded(APIRoute):
         def __init__(self, *arguments: Any, **options: Any) -> None:
-            extra = {"security": [{"token": []}], "x-roles": list(roles)}
+            # The empty choice stands for a server without tokens.
+            extra = {"security": [{"token": []}, {}], "x-roles": list(roles)}
             options["openapi_extra"] = extra | (options.get("openapi_extra") or {})
             super().__init__(*arguments, **options)
 
