@@ -134,7 +134,11 @@ class Engine:
         if stored is None:
             return None
         runs = self._store.steps.runs(study_id, stored.run_count)
-        driver = Driver(stored.spec, stored.document, runs)
+        try:
+            driver = Driver(stored.spec, stored.document, runs)
+        except (ValueError, LookupError, TypeError) as error:
+            self._store.steps.fail(study_id, f"its stored state cannot be used: {error}")
+            return None
         cached = _Cached(driver, stored.spec.simulator, stored.version, stored.sequence)
         self._cache[study_id] = cached
         return cached
@@ -160,24 +164,25 @@ class Engine:
                 self._busy.remove(study_id)
 
     def _watch(self) -> None:
-        # Workers could not renew their leases while this server or its database was away.
-        grace = self._store.leases.seconds
-        expire_at = time.monotonic() + grace
-        while not self._stopped.is_set():
-            began = time.monotonic()
+        lease_seconds = self._store.leases.seconds
+        last_round = expire_at = 0.0
+        while not self._stopped.wait(_WATCH_SECONDS):
             try:
                 self._review(self._store.steps.heads())
-                if began >= expire_at and time.monotonic() - began < grace / 3:
-                    expire_at = began + _EXPIRE_SECONDS
+                now = time.time()
+                if abs(now - last_round) > max(lease_seconds / 3, 2):
+                    # Nobody could renew a lease while this process or its database was away,
+                    # frozen or asleep.
+                    expire_at = now + lease_seconds
+                last_round = now
+                if now >= expire_at:
+                    expire_at = now + _EXPIRE_SECONDS
                     if count := self._store.leases.expire():
                         log.warning("leases expired", extra={"runs": count})
-                self._stopped.wait(_WATCH_SECONDS)
             except Exception as error:
                 log.warning("%s", error, exc_info=not isinstance(error, StoreError | NotFound))
+                last_round = 0.0
                 self._stopped.wait(1)
-                expire_at = time.monotonic() + grace
-            if time.monotonic() - began > max(grace / 3, 2):
-                expire_at = time.monotonic() + grace
 
     def _review(self, heads: list[Head]) -> None:
         now = time.time()

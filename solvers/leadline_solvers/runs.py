@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from leadline_solvers.problem import MAX_MAGNITUDE
+
 Purpose = Literal["search", "confirmation", "imported"]
 
 
@@ -46,4 +48,8 @@ def judge(outputs: Mapping[str, Any] | float, needed: Sequence[str]) -> Outcome:
             return Outcome(error=f"the result has no output '{name}'; it has {got or 'none'}")
         if named[name] is None:
             return Outcome(error=f"the output '{name}' is not a finite number")
+        numbers = named[name] if isinstance(named[name], list) else [named[name]]
+        if max(map(abs, numbers)) > MAX_MAGNITUDE:
+            # Its square would overflow; such values are a simulator's way to say "diverged".
+            return Outcome(error=f"the output '{name}' is beyond ±{MAX_MAGNITUDE:g}")
     return Outcome(outputs=named)

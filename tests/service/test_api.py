@@ -117,6 +117,7 @@ def test_unusable_results_become_failed_samples(http):
         ('{"cost": 1e999}', "not a finite number"),
         ('{"cost": "\\ud800"}', "not a finite number"),
         ("NaN", "finite number"),
+        ('{"cost": [1, -1e308]}', "beyond"),
     ]:
         held = lease(http)
         body = f'{{"results": [{{"run": {held["runs"][0]["id"]}, "outputs": {outputs}}}]}}'

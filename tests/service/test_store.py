@@ -172,3 +172,14 @@ def test_sqlite_is_durable_and_avoids_wal_on_a_network(tmp_path, monkeypatch, fi
     with Store(str(tmp_path / "a.db")) as store, store.database.write() as connection:
         assert connection.scalar(text("PRAGMA journal_mode")) == journal
         assert connection.scalar(text("PRAGMA synchronous")) == 2
+
+
+def test_a_damaged_solver_state_fails_its_study_and_keeps_the_samples(store):
+    study_id = started(store)
+    answer(store, take(store, most=3))
+    with store.database.write() as connection:
+        connection.execute(text("UPDATE solver_states SET document = '{\"vers'"))
+    engine(store).step(study_id)
+    study = store.studies.get(study_id)
+    assert (study.state, study.runs_used) == ("failed", 3)
+    assert "stored state cannot be used" in study.reason

@@ -39,7 +39,6 @@ def work_for_celery(
         _work(slot(), shift)
 
     app.task(name=TASK)(work)
-    faults: list[Refused] = []
     # A receiver, even an idle one, keeps Celery from replacing our log format.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_shutting_down.connect(lambda **_: shift.drain(), weak=False)
@@ -50,7 +49,7 @@ def work_for_celery(
             super().install_platform_tweaks(worker)
             # Celery has just set its own handlers. Ctrl-C ends the runs, as it does when polling.
             signal.signal(signal.SIGINT, lambda *_: shift.abort())
-            threading.Thread(target=_supervise, args=[shift, steward, faults], daemon=True).start()
+            threading.Thread(target=_supervise, args=[shift, steward], daemon=True).start()
 
     Supervised(
         app=app,
@@ -62,8 +61,6 @@ def work_for_celery(
         without_heartbeat=True,
         quiet=True,
     ).start()
-    if faults:
-        raise faults[0]
 
 
 def _work(slot: Slot, shift: Shift) -> None:
@@ -81,12 +78,8 @@ def _work(slot: Slot, shift: Shift) -> None:
         signal.signal(signal.SIGTERM, usual)
 
 
-def _supervise(shift: Shift, steward: Steward, faults: list[Refused]) -> None:
+def _supervise(shift: Shift, steward: Steward) -> None:
     while not shift.draining:
-        try:
-            steward.attend()
-        except Refused as error:
-            faults.append(error)
-            shift.drain()
+        steward.attend()
         time.sleep(0.1)
     os.kill(os.getpid(), signal.SIGTERM)

@@ -26,6 +26,8 @@ _TICK_SECONDS = 0.25
 _HEARTBEATS_A_LEASE = 5
 _LONGEST_HEARTBEAT_GAP = 10.0
 _LONGEST_RETRY_GAP = 3.0
+_LAST_TRY_SECONDS = 60.0
+"""A worker that is stopping tries this long, then leaves the results in its spool."""
 
 ItemT = TypeVar("ItemT")
 
@@ -147,12 +149,13 @@ class Slot:
                     path.unlink(missing_ok=True)
 
     def _post(self, hold: _Hold, results: Sequence[Result], patient: bool) -> None:
-        gap = 0.1
+        gap, began = 0.1, time.monotonic()
         while True:
             try:
                 return self._link.post(hold.lease.id, results)
             except Unreachable:
-                if not patient or self._shift.aborted:
+                leaving = self._shift.draining and time.monotonic() - began > _LAST_TRY_SECONDS
+                if not patient or leaving or self._shift.aborted:
                     raise
                 time.sleep(gap * random.uniform(0.5, 1))
                 gap = min(2 * gap, _LONGEST_RETRY_GAP)

@@ -4,7 +4,8 @@ import logging
 import time
 
 from leadline_workers.http_link import HttpLink
-from leadline_workers.link import Unreachable
+from leadline_workers.link import Refused, Unreachable
+from leadline_workers.shift import Shift
 from leadline_workers.spool import Spool
 from leadline_workers.wire import Offer
 
@@ -14,19 +15,24 @@ _ROUND_SECONDS = 5.0
 
 
 class Steward:
-    def __init__(self, link: HttpLink, offer: Offer, spool: Spool) -> None:
-        self._link, self._offer, self._spool = link, offer, spool
+    def __init__(self, link: HttpLink, offer: Offer, spool: Spool, shift: Shift) -> None:
+        self._link, self._offer, self._spool, self._shift = link, offer, spool, shift
+        self.refusal: Refused | None = None
+        """Why the server will not have this worker. The runs in hand are still finished."""
         self._due = 0.0
         self._attached: bool | None = None
 
     def attend(self) -> None:
-        """Call it often; it acts every few seconds. Raises `Refused` if the worker is unwelcome."""
+        """Call it often; it acts every few seconds."""
         if time.monotonic() < self._due:
             return
         try:
             # Younger files are still in the hands of the slot that wrote them.
             self._spool.send_left_over(self._link, _ROUND_SECONDS if self._attached else 0)
             self._link.offer(self._offer)
+        except Refused as error:
+            self.refusal = error
+            self._shift.drain()
         except Unreachable as error:
             if self._attached is not False:
                 log.warning("%s; trying again until it answers", error)

@@ -66,7 +66,8 @@ def worker(
     link, sources = HttpLink(server, token), load_simulators(files)
     name = name or f"{socket.gethostname()}:{os.getpid()}"
     results = Spool(spool or _default_spool(server))
-    steward = Steward(link, parse(Offer, {"worker": name, "simulators": list(sources)}), results)
+    offer = parse(Offer, {"worker": name, "simulators": list(sources)})
+    steward = Steward(link, offer, results, shift)
     signal.signal(signal.SIGTERM, lambda *_: shift.drain())
     signal.signal(signal.SIGINT, lambda *_: shift.abort())
     shift.note_work()
@@ -84,6 +85,8 @@ def worker(
         work_for_celery(broker, list(sources), concurrency, new_slot, shift, steward)
     if results.files():
         log.warning("results wait in %s; a worker with that spool will send them", results.folder)
+    if steward.refusal is not None:
+        raise steward.refusal
     log.info("stopped")
 
 

@@ -98,9 +98,9 @@ class Steps:
             document = connection.scalar(
                 select(solver_states.c.document).where(solver_states.c.study_id == study_id)
             )
-        sequence = row.runs_used + row.runs_imported
-        count = row.runs_requested + row.runs_imported
-        return Snapshot(spec_of(row), document, row.version, sequence, count)
+            sequence = row.runs_used + row.runs_imported
+            count = row.runs_requested + row.runs_imported
+            return Snapshot(spec_of(row), document, row.version, sequence, count)
 
     def renew_claim(self, study_id: str, engine: str) -> None:
         own = update(studies).where(studies.c.id == study_id, studies.c.engine == engine)
