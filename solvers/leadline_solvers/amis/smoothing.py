@@ -25,6 +25,10 @@ class Roughness:
     spread: float
     """The σ that would scatter samples as widely."""
 
+    def is_local(self, sigma: float) -> bool:
+        """Far-flung samples, as along a path of long steps, show misfit rather than noise."""
+        return self.spread < 2 * sigma
+
 
 def roughness(samples: Samples, x: Array, sigma: float) -> Roughness | None:
     """None while there are too few samples to tell noise from shape."""
@@ -56,6 +60,5 @@ def balanced_sigma(found: Roughness, sigma: float) -> float:
     wanted = math.inf
     if 0 < found.curvature < math.inf:
         wanted = found.spread * math.sqrt(found.noise / found.curvature)
-    # Far-flung samples, as along a path of long steps, show misfit rather than noise.
-    most = sigma * MOST_GROWTH if found.spread < 2 * sigma else sigma
+    most = sigma * MOST_GROWTH if found.is_local(sigma) else sigma
     return min(max(wanted, sigma * MOST_SHRINKAGE), most)

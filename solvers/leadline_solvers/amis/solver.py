@@ -45,6 +45,8 @@ MOST_TRIALS = 4
 """Trial points tested side by side, where there are workers for them."""
 AWAITED = 0.25
 """The share of a parallel batch that a decision waits for, while the rest keeps workers busy."""
+FEWEST_ROUNDS = 4
+"""Workers are left idle rather than spend the budget in fewer batches, before any step is taken."""
 
 Verdict = Literal["accepted", "rejected", "inconclusive"]
 
@@ -68,6 +70,8 @@ class Amis(Solver[AmisOptions, AmisState]):
         return AmisState(radius=radius, sigma=sigma)
 
     def step(self, state: AmisState, history: History, allowance: Allowance) -> Step[AmisState]:
+        parallelism = max(min(allowance.parallelism, allowance.budget // FEWEST_ROUNDS), 1)
+        allowance = replace(allowance, parallelism=parallelism)
         seen = int(np.count_nonzero(history.status[state.first_row :] != PENDING))
         cut_short = state.trials and seen and not (allowance.runs_left or history.pending_count)
         if state.x is None:
@@ -76,7 +80,7 @@ class Amis(Solver[AmisOptions, AmisState]):
             state.due = seen + 1
             # Values near the largest float overflow; what comes of them is checked before use.
             with np.errstate(over="ignore", invalid="ignore"):
-                step = self._decide(state, history, seen, allowance.parallelism)
+                step = self._decide(state, history, seen, parallelism)
         else:
             step = Step(state)
         draws = self._draws(state, history, allowance, sum(r.count for r in step.requests))
@@ -143,13 +147,16 @@ class Amis(Solver[AmisOptions, AmisState]):
             deviations = np.abs(samples.values - np.median(samples.values))
             state.fast = FAST * float(np.median(deviations))
         wait = max(5, models.coefficient_count(self.task.dimension) // 2, len(samples) // 50)
-        if self.options.sigma or len(samples) < state.tuned_at + wait:
+        if len(samples) < state.tuned_at + wait:
             return
         state.tuned_at = len(samples)
-        if found := smoothing.roughness(samples, np.array(state.x), state.sigma):
+        found = smoothing.roughness(samples, np.array(state.x), state.sigma)
+        if found and found.is_local(state.sigma):
+            state.noise = found.noise
+        if found and self.options.sigma is None:
             sigma = smoothing.balanced_sigma(found, state.sigma)
             state.sigma = max(min(sigma, LARGEST_SIGMA * self._first_radius), MIN_SIGMA)
-            state.noise = found.noise
+            state.radius = max(state.radius, state.sigma)
 
     def _minimize(self, state: AmisState, fit: models.Fit, count: int) -> list[Trial]:
         """(2.2) for Δₖ, and for the radii that would follow if its solution were rejected."""
@@ -162,15 +169,15 @@ class Amis(Solver[AmisOptions, AmisState]):
             if not math.isfinite(predicted + hidden):
                 break
             promise = {"predicted": predicted, "hidden": hidden, "model_sigma": fit.sigma}
-            trials.append(Trial(x=point.tolist(), radius=radius, **promise))
-            radius = SHRINK * float(np.linalg.norm(step))
+            trials.append(Trial(x=point.tolist(), length=math.hypot(*step), **promise))
+            radius = SHRINK * trials[-1].length
         return trials
 
     def _evaluate(
         self, state: AmisState, history: History, samples: Samples, seen: int
     ) -> Verdict | None:
         """Step 4, cut short by §4.1.3. None while the trial point needs more runs."""
-        drawn, shortest = samples.drawn, state.trials[-1].radius
+        drawn = samples.drawn
         estimates = [smoothed(drawn, np.array(trial.x), state.sigma) for trial in state.trials]
         trial, there = min(zip(state.trials, estimates, strict=True), key=lambda t: t[1].value)
         here = smoothed(drawn, np.array(state.x), state.sigma)
@@ -180,9 +187,8 @@ class Amis(Solver[AmisOptions, AmisState]):
         if usable is False or failed >= failures.TRIES + done:
             verdict = "rejected"
         if verdict == "rejected":
-            state.radius = shortest
             return verdict
-        state.trials, state.radius = [trial], trial.radius
+        state.trials = [trial]
         if verdict == "inconclusive" and (seen < REBUILD_AFTER or not done):
             # Step 4b, about the point that has fewer samples (§4.3).
             state.at_iterate = bool(done) and here.size < there.size
@@ -214,9 +220,11 @@ class Amis(Solver[AmisOptions, AmisState]):
 
 def _test(state: AmisState, trial: Trial, here: Smoothed, there: Smoothed) -> Verdict:
     """The fast test of §4.1.4, then (2.22) and (2.23)."""
-    decrease = here.value - there.value + trial.hidden
-    if abs(decrease) > max(state.fast, here.scatter):
+    decrease = here.value - there.value
+    if abs(decrease) > max(state.fast, state.noise or 0, here.scatter):
         return "accepted" if decrease > 0 else "rejected"
+    # A poor model can claim anything, so it may tip only a close call.
+    decrease += min(max(trial.hidden, -here.scatter), here.scatter)
     margin = decrease_margin(here, there, alpha=0.5 * 0.999**state.iteration)
     if decrease - margin >= ACCEPT * trial.predicted:
         return "accepted"
@@ -224,17 +232,21 @@ def _test(state: AmisState, trial: Trial, here: Smoothed, there: Smoothed) -> Ve
 
 
 def _update(state: AmisState, verdict: Verdict) -> Diagnostics:
-    """Step 4a: (2.24). A step much shorter than σ could never pass the test, so Δ stops at σ."""
+    """Step 4a: (2.24), from the step's length in place of Δₖ.
+
+    A step much shorter than σ could never pass the test, so Δ stops at σ.
+    """
+    trial = state.trials[-1]
     if verdict == "accepted":
-        state.x = state.trials[0].x
-        state.radius = max(RESET * state.sigma, min(GROW * state.radius, MAX_RADIUS))
+        state.x = trial.x
+        state.radius = min(max(RESET * state.sigma, state.radius, GROW * trial.length), MAX_RADIUS)
     elif verdict == "rejected":
-        state.radius = max(SHRINK * state.radius, state.sigma)
+        state.radius = max(SHRINK * trial.length, state.sigma)
     state.iteration += verdict != "inconclusive"
     return {
         "verdict": verdict,
         "radius": state.radius,
         "sigma": state.sigma,
-        "model_sigma": state.trials[0].model_sigma,
+        "model_sigma": trial.model_sigma,
         "noise": state.noise,
     }

@@ -24,8 +24,8 @@ class Trial(BaseModel):
 
     x: list[float]
     """sₖ"""
-    radius: float
-    """The radius that it was found within."""
+    length: float
+    """‖pₖ‖"""
     predicted: float
     """mₖ(xₖ) − mₖ(sₖ)"""
     hidden: float
@@ -45,6 +45,7 @@ class AmisState(State):
     fast: float = 0.0
     """The least η_fast; 0 until values have differed."""
     noise: float | None = None
+    """Its standard deviation, as last estimated from samples close to an iterate."""
     tuned_at: int = 0
     """How many samples there were when σ was last chosen."""
     first_row: int = 0

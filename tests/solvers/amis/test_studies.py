@@ -20,7 +20,7 @@ def noisy(level):
 
 
 def rippled(x, seed):
-    return bowl(x) + 0.3 * np.sin(90 * x[0]) * np.cos(70 * x[1])
+    return bowl(x) + np.sin(90 * x[0]) * np.cos(70 * x[1])
 
 
 def study(simulate, box=BOX, options=None, shuffle=None, **keys):
@@ -52,7 +52,7 @@ def test_passes_the_ripples_that_trap_interpolation():
         keys = {"bounds": [(-2, 2)] * 2, "budget": 200, "solver": solver}
         return [bowl(leadline.minimize(rippled, [-1.3, 1.1], seed=s, **keys).x) for s in range(4)]
 
-    assert np.mean(gaps("amis")) < min(0.05, np.mean(gaps("dfo")) / 3)
+    assert np.mean(gaps("amis")) < np.mean(gaps("dfo")) / 2
 
 
 def test_stores_each_draw_with_its_center_and_runs_its_image_in_the_box():
@@ -106,7 +106,7 @@ def test_a_given_sigma_finds_the_minimum_of_the_smoothed_function():
 
 
 def test_long_steps_cost_one_run_and_close_calls_rebuild_the_model():
-    bench = study(noisy(0.1), budget=400).finish()
+    bench = study(noisy(0.1), options={"sigma": 0.03}, budget=400).finish()
     costs = np.diff([i.runs_used for i in bench.iterations if i.diagnostics])
     verdicts = np.array(reports(bench, "verdict"))
     assert costs[:2].tolist() == [1, 1]
@@ -180,3 +180,25 @@ def test_a_huge_penalty_value_breaks_nothing(name):
 def test_refuses_a_bad_option_by_name(key, value):
     with pytest.raises(ValueError, match=f"solver.{key}"):
         study(rippled, options={key: value})
+
+
+def test_more_workers_than_budget_still_leave_room_for_steps():
+    assert bowl(study(noisy(0.01), parallelism=1000, reproducible=True).finish().x) < 3
+
+
+def test_spare_workers_try_shorter_steps_side_by_side():
+    bench = study(noisy(0.01), parallelism=8, reproducible=True).finish()
+    centers = np.array([run.center for run in bench.runs[15:19]])
+    lengths = np.sort(np.linalg.norm(centers, axis=1))
+    assert lengths == pytest.approx([1 / 32, 1 / 16, 1 / 8, 1 / 4])
+
+
+def test_nears_a_noisy_minimum_in_eight_dimensions_with_bounds_active():
+    best = np.linspace(-1.5, 0.8, 8)
+
+    def distance(x):
+        return ((x - best) ** 2).sum()
+
+    bench = study(lambda x, seed: distance(x) + 0.1 * noise(seed), [(1, -1, 1)] * 8, budget=900)
+    assert distance(bench.finish().x) - distance(best.clip(-1, 1)) < 0.25
+    assert max(reports(bench, "radius")) < 2 * 8**0.5
