@@ -39,7 +39,7 @@ TRIES = 3
 class DfoOptions(Options):
     radius: Annotated[float, Field(ge=1e-8, le=MAX_RADIUS)] | None = None
     """The first trust-region radius, Δ₀. By default 0.25, or 1 if no parameter has two bounds."""
-    tolerance: Annotated[float, Field(ge=1e-14, le=1)] = 1e-8
+    min_radius: Annotated[float, Field(ge=1e-14, le=1)] = 1e-8
     """The search ends when the radius falls below this."""
 
 
@@ -110,7 +110,7 @@ class Dfo(Solver[DfoOptions, DfoState]):
     def _propose(self, state: DfoState, history: History) -> bool:
         """Steps 1 and 2. A step that promises nothing new is unsuccessful without a run."""
         x, model = history.x[state.rows[0]], _interpolate(state, history)
-        while state.radius >= self.options.tolerance:
+        while state.radius >= self.options.min_radius:
             step = minimize_in_region(model, state.radius, self.task.lower - x, self.task.upper - x)
             trial, state.predicted = self.task.clip(x + step), model.reduction(step)
             state.asked = [trial.tolist()]
