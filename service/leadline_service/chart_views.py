@@ -23,7 +23,7 @@ class Point(View):
     failed: int
     imported: int
     mean: float | None
-    """Of the objective's output, over the runs that gave it as one number."""
+    """Of the objective's output. A series counts as its mean; very long results are left out."""
 
 
 class Span(View):

@@ -59,14 +59,14 @@ def test_points_gather_their_replications(store):
         {"at": (1, 2), "error": "diverged"},
         {"at": (3, 4), "cost": 1e308},
         {"at": (5, 0), "cost": [1.0, 2.0]},
-        {"at": (5, 0), "cost": [1.0] * 5000},
+        {"at": (5, 0), "cost": [9.0] * 150_000},
     ]
     found = Charts(store.database).points(study_of(store, samples, pending=2), 100)
     assert (found.read, found.total) == (7, 7)
     assert [(p.parameters["a"], p.runs, p.failed, p.imported, p.mean) for p in found.items] == [
         (1, 3, 1, 1, pytest.approx(2.5)),
         (3, 2, 0, 0, 1e308),
-        (5, 2, 0, 0, None),
+        (5, 2, 0, 0, 1.5),
     ]
 
 
@@ -165,6 +165,22 @@ def test_the_work_of_the_queries_does_not_grow_with_the_study(tmp_path):
             return len(ticks)
 
     assert 0 < instructions(50_000) < 1.3 * instructions(2500)
+
+
+def test_postgresql_reads_no_rows_that_it_throws_away(postgres):
+    with Store(postgres.new_database()) as store, store.database.read() as connection:
+        study_id, charts, asked = large_study(store, 10_000), Charts(store.database), []
+        event.listen(
+            connection.engine, "before_cursor_execute", lambda *call: asked.append(call[2:4])
+        )
+        charts.path(study_id, 400)
+        charts.points(study_id, 4000)
+        charts.timeline(study_id, None, 100)
+        charts.failures(study_id, None, 2)
+        assert len(asked) >= 4
+        for statement, values in list(asked):
+            plan = connection.exec_driver_sql(f"EXPLAIN ANALYZE {statement}", values).scalars()
+            assert "Rows Removed" not in "".join(plan), statement
 
 
 def test_the_routes_describe_a_study_that_ran(http):

@@ -2,9 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from statistics import fmean
+from typing import Any
 
-from sqlalchemy import Connection, case, func, literal, select, tuple_
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Column,
+    Connection,
+    Select,
+    case,
+    func,
+    literal,
+    select,
+    true,
+    tuple_,
+)
 
 from leadline_service.chart_views import Point, Span, Thinned, Timeline
 from leadline_service.store.database import AnyRow, Database
@@ -15,7 +27,8 @@ from leadline_service.views import Iteration, Page, Sample, moment
 from leadline_solvers.space import Space
 
 # A result with long series may take megabytes, and thousands of them are read at once.
-_SHORT_OUTPUTS = case((func.length(runs.c.outputs) <= 4000, runs.c.outputs)).label("outputs")
+_OUTPUT_CHARACTERS = 4_000_000
+_ALWAYS_READ = 4000
 _GOLDEN_RATIO = 0.6180339887498949
 _ANY_NUMBER = 2**62
 
@@ -53,12 +66,13 @@ class Charts:
         with self._database.read() as connection:
             study = study_row(connection, study_id)
             total = sample_count(study)
-            query = (
-                select(runs.c.parameters, runs.c.status, runs.c.purpose, _SHORT_OUTPUTS)
-                .where(runs.c.study_id == study_id, runs.c.sequence.in_(thinned(total, limit)))
-                .order_by(runs.c.sequence)
-            )
-            rows = connection.execute(query).all()
+            chosen = thinned(total, limit)
+            longest = max(_OUTPUT_CHARACTERS // max(len(chosen), 1), _ALWAYS_READ)
+            outputs = case((func.length(runs.c.outputs) <= longest, runs.c.outputs))
+            query = select(
+                runs.c.parameters, runs.c.status, runs.c.purpose, outputs.label("outputs")
+            ).where(runs.c.study_id == study_id)
+            rows = _rows_at(connection, query, runs.c.sequence, chosen)
             by_point = defaultdict(list)
             for row in rows:
                 by_point[row.parameters].append(row)
@@ -101,12 +115,10 @@ def sample_count(study: AnyRow) -> int:
 
 def path_of(connection: Connection, study: AnyRow, limit: int) -> list[Iteration]:
     numbers = thinned(study.iteration_count, limit)
-    query = (
-        select(iterations)
-        .where(iterations.c.study_id == study.id, iterations.c.number.in_(numbers))
-        .order_by(iterations.c.number)
-    )
-    return [iteration_view(row) for row in connection.execute(query)]
+    query = select(iterations).where(iterations.c.study_id == study.id)
+    return [
+        iteration_view(row) for row in _rows_at(connection, query, iterations.c.number, numbers)
+    ]
 
 
 def timed_samples(connection: Connection, study_id: str, last: int, count: int) -> Sequence[AnyRow]:
@@ -142,17 +154,39 @@ def in_flight(connection: Connection, study_id: str) -> list[Span]:
     return sorted(spans, key=lambda span: span.started_at)
 
 
+def _rows_at(
+    connection: Connection,
+    query: Select[*tuple[Any, ...]],
+    column: Column[int],
+    numbers: Sequence[int],
+) -> Sequence[AnyRow]:
+    """The rows with these numbers, in order. The column must count without gaps."""
+    if connection.dialect.name == "sqlite":
+        return connection.execute(query.where(column.in_(numbers)).order_by(column)).all()
+    # For a long IN list PostgreSQL scans the whole table. This form leaves it only the index.
+    array = literal(list(numbers), ARRAY(BigInteger))
+    wanted = func.unnest(array).table_valued("place").render_derived()
+    row = query.where(column >= wanted.c.place).order_by(column).limit(1).lateral()
+    each = select(row).join_from(wanted, row, true()).order_by(wanted.c.place)
+    return connection.execute(each).all()
+
+
 def _point(rows: list[AnyRow], objective: str) -> Point:
     found = (from_text(row.outputs).get(objective) for row in rows if row.outputs)
-    values = [value / len(rows) for value in found if isinstance(value, int | float)]
+    values = [_mean(value) if isinstance(value, list) else value for value in found]
     return Point(
         parameters=from_text(rows[0].parameters),
         runs=len(rows),
         failed=sum(row.status == "failed" for row in rows),
         imported=sum(row.purpose == "imported" for row in rows),
-        # Divided first, since a sum of finite outputs can overflow.
-        mean=fmean(values) * len(rows) if values else None,
+        mean=_mean(values),
     )
+
+
+def _mean(values: list[float | None]) -> float | None:
+    numbers = [value for value in values if value is not None]
+    # Divided first, since a sum of finite outputs can overflow.
+    return sum(number / len(numbers) for number in numbers) if numbers else None
 
 
 def _span(batch: list[AnyRow]) -> Span:

@@ -1,7 +1,7 @@
 // Where the samples fell, for two parameters or for one against the objective's output.
 
 import { studyPath } from "../api.js";
-import { extent, linearAxis, logAxis } from "../charts/axes.js";
+import { countAxis, extent, linearAxis, logAxis } from "../charts/axes.js";
 import { Plot } from "../charts/plot.js";
 import { clamp, count, counted, number } from "../format.js";
 import { useLive } from "../live.js";
@@ -43,7 +43,7 @@ export function Points({ study, path }) {
       !data
         ? html`<${Waiting} error=${error} />`
         : !scene.targets.length
-          ? html`<${Empty}>${data.total ? `No point has a ${output}.` : "No samples yet."}<//>`
+          ? html`<${Empty}>No samples yet.<//>`
           : html`<${Plot} key=${`${x}\n${y}`} scene=${scene} height=${340}
               label="Samples by ${x} and ${y || output}" />
             <${Legend} entries=${legendOf(data.items, output)} />`
@@ -75,10 +75,12 @@ const legendOf = (points, output) => [
 function sceneOf(study, { items, read, total }, iterations, xName, yName) {
   const { parameters, objective } = study.spec;
   const output = `mean ${objective.minimize ?? objective.maximize}`;
+  // With no value to show, as when every run failed, the height is the count of runs.
+  const byRuns = yName === OUTPUT && items.every((point) => point.mean === null);
   const place = (at, value) => [at[xName], yName === OUTPUT ? value : at[yName]];
   const targets = ranked(items, objective.minimize ? 1 : -1)
     .map((point) => {
-      const [x, y] = place(point.parameters, point.mean);
+      const [x, y] = place(point.parameters, byRuns ? point.runs : point.mean);
       return { ...point, x, y };
     })
     .filter((target) => target.y !== null);
@@ -89,7 +91,7 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
     recommendation,
   ]
     .filter(Boolean)
-    .map((answer) => place(answer.parameters, answer.estimate))
+    .map((answer) => place(answer.parameters, byRuns ? null : answer.estimate))
     .filter(([, y]) => y !== null);
   const all = [...targets.map(({ x, y }) => [x, y]), ...trail];
   const axis = (name, side) => {
@@ -99,7 +101,9 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
   };
   return {
     x: axis(xName, 0),
-    y: axis(yName, 1),
+    y: byRuns
+      ? { ...countAxis([0, extent(all.map(([, y]) => y))[1]], "runs"), margin: 0.06 }
+      : axis(yName, 1),
     paint: (pen) => (paintPoints(pen, targets), paintTrail(pen, trail)),
     targets,
     describe: (point) => [
@@ -144,7 +148,9 @@ function paintPoints(pen, points) {
 function paintTrail(pen, trail) {
   if (!trail.length) return;
   const stroke = color("trail");
-  pen.line(trail, { stroke, width: 1.5 });
+  // A path that wanders must not bury the samples.
+  const long = new Set(trail.map(String)).size > 60;
+  pen.line(trail, long ? { stroke: color("trail", 0.45) } : { stroke, width: 1.5 });
   pen.dot(...trail[0], 2.5, { fill: stroke });
   pen.dot(...trail.at(-1), 5, { fill: stroke, stroke: color("surface"), width: 2 });
 }
