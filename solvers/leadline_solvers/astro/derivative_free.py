@@ -7,16 +7,16 @@ departures.
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
-from leadline_solvers.astro import poised, stencil
-from leadline_solvers.astro.models import Fit
+from leadline_solvers.astro import poised, stencil, stored
+from leadline_solvers.astro.models import Fit, clarity, with_cross_terms
+from leadline_solvers.astro.options import AstroDFOptions
 from leadline_solvers.astro.replications import Mean
-from leadline_solvers.astro.sampling import clarity
-from leadline_solvers.astro.search import SIGNIFICANT, SearchOptions, TrustRegionSearch, Turn
+from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast
+from leadline_solvers.astro.turn import Turn
 from leadline_solvers.kernels.quadratic import Quadratic
 from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.solver import Support
@@ -30,20 +30,11 @@ _CRITICALITY = 1000.0
 """μ of Algorithm 1. The model's gradient is measured by the length of the step it leads to."""
 _LOCK_STEP, _INFLATION, _CONTRACTION = 20.0, 5.0, 0.9
 """μ, β and w of Algorithm 6, for the same measure."""
+_WIDENING = 1.5
+"""For a region in which the objective's changes do not show."""
 _VANILLA_DIMENSIONS = 20
-_MEMORY = 20
-"""Points are reused from about this many iterations back."""
-_NEAR = 2.0
-_FASTEST = 0.3
-_EDGE = 0.5
-_DRIFT = 0.02
-
-
-class AstroDFOptions(SearchOptions):
-    variant: Literal["history", "refined", "vanilla"] = "history"
-    """A rotated stencil that reuses a point, the coordinate stencil, or a full quadratic."""
-    model: Literal["interpolation", "regression"] = "interpolation"
-    """Regression also fits the other stored points in the trust region."""
+_CARRYING_DIMENSIONS = 10
+"""With more, cross terms are stale before the rotations have seen them all."""
 
 
 class AstroDF(TrustRegionSearch[AstroDFOptions]):
@@ -61,194 +52,208 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
     def _design(self, turn: Turn) -> bool:
         """Steps 2 and 3. After a failure that noise explains, the same points get more runs."""
         if turn.state.design:
-            points = turn.history.x[turn.state.design[: self._points() - 1]]
-        elif self._vanilla:
-            points = self._poised_set(turn)
+            points = turn.history.x[turn.state.design[: self._size]]
         else:
-            points = self._stencil(turn)
+            points = self._poised_set(turn) if self._vanilla else self._stencil(turn)
         return self._sample_design(turn, [turn.center, *self.task.clip(points)])
 
     def _stencil(self, turn: Turn) -> Array:
         """Algorithm 2, PickDesignSet; `refined` never reuses a point."""
-        region = (turn.center, turn.state.region.radius, self.task.lower, self.task.upper)
+        region = (turn.center, turn.region.radius, self.task.lower, self.task.upper)
         if self.options.variant == "history":
-            stored = turn.history.x[self._stored(turn)]
-            for row in stencil.farthest_first(*region, stored)[:3]:
-                if (points := stencil.rotated(*region, stored[row])) is not None:
+            visited = turn.history.x[stored.in_region(turn, self.task, self._size)]
+            for row in stencil.farthest_first(*region, visited)[:3]:
+                if (points := stencil.rotated(*region, visited[row])) is not None:
                     return points
         return stencil.coordinate(*region)
 
     def _poised_set(self, turn: Turn) -> Array:
         """Algorithm 6, step 3."""
-        region, center, stored = turn.state.region, turn.center, turn.history.x[self._stored(turn)]
+        center, radius = turn.center, turn.region.radius
+        visited = turn.history.x[stored.in_region(turn, self.task, self._size)]
         lower, upper, old = (
-            (x - center) / region.radius for x in (self.task.lower, self.task.upper, stored)
+            (x - center) / radius for x in (self.task.lower, self.task.upper, visited)
         )
-        steps, reused = poised.select(lower, upper, old, region.critical)
-        points = center + region.radius * steps
-        points[list(reused)] = stored[list(reused.values())]
+        steps, reused = poised.select(lower, upper, old, turn.region.critical)
+        points = center + radius * steps
+        points[list(reused)] = visited[list(reused.values())]
         return points
 
-    def _stored(self, turn: Turn) -> list[int]:
-        """A row of each recent point in the trust region that has a value, the latest last."""
-        history = turn.history
-        first = max(len(history.sites) - max(_MEMORY * self._points(), 200), 0)
-        points = history.points[first:]
-        distances = np.linalg.norm(points - turn.center, axis=1) / turn.state.region.radius
-        inside = (distances > 0) & (distances <= 1 + 1e-6)
-        near = np.flatnonzero(inside & (self.task.clip(points) == points).all(axis=1))
-        sites = (history.sites[first + index] for index in near)
-        return [site.rows[0] for site in sites if site.done and not turn.runs.keeps_failing(site)]
-
     def _model(self, turn: Turn) -> bool:
-        """Steps 3 and 4: fit the model, and minimize it in the trust region."""
-        state, region, center = turn.state, turn.state.region, turn.center
-        state.design, region.replications = turn.stage.rows[1:], turn.stage.count
+        """Steps 3 to 5: fit the model, minimize it in the trust region, sample the candidate."""
+        state = turn.state
+        state.design, turn.region.replications = turn.stage.rows[1:], turn.sampler.reached()
         if self.options.model == "regression":
-            state.design += self._neighbours(turn)
-        step = self._propose(turn)
-        if self._vanilla and self._contracts(turn):
-            return self._goes_on(turn)
-        if turn.forecast.reduction <= 0:
-            step = np.zeros_like(center)
-        return self._sample_candidate(turn, self.task.clip(center + step))
-
-    def _neighbours(self, turn: Turn) -> list[int]:
-        """§5.2: the other stored points in the trust region, with the runs they have."""
-        taken = set(turn.history.site[turn.state.design].tolist())
-        rows = [row for row in self._stored(turn) if turn.history.site[row] not in taken]
-        return [row for row in rows if not turn.runs.site(row).pending][-4 * self._points() :]
-
-    def _propose(self, turn: Turn) -> Array:
-        """The model's step; its forecast goes into the state."""
-        state, center, radius = turn.state, turn.center, turn.state.region.radius
-        dimension, points = len(center), turn.history.x[state.design]
+            state.design += stored.besides(turn, self.task, state.design)
         places, rises = self._differences(turn)
         if rises is None:
             state.forecast = Forecast(reduction=0, length=0, clarity=math.inf, error=0)
-            return np.zeros(dimension)
-        axes = None if self._vanilla else stencil.axes_of(center, points[: 2 * dimension])
-        counts = [turn.runs.site(state.design[place]).done for place in places]
-        weights = np.sqrt(np.minimum(counts, state.region.replications))
-        fit = Fit.at(points[places] - center, weights, radius, axes)
-        model = fit.model(rises.value, dimension)
-        box = (self.task.lower - center, self.task.upper - center)
-        step = minimize_in_region(model, radius, *box)
-        if state.ceiling is not None and np.linalg.norm(step) * _LOCK_STEP >= radius:
-            step = self._widened(turn, model, step)
-        value_weights = np.zeros(len(points))
-        value_weights[places] = fit.value_weights(step)
-        own = sum(place < self._points() - 1 for place in places) or len(places)
-        noise = rises.combined(fit.gradient_weights(dimension)).shares
-        state.forecast = Forecast(
-            reduction=model.reduction(step),
-            length=float(np.linalg.norm(step)),
-            clarity=clarity(model, noise, step, *box),
-            error=Mean(rises.value[:own], rises.shares[:own]).error / own**0.5,
-            weights=value_weights.tolist(),
-        )
-        return step
+            return self._end_iteration(turn, "unsuccessful", turn.region.radius / 2, None)
+        fit, model = self._fit(turn, places, rises)
+        step = minimize_in_region(model, turn.region.radius, *self._box(turn))
+        state.forecast = self._forecast(turn, places, rises, fit, model, step)
+        if self._vanilla and self._contracts(turn):
+            return self._goes_on(turn)
+        if self._widens(turn):
+            step = minimize_in_region(model, turn.region.radius, *self._box(turn))
+            state.forecast = self._forecast(turn, places, rises, fit, model, step)
+        return self._sample_candidate(turn, turn.center + step * (turn.forecast.reduction > 0))
 
     def _differences(self, turn: Turn) -> tuple[list[int], Mean | None]:
         """The places in the design that have a value, and those values less the centre's."""
-        runs, count = turn.runs, turn.state.region.replications
-        base = turn.history.at(turn.center)
+        runs, count, base = turn.runs, turn.region.replications, turn.history.at(turn.center)
         found = [runs.difference(runs.site(row), base, count) for row in turn.state.design]
-        means = [mean for mean in found if mean is not None]
-        places = [place for place, mean in enumerate(found) if mean is not None]
-        return places, Mean.stack(means) if means else None
+        means = {place: mean for place, mean in enumerate(found) if mean is not None}
+        return list(means), Mean.stack(list(means.values())) if means else None
+
+    def _fit(self, turn: Turn, places: list[int], rises: Mean) -> tuple[Fit, Quadratic]:
+        """Definition 1 for `vanilla`, else Definition 2; §5.2 where there are further points."""
+        region, center, design = turn.region, turn.center, turn.state.design
+        points = turn.history.x[design]
+        axes = None if self._vanilla else stencil.axes_of(center, points[: self._size])
+        counts = [min(turn.runs.site(design[place]).done, region.replications) for place in places]
+        fit = Fit.at(points[places] - center, np.sqrt(counts), region.radius, axes)
+        model = fit.model(rises.value, len(center))
+        if axes is not None and self._carries:
+            if region.hessian is not None:
+                model = with_cross_terms(model, axes, np.array(region.hessian))
+            region.hessian = model.hessian.tolist() if np.isfinite(model.hessian).all() else None
+        return fit, model
+
+    def _forecast(
+        self, turn: Turn, places: list[int], rises: Mean, fit: Fit, model: Quadratic, step: Array
+    ) -> Forecast:
+        weights = np.zeros(len(turn.state.design))
+        weights[places] = fit.value_weights(step)
+        own = sum(place < self._size for place in places) or len(places)
+        shares = rises.combined(fit.gradient_weights(len(step))).shares
+        return Forecast(
+            reduction=model.reduction(step),
+            length=float(np.linalg.norm(step)),
+            clarity=clarity(model, shares, step, *self._box(turn)),
+            error=Mean(rises.value[:own], rises.shares[:own]).error / own**0.5,
+            weights=weights.tolist(),
+        )
 
     def _contracts(self, turn: Turn) -> bool:
         """Algorithm 6, step 9: build the model again if the radius is far beyond its gradient."""
-        state, region, forecast = turn.state, turn.state.region, turn.forecast
-        region.critical = forecast.length < _EDGE * region.radius
+        state, region, forecast = turn.state, turn.region, turn.forecast
+        region.critical = forecast.length < region.radius / 2
         reach = _LOCK_STEP * forecast.length
-        if region.radius <= reach or forecast.clarity < SIGNIFICANT or forecast.reduction <= 0:
+        if region.radius <= reach or forecast.clarity < SIGNIFICANT:
             return False
         state.ceiling = state.ceiling or region.radius
         region.radius = max(_CONTRACTION * reach, 0.1 * region.radius)
         state.stage, state.design, state.phase = None, [], "design"
         return True
 
-    def _widened(self, turn: Turn, model: Quadratic, step: Array) -> Array:
+    def _widens(self, turn: Turn) -> bool:
         """Algorithm 6, step 11: take back what the loop contracted too far."""
-        state, center = turn.state, turn.center
-        wanted = max(_INFLATION * float(np.linalg.norm(step)), state.region.radius)
-        state.region.radius, state.ceiling = min(state.ceiling or wanted, wanted), None
-        box = (self.task.lower - center, self.task.upper - center)
-        return minimize_in_region(model, state.region.radius, *box)
+        ceiling, turn.state.ceiling = turn.state.ceiling, None
+        wanted = min(ceiling or 0.0, _INFLATION * turn.forecast.length)
+        if widens := wanted > turn.region.radius:
+            turn.region.radius = wanted
+        return widens
 
     def _update(self, turn: Turn) -> bool:
         """Steps 5 and 6; for `vanilla`, steps 5 to 10 of Algorithm 5 with §5.1.5."""
-        runs, forecast, radius = turn.runs, turn.forecast, turn.state.region.radius
-        base, site = (runs.site(row) for row in turn.stage.rows)
-        rise = runs.difference(site, base, turn.stage.count)
-        gain = -math.inf if rise is None else -float(rise)
-        places, rises = self._differences(turn)
-        direct_gain, direct = self._best_design_point(turn, places, rises)
-        fair = gain >= _FAIR * forecast.reduction > 0 and _CRITICALITY * forecast.length >= radius
-        if direct_gain > max(gain, 0) and (fair or not self._vanilla):
-            return self._end_iteration(turn, "direct search", _EXPANSION * radius, direct)
-        if fair:
-            good = gain >= _GOOD * forecast.reduction
-            grows = good and forecast.length >= _EDGE * radius
-            outcome = "very successful" if good else "successful"
-            candidate = turn.history.x[turn.stage.rows[1]]
-            return self._end_iteration(
-                turn, outcome, radius * (_EXPANSION if grows else 1), candidate
-            )
-        return self._end_iteration(turn, *self._after_failure(turn, rise, places, rises), None)
-
-    def _best_design_point(
-        self, turn: Turn, places: list[int], rises: Mean | None
-    ) -> tuple[float, Array | None]:
-        """R̂ and X̂, of the points that meet the sufficient reduction αΔ²."""
-        if rises is None:
-            return -math.inf, None
-        forecast = turn.forecast
-        least = max(SIGNIFICANT * forecast.error, _FAIR * forecast.reduction)
-        own = np.array(places) < self._points() - 1
-        gains = np.where(own & (-rises.value > least), -rises.value, -np.inf)
-        best = int(gains.argmax())
-        return float(gains[best]), turn.history.x[turn.state.design[places[best]]]
-
-    def _after_failure(
-        self, turn: Turn, rise: Mean | None, places: list[int], rises: Mean | None
-    ) -> tuple[str, float]:
-        """The outcome and the next radius. Only a misfit beyond the noise shrinks the region."""
-        forecast, region = turn.forecast, turn.state.region
-        radius, region.critical = region.radius, True
-        if rise is None or rises is None:
-            return "unsuccessful", min(_SHRINKAGE * radius, max(forecast.length, radius / 2))
-        roomy = radius < min(self.max_radius, 4 * max(1, np.abs(turn.center).max()))
-        spread = float(np.abs(rises.value).max())
-        if roomy and (
-            spread < SIGNIFICANT * forecast.error or (not spread and self._unmoved(turn))
-        ):
-            return "too flat", radius * _EXPANSION**2
-        misfit = rise - rises.combined(np.array(forecast.weights)[places])
-        if abs(float(misfit)) < SIGNIFICANT * misfit.error:
-            return "too noisy", radius
-        return "unsuccessful", min(
-            _SHRINKAGE * radius, max(_NEAR * forecast.length, _FASTEST * radius)
+        runs, forecast, radius = turn.runs, turn.forecast, turn.region.radius
+        candidate, (base, site) = (
+            turn.history.x[turn.stage.rows[1]],
+            map(runs.site, turn.stage.rows),
         )
+        places, rises = self._differences(turn)
+        rise = runs.difference(site, base, turn.stage.count)
+        gain, noise = -math.inf if rise is None else -float(rise), 0.0
+        if rise is not None and rises is not None and forecast.next_radius is None:
+            noise = (rise - rises.combined(np.array(forecast.weights)[places])).error
+        # A model that stands out from its noise gets the benefit of the doubt.
+        doubt = noise if forecast.clarity > 1 else 0.0
+        fair = gain + doubt >= _FAIR * forecast.reduction > 0
+        fair &= _CRITICALITY * forecast.length >= radius
+        direct = (
+            self._direct_search(turn, places, rises, gain) if fair or not self._vanilla else None
+        )
+        if forecast.next_radius is not None:
+            x = direct if direct is not None or not fair else candidate
+            outcome = "unsuccessful" if x is None else "shortened"
+            return self._end_iteration(turn, outcome, forecast.next_radius, x)
+        if direct is not None:
+            return self._end_iteration(turn, "direct search", _EXPANSION * radius, direct)
+        if fair and gain >= _GOOD * forecast.reduction:
+            radius *= _EXPANSION if forecast.length >= radius / 2 else 1
+            return self._end_iteration(turn, "very successful", radius, candidate)
+        if fair:
+            return self._end_iteration(turn, "successful", radius, candidate)
+        turn.region.critical = True
+        if rises is not None and self._is_flat(turn, rises):
+            return self._end_iteration(turn, "too flat", _WIDENING * radius, None)
+        if abs(gain - forecast.reduction) < SIGNIFICANT * noise:
+            return self._replicate_more(turn)
+        return self._shorten(turn, candidate)
 
-    def _unmoved(self, turn: Turn) -> bool:
-        """Whether the search is still on a plateau around its start."""
-        region = turn.state.region
-        return not any(region.center) and region.radius >= self._radius and region.iteration < 8
+    def _direct_search(
+        self, turn: Turn, places: list[int], rises: Mean | None, gain: float
+    ) -> Array | None:
+        """X̂, if it beats the candidate's `gain` and the sufficient reduction αΔ²."""
+        if rises is None:
+            return None
+        # A point's own error comes from few runs, so it is widened about as Student's t would.
+        errors = np.linalg.norm(rises.shares, axis=1) * (1 + 4 / turn.region.replications)
+        noise = SIGNIFICANT * np.minimum(errors, turn.forecast.error)
+        least = np.maximum(noise, max(_FAIR * turn.forecast.reduction, gain))
+        enough = (-rises.value > least) & (np.array(places) < self._size)
+        best = places[int(np.where(enough, rises.value, np.inf).argmin())]
+        return turn.history.x[turn.state.design[best]] if enough.any() else None
+
+    def _is_flat(self, turn: Turn, rises: Mean) -> bool:
+        """Whether the design shows only noise, or a plateau around the start, and can widen."""
+        region, spread = turn.region, math.hypot(*rises.value)
+        roomy = region.radius < min(self.max_radius, 4 * max(1.0, *map(abs, region.center)))
+        plateau = not spread and not any(region.center) and region.iteration < 8
+        return roomy and (spread < 1.3 * rises.error or plateau)
+
+    def _replicate_more(self, turn: Turn) -> bool:
+        """Noise explains the failure, and a smaller region would only drown in it."""
+        region, capped = turn.region, turn.region.replications >= 0.8 * self._limit(turn)
+        # Where the budget allows no more runs a point, a new radius gives new points.
+        goes_on = self._end_iteration(
+            turn, "too noisy", region.radius * (1.1 if capped else 1), None
+        )
+        region.replications *= 1 if capped else 2
+        return goes_on
+
+    def _shorten(self, turn: Turn, candidate: Array) -> bool:
+        """The model is wrong, so the region shrinks. Half its step is tried: that is one point."""
+        forecast, radius = turn.forecast, turn.region.radius
+        radius = min(_SHRINKAGE * radius, max(2 * forecast.length, 0.3 * radius))
+        if forecast.reduction > 0:
+            forecast.next_radius, forecast.reduction = radius, forecast.reduction / 2
+            if self._sample_candidate(turn, (turn.center + candidate) / 2):
+                return True
+        return self._end_iteration(turn, "unsuccessful", radius, None)
 
     @property
     def _vanilla(self) -> bool:
         return self.options.variant == "vanilla"
 
-    def _points(self) -> int:
+    @property
+    def _carries(self) -> bool:
+        wanted = (self.options.variant, self.options.hessian) == ("history", "carried")
+        return wanted and self.task.dimension <= _CARRYING_DIMENSIONS
+
+    @property
+    def _size(self) -> int:
+        """Design points besides the centre."""
         dimension = self.task.dimension
-        return (dimension + 1) * (dimension + 2) // 2 if self._vanilla else 2 * dimension + 1
+        return dimension * (dimension + 3) // 2 if self._vanilla else 2 * dimension
+
+    def _points(self) -> int:
+        return self._size + 1
 
     def _inflation(self, iteration: int) -> float:
         """Table 1: linear for `vanilla`, else logarithmic."""
-        return (1 + _DRIFT * iteration) ** 1.001 if self._vanilla else math.log10(10 + iteration)
+        return math.pow(1 + iteration / 50, 1.001) if self._vanilla else math.log10(10 + iteration)
 
     def _draws_starts(self) -> bool:
         return self._vanilla

@@ -4,14 +4,15 @@ docs/solvers/astro.md lists the departures.
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
+from leadline_solvers.astro.models import clarity
+from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.astro.replications import Mean
-from leadline_solvers.astro.sampling import clarity
-from leadline_solvers.astro.search import SIGNIFICANT, SearchOptions, TrustRegionSearch, Turn
+from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
+from leadline_solvers.astro.turn import Turn
 from leadline_solvers.history import History
 from leadline_solvers.kernels import quasi_newton
 from leadline_solvers.kernels.quadratic import Quadratic
@@ -23,18 +24,13 @@ _GOOD, _POOR, _ACCEPTED = 0.6, 0.1, 0.01
 """η₁, η₂ and η₃"""
 _SHRINKAGE, _EXPANSION = 0.5, 2.0
 """γ₁ and γ₂"""
-_DRIFT = 0.01
-_INFORMATIVE = 2.0
+_WILD = -5.0
+"""A step with a lower success ratio met a wall, which says nothing of the curvature here."""
 
 _NO_GRADIENT = (
     "solver 'astro' needs gradients, and the simulator gave none: return "
     "\"gradient\" with a finite number for each free parameter, or use 'astro-df'"
 )
-
-
-class AstroOptions(SearchOptions):
-    hessian: Literal["bfgs", "sr1"] = "bfgs"
-    """The quasi-Newton update of the model's curvature."""
 
 
 class Astro(TrustRegionSearch[AstroOptions]):
@@ -61,33 +57,29 @@ class Astro(TrustRegionSearch[AstroOptions]):
 
     def _model(self, turn: Turn) -> bool:
         """Steps 3 to 5: build the model, minimize it, and sample the candidate."""
-        region, center = turn.state.region, turn.center
-        site, size = turn.runs.site(turn.stage.rows[0]), len(center)
-        slope = turn.runs.mean(site, turn.history.gradient) or Mean(
-            np.zeros(size), np.zeros((size, 1))
-        )
-        hessian = np.array(region.hessian) if region.hessian else np.zeros((size, size))
-        model = Quadratic(0.0, slope.value, hessian)
-        box = (self.task.lower - center, self.task.upper - center)
-        step = minimize_in_region(model, region.radius, *box)
-        turn.state.forecast = forecast = Forecast(
+        region, stage, size = turn.region, turn.stage, self.task.dimension
+        site = turn.runs.site(stage.rows[0])
+        slope = turn.runs.mean(site, turn.history.gradient)
+        if slope is None:
+            turn.state.forecast = Forecast(reduction=0, length=0, clarity=math.inf, error=0)
+            return self._end_iteration(turn, "unsuccessful", 0.0, None)
+        model = Quadratic(0.0, slope.value, np.array(region.hessian or np.zeros((size, size))))
+        step = minimize_in_region(model, region.radius, *self._box(turn))
+        turn.state.forecast = Forecast(
             reduction=model.reduction(step),
             length=float(np.linalg.norm(step)),
-            clarity=clarity(model, slope.shares, step, *box),
+            clarity=clarity(model, slope.shares, step, *self._box(turn)),
             error=slope.error,
         )
-        if turn.history.noisy:
-            # Where the centre's runs were more than the rule needed, the count may fall again.
-            held, tolerance = turn.runs.held(site), turn.stage.tolerance
-            needed = held * min(slope.error / tolerance, 1.0) ** 2 if tolerance else 0.0
-            region.replications = max(turn.stage.count, min(math.ceil(needed), turn.stage.most))
-        return self._sample_candidate(
-            turn, self.task.clip(center + step * (forecast.reduction > 0))
-        )
+        # The centre may hold more runs than (3.5) needs now; the candidate gets only those needed.
+        share = min(slope.error / stage.tolerance, 1.0) ** 2 if stage.tolerance else 0.0
+        needed = min(math.ceil(share * turn.runs.held(site)), stage.most)
+        region.replications = max(stage.count, needed)
+        return self._sample_candidate(turn, turn.center + step * (turn.forecast.reduction > 0))
 
     def _update(self, turn: Turn) -> bool:
         """Steps 6 to 13."""
-        runs, forecast, radius = turn.runs, turn.forecast, turn.state.region.radius
+        runs, forecast, radius = turn.runs, turn.forecast, turn.region.radius
         base, site = (runs.site(row) for row in turn.stage.rows)
         candidate = turn.history.x[turn.stage.rows[1]]
         rise = runs.difference(site, base, turn.stage.count)
@@ -102,8 +94,9 @@ class Astro(TrustRegionSearch[AstroOptions]):
         slope = runs.mean(base, turn.history.gradient)
         assert slope is not None
         rise = _sharpened(rise, slope, change, step)
-        self._learn_curvature(turn, step, change)
         ratio = -float(rise) / forecast.reduction
+        if ratio > _WILD:
+            self._learn_curvature(turn, step, change)
         misfit = rise - slope.combined(step)
         noisy = abs(float(rise) + forecast.reduction) < SIGNIFICANT * misfit.error
         if ratio < _POOR:
@@ -116,10 +109,10 @@ class Astro(TrustRegionSearch[AstroOptions]):
 
     def _learn_curvature(self, turn: Turn, step: Array, change: Mean) -> None:
         """(3.20) or (3.21), after failed steps too, unless noise could explain the surprise."""
-        region = turn.state.region
+        region = turn.region
         hessian = np.array(region.hessian) if region.hessian else None
         surprise = change.value - (0.0 if hessian is None else hessian @ step)
-        if math.hypot(*surprise) <= _INFORMATIVE * change.error:
+        if math.hypot(*surprise) <= change.error:
             return
         if hessian is None:
             hessian = quasi_newton.first_guess(step, change.value)
@@ -132,7 +125,7 @@ class Astro(TrustRegionSearch[AstroOptions]):
         return 1
 
     def _inflation(self, iteration: int) -> float:
-        return math.pow(1 + _DRIFT * iteration, 1.001)
+        return math.pow(1 + iteration / 100, 1.001)
 
     def _draws_starts(self) -> bool:
         return True

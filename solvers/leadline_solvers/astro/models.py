@@ -1,5 +1,6 @@
 """Quadratic models of differences from the centre, as linear maps of those differences."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,3 +51,39 @@ def _terms(steps: Array, axes: Array | None) -> Array:
     if axes is None:
         return basis(steps)[:, 1:]
     return np.hstack([steps, (steps @ axes.T) ** 2 / 2])
+
+
+def with_cross_terms(model: Quadratic, axes: Array, earlier: Array) -> Quadratic:
+    """Add the entries of an earlier Hessian that are off the diagonal in the basis `axes`.
+
+    They vanish on the axes, so the model still interpolates its stencil. Each is kept within the
+    geometric mean of its two diagonal entries, as in any definite matrix.
+    """
+    roots = np.sqrt(np.abs(np.diag(axes @ model.hessian @ axes.T)))
+    cross = np.clip(axes @ earlier @ axes.T, -np.outer(roots, roots), np.outer(roots, roots))
+    np.fill_diagonal(cross, 0.0)
+    return Quadratic(model.constant, model.gradient, model.hessian + axes.T @ cross @ axes)
+
+
+def clarity(model: Quadratic, shares: Array, step: Array, lower: Array, upper: Array) -> float:
+    """The root of the step's first-order decrease over what gradient noise alone would promise.
+
+    `shares` (d, n) are those of the model's gradient. For a linear model this is ‖G‖ over its
+    standard error; curvature discounts the directions in which a step cannot go far.
+    """
+    size = max(float(np.abs(model.gradient).max()), float(np.abs(shares).max()))
+    if not shares.any():
+        return math.inf
+    gradient, hessian, shares = model.gradient / size, model.hessian / size, shares / size
+    sure = np.abs(gradient) > 2 * np.linalg.norm(shares, axis=1)
+    free = ~(sure & np.where(gradient > 0, step <= lower, step >= upper))
+    if not free.any():
+        return math.inf
+    if not (length := float(step[free] @ step[free])):
+        return math.inf if step.any() else 0.0
+    multiplier = max(-float((gradient + hessian @ step)[free] @ step[free]) / length, 0.0)
+    curvatures, axes = np.linalg.eigh(hessian[np.ix_(free, free)])
+    stiffness = np.maximum(curvatures, 0.0) + multiplier
+    stiffness = np.maximum(stiffness, 1e-12 * stiffness.max() + 1e-150)
+    promised = float((((axes.T @ shares[free]) ** 2).sum(axis=1) / stiffness).sum())
+    return math.sqrt(max(-float(gradient @ step), 0.0) / promised) if promised else math.inf

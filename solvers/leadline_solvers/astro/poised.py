@@ -36,7 +36,7 @@ def poised_set(lower: Array, upper: Array) -> Array:
     axes, (first, second) = np.eye(dimension), np.triu_indices(dimension, 1)
     diagonals = np.vstack([axes[first] + axes[second], axes[first] - axes[second]]) * 0.5**0.5
     star = np.vstack([axes, -axes, diagonals, -diagonals])
-    # As in the stencil, points go half of the way to a bound.
+    # Points go half of the way to a bound, where simulators are often at their worst.
     star = np.clip(star, lower / 2, upper / 2)
     star = np.vstack([star, star / 2])
     terms = basis(star)[:, 1:]

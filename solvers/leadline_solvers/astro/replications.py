@@ -77,7 +77,7 @@ class Replications:
     ) -> None:
         """From row `gradients_from` on a run without a gradient is a failure; before, absent."""
         self.history = history
-        self.paired = common and history.noisy is True
+        self.paired = common and history.noisy is not False
         self.runs_left = runs_left
         self.requests: list[Request] = []
         self._gradients_from = gradients_from
@@ -102,7 +102,8 @@ class Replications:
 
     def held(self, site: Site) -> int:
         """How many replications were asked for."""
-        return len(self._rows(site))
+        rows = self._rows(site)
+        return int((self.history.replication[rows] >= 0).sum()) if self.paired else len(rows)
 
     def mean(self, site: Site, column: Array | None = None) -> Mean | None:
         """Of the objective, or another column of the history; None without a success."""

@@ -1,6 +1,7 @@
 """Adaptive sampling: replicate until the standard error is small beside the trust region."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,6 @@ from leadline_solvers.astro.replications import TRIES, Replications
 from leadline_solvers.astro.state import Search, Stage
 from leadline_solvers.driver import FIRST_RUNS
 from leadline_solvers.history import History, Site
-from leadline_solvers.kernels.quadratic import Quadratic
 from leadline_solvers.solver import Allowance
 from leadline_solvers.space import Array
 
@@ -45,7 +45,8 @@ class Sampler:
     """
 
     def __init__(self, state: Search, runs: Replications, batch: int, gradients: bool) -> None:
-        self._state, self._runs, self._batch, self._gradients = state, runs, batch, gradients
+        self._state, self._runs, self._gradients = state, runs, gradients
+        self.batch = batch
 
     def begin(
         self,
@@ -98,7 +99,17 @@ class Sampler:
             self._raise_count(stage, needed)
         return not stage.unread
 
+    def reached(self) -> int:
+        """The typical count at the points of the complete stage."""
+        stage, runs = self._state.stage, self._runs
+        assert stage is not None
+        if runs.paired:
+            return stage.count
+        held = sorted(runs.held(runs.site(row)) for row in stage.rows)
+        return min(max(held[len(held) // 2], stage.count), stage.most)
+
     def _passes(self, stage: Stage, place: int, site: Site, base: Site) -> bool:
+        """Whether the point needs no further run of its own; otherwise they are asked for."""
         runs, x = self._runs, self._runs.history.x[stage.rows[place]].copy()
         asked = len(runs.requests)
         opening = self._state.phase == "settle" and runs.failures(site) < FIRST_RUNS
@@ -135,12 +146,8 @@ class Sampler:
 
     def _next_try(self, site: Site, base: Site) -> int:
         """A count that gives the point one more run, past any that failed at the centre."""
-        runs = self._runs
-        return (
-            max(site.next_replication, runs.held(site))
-            + 1
-            + (runs.failures(base) if runs.paired and site is not base else 0)
-        )
+        skipped = self._runs.failures(base) if self._runs.paired and site is not base else 0
+        return self._runs.held(site) + skipped + 1
 
     def _raise_count(self, stage: Stage, needed: float) -> None:
         runs = self._runs
@@ -164,11 +171,15 @@ class Sampler:
 
     def _busy(self, sites: list[Site], count: int, most: int) -> int:
         """If `count` takes any runs, the count that also gives every worker one."""
-        lacking = [max(count - self._runs.held(site), 0) for site in sites]
-        idle = self._batch - self._runs.history.pending_count - sum(lacking)
-        if idle <= 0 or not any(lacking):
+        idle = self.batch - self._runs.history.pending_count
+        if idle <= 1:
             return count
-        return max(count, min(count + math.ceil(idle / np.count_nonzero(lacking)), most))
+        held = [self._runs.held(site) for site in sites]
+        if min(held) >= count:
+            return count
+        return count + bisect_left(
+            range(count, most), idle, key=lambda each: sum(max(each - has, 0) for has in held)
+        )
 
     def _affordable(self, sites: list[Site], count: int) -> int:
         held = np.minimum([self._runs.held(site) for site in sites], count)
@@ -180,27 +191,3 @@ class Sampler:
 
 def _needed(count: int, error: float, tolerance: float) -> float:
     return count * min(error / tolerance, 1e6) ** 2
-
-
-def clarity(model: Quadratic, shares: Array, step: Array, lower: Array, upper: Array) -> float:
-    """The root of the step's first-order decrease over what gradient noise alone would promise.
-
-    `shares` (d, n) are those of the model's gradient. For a linear model this is ‖G‖ over its
-    standard error; curvature discounts the directions in which a step cannot go far.
-    """
-    size = max(float(np.abs(model.gradient).max()), float(np.abs(shares).max()))
-    if not shares.any():
-        return math.inf
-    gradient, hessian, shares = model.gradient / size, model.hessian / size, shares / size
-    sure = np.abs(gradient) > 2 * np.linalg.norm(shares, axis=1)
-    free = ~(sure & np.where(gradient > 0, step <= lower, step >= upper))
-    if not free.any():
-        return math.inf
-    if not (length := float(step[free] @ step[free])):
-        return math.inf if step.any() else 0.0
-    multiplier = max(-float((gradient + hessian @ step)[free] @ step[free]) / length, 0.0)
-    curvatures, axes = np.linalg.eigh(hessian[np.ix_(free, free)])
-    stiffness = np.maximum(curvatures, 0.0) + multiplier
-    stiffness = np.maximum(stiffness, 1e-12 * stiffness.max() + 1e-150)
-    promised = float((((axes.T @ shares[free]) ** 2).sum(axis=1) / stiffness).sum())
-    return math.sqrt(max(-float(gradient @ step), 0.0) / promised) if promised else math.inf

@@ -37,6 +37,8 @@ class Forecast(_Part):
     """The model's signal-to-noise ratio."""
     error: float
     """The standard error that the sampling rule watches, as it was for this model."""
+    next_radius: float | None = None
+    """Set once the candidate has failed, while half of its step is tried."""
     weights: list[float] = []
     """The model's value at the candidate is this combination of the values at `Search.design`."""
 
@@ -54,7 +56,7 @@ class Region(_Part):
     critical: bool = True
     """Whether the latest model's gradient was small."""
     hessian: list[list[float]] | None = None
-    """The quasi-Newton matrix, once a step has shown some curvature."""
+    """The curvature that is carried from model to model."""
 
 
 class Search(State):
@@ -73,8 +75,12 @@ class Search(State):
     """The length of the history when this solver began."""
     iteration_row: int = 0
     """And when this iteration began."""
+    restart_row: int = 0
+    """And when the search last converged on too few seeds."""
     wary: bool = False
     """Some point has kept failing, so new ones are probed before they are replicated."""
+    origin: list[float] = []
+    """Where pilot runs begin."""
     pilots: list[Region] = []
     """Where the finished pilot runs ended."""
     pilot_end: int | None = None

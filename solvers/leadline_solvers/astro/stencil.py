@@ -4,9 +4,9 @@ import numpy as np
 
 from leadline_solvers.space import Array
 
-_TOWARDS_BOUND = 0.5
+_TOWARDS_BOUND = 0.35
 """An arm covers this share of the way to a bound, where simulators are often at their worst."""
-_SHORTEST = 0.1
+_SHORTEST = 0.05
 """An arm shorter than this share of the radius says too little of the slope."""
 
 

@@ -1,0 +1,64 @@
+"""Pilot runs: short searches that choose the first radius and point.
+
+Ha and Shashaani (§5) try three radii; the dissertation (§3.6.1, §5.1.3) also tries random points.
+"""
+
+import numpy as np
+
+from leadline_solvers.astro.options import SearchOptions
+from leadline_solvers.astro.state import Region
+from leadline_solvers.astro.turn import Turn
+from leadline_solvers.solver import Task
+
+_RADII = (0.05, 0.005, 0.5)
+_SHARE = 0.01
+_FEWEST_RUNS = 50
+
+
+class Pilots:
+    """Each radius from the opening point; with `draws_starts`, each again from a random point."""
+
+    def __init__(
+        self, task: Task, options: SearchOptions, max_radius: float, draws_starts: bool
+    ) -> None:
+        radii = _RADII if options.radius is None else (options.radius,)
+        self._task = task
+        self._radii = [min(max(radius, 2 * options.min_radius), max_radius) for radius in radii]
+        self._count = len(radii) * (1 + draws_starts) if options.pilots else 0
+
+    def consider(self, turn: Turn, iteration_cost: int) -> None:
+        """Begin them if the simulator is noisy and a pilot's share pays for an iteration."""
+        least = max(iteration_cost, 2 * turn.sampler.batch, _FEWEST_RUNS)
+        if self._count > 1 and turn.history.noisy and _SHARE * turn.budget >= least:
+            turn.state.origin = turn.region.center
+            self._begin(turn)
+
+    def end_one(self, turn: Turn) -> None:
+        state = turn.state
+        state.pilots.append(state.region)
+        state.design = []
+        if len(state.pilots) < self._count:
+            self._begin(turn)
+        else:
+            state.pilot_end, state.phase = None, "choose"
+
+    def choose(self, turn: Turn) -> bool:
+        """Go on from the pilot run that ended lowest, on equal numbers of replications."""
+        state = turn.state
+        ends = {tuple(pilot.center): pilot for pilot in state.pilots}
+        if state.stage is None:
+            count = 2 * max(pilot.replications for pilot in state.pilots)
+            return turn.sampler.begin([np.array(center) for center in ends], count, count)
+        state.region = list(ends.values())[turn.lowest_of_stage() or 0]
+        state.pilots, state.origin, state.stage, state.phase = [], [], None, "design"
+        turn.recommend()
+        return True
+
+    def _begin(self, turn: Turn) -> None:
+        state, task, number = turn.state, self._task, len(turn.state.pilots)
+        center = state.origin
+        if number >= len(self._radii):
+            low, high = np.maximum(task.lower, -1), np.minimum(task.upper, 1)
+            center = task.rng(number).uniform(low, high).tolist()
+        state.region = Region(center=center, radius=self._radii[number % len(self._radii)])
+        state.pilot_end = len(turn.history) + round(_SHARE * turn.budget)
