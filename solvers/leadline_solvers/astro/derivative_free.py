@@ -30,8 +30,10 @@ _CRITICALITY = 1000.0
 """μ of Algorithm 1. The model's gradient is measured by the length of the step it leads to."""
 _LOCK_STEP, _INFLATION, _CONTRACTION = 20.0, 5.0, 0.9
 """μ, β and w of Algorithm 6, for the same measure."""
-_WIDENING = 1.5
-"""For a region in which the objective's changes do not show."""
+_FLAT, _DEEP = 1.3, 15.0
+"""In standard errors: changes across a design that are too small, and a rise that is ample."""
+_SHORT = 0.2
+"""A step below this share of the radius does not need so wide a region."""
 _VANILLA_DIMENSIONS = 20
 _CARRYING_DIMENSIONS = 10
 """With more, cross terms are stale before the rotations have seen them all."""
@@ -127,11 +129,14 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         weights[places] = fit.value_weights(step)
         own = sum(place < self._size for place in places) or len(places)
         shares = rises.combined(fit.gradient_weights(len(step))).shares
+        error = Mean(rises.value[:own], rises.shares[:own]).error / own**0.5
+        bowl = float(np.linalg.eigvalsh(model.hessian)[0]) * turn.region.radius**2 / 2
         return Forecast(
             reduction=model.reduction(step),
             length=float(np.linalg.norm(step)),
             clarity=clarity(model, shares, step, *self._box(turn)),
-            error=Mean(rises.value[:own], rises.shares[:own]).error / own**0.5,
+            error=error,
+            deep=bowl > _DEEP * error > 0,
             weights=weights.tolist(),
         )
 
@@ -180,16 +185,16 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
             return self._end_iteration(turn, outcome, forecast.next_radius, x)
         if direct is not None:
             return self._end_iteration(turn, "direct search", _EXPANSION * radius, direct)
-        if fair and gain >= _GOOD * forecast.reduction:
-            radius *= _EXPANSION if forecast.length >= radius / 2 else 1
-            return self._end_iteration(turn, "very successful", radius, candidate)
+        good, factor = gain >= _GOOD * forecast.reduction, self._balance(turn, rises)
         if fair:
-            return self._end_iteration(turn, "successful", radius, candidate)
+            factor = _EXPANSION if good and forecast.length >= radius / 2 else factor
+            outcome = "very successful" if good else "successful"
+            return self._end_iteration(turn, outcome, factor * radius, candidate)
         turn.region.critical = True
-        if rises is not None and self._is_flat(turn, rises):
-            return self._end_iteration(turn, "too flat", _WIDENING * radius, None)
+        if factor > 1:
+            return self._end_iteration(turn, "too flat", factor * radius, None)
         if abs(gain - forecast.reduction) < SIGNIFICANT * noise:
-            return self._replicate_more(turn)
+            return self._replicate_more(turn, factor)
         return self._shorten(turn, candidate)
 
     def _direct_search(
@@ -206,21 +211,29 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         best = places[int(np.where(enough, rises.value, np.inf).argmin())]
         return turn.history.x[turn.state.design[best]] if enough.any() else None
 
-    def _is_flat(self, turn: Turn, rises: Mean) -> bool:
-        """Whether the design shows only noise, or a plateau around the start, and can widen."""
-        region, spread = turn.region, math.hypot(*rises.value)
+    def _balance(self, turn: Turn, rises: Mean | None) -> float:
+        """A factor on the radius, for what the ratio test cannot see through the noise.
+
+        A design that shows only noise, or a plateau around the start, is too narrow. One far wider
+        than the step and the noise require is biased by the terms that the model lacks.
+        """
+        region, forecast = turn.region, turn.forecast
+        if rises is None:
+            return 1.0
+        spread = math.hypot(*rises.value)
         roomy = region.radius < min(self.max_radius, 4 * max(1.0, *map(abs, region.center)))
         plateau = not spread and not any(region.center) and region.iteration < 8
-        return roomy and (spread < 1.3 * rises.error or plateau)
+        if roomy and (spread < _FLAT * rises.error or plateau):
+            return _EXPANSION
+        return _SHRINKAGE if forecast.deep and forecast.length < _SHORT * region.radius else 1.0
 
-    def _replicate_more(self, turn: Turn) -> bool:
+    def _replicate_more(self, turn: Turn, factor: float) -> bool:
         """Noise explains the failure, and a smaller region would only drown in it."""
         region, capped = turn.region, turn.region.replications >= 0.8 * self._limit(turn)
         # Where the budget allows no more runs a point, a new radius gives new points.
-        goes_on = self._end_iteration(
-            turn, "too noisy", region.radius * (1.1 if capped else 1), None
-        )
-        region.replications *= 1 if capped else 2
+        factor = 1.1 if capped and factor == 1 else factor
+        goes_on = self._end_iteration(turn, "too noisy", factor * region.radius, None)
+        region.replications *= 2 if factor == 1 else 1
         return goes_on
 
     def _shorten(self, turn: Turn, candidate: Array) -> bool:

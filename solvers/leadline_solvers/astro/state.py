@@ -37,6 +37,8 @@ class Forecast(_Part):
     """The model's signal-to-noise ratio."""
     error: float
     """The standard error that the sampling rule watches, as it was for this model."""
+    deep: bool = False
+    """Whether the model rises well above the noise in every direction."""
     next_radius: float | None = None
     """Set once the candidate has failed, while half of its step is tried."""
     weights: list[float] = []
