@@ -44,6 +44,8 @@ class Timeline(View):
     """In the order of their starts."""
     total: int
     """The samples that the study has."""
+    read_at: datetime
+    """How far the spans in flight reach."""
 
 
 class Progress(View):

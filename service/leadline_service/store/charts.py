@@ -1,5 +1,6 @@
 """A study's data for charts. Each query reads a bounded number of rows by an index."""
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -90,7 +91,8 @@ class Charts:
             items = [_span(batch) for batch in batches.values()]
             if last == total:
                 items += in_flight(connection, study_id)
-        return Timeline(items=sorted(items, key=lambda span: span.started_at), total=total)
+        items.sort(key=lambda span: span.started_at)
+        return Timeline(items=items, total=total, read_at=moment(time.time()))
 
     def failures(self, study_id: str, before: int | None, limit: int) -> Page[Sample]:
         # With a plain `status = …`, PostgreSQL may walk all runs by number to find a few.

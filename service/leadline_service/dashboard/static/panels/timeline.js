@@ -1,6 +1,6 @@
 // Runs by worker along the clock. A gap is idle time; a long bar is a straggler.
 
-import { now, studyPath } from "../api.js";
+import { studyPath } from "../api.js";
 import { clockAxis, extent, linearAxis, median } from "../charts/axes.js";
 import { Plot } from "../charts/plot.js";
 import { clamp, clock, count, counted, duration, seconds } from "../format.js";
@@ -11,6 +11,7 @@ import { color } from "../theme.js";
 import { html, useMemo, useState } from "../ui.js";
 
 const STRAGGLER_FACTOR = 3;
+const JITTER_SECONDS = 0.5;
 const TONES = { done: "calm", failed: "bad", leased: "calm" };
 
 export function Timeline({ study }) {
@@ -21,7 +22,7 @@ export function Timeline({ study }) {
     studyPath(study.id, `/timeline?limit=${size}${until === null ? "" : `&until=${until}`}`),
     { version: until ?? (study.runs_leased ? undefined : total) },
   );
-  const layout = useMemo(() => data?.items.length && layOut(data.items), [data]);
+  const layout = useMemo(() => data?.items.length && layOut(data), [data]);
   const scene = useMemo(() => layout && sceneOf(layout), [layout]);
   const last = until ?? total;
   const moves = {
@@ -48,14 +49,15 @@ export function Timeline({ study }) {
 
 const heightOf = ({ lanes }) => clamp(24 * lanes, 48, 400) + 32;
 
-function layOut(spans) {
+function layOut({ items: spans, read_at: readAt }) {
   const bars = spans.map((span) => {
     const x = seconds(span.started_at);
-    return { ...span, x, endX: Math.max(span.finished_at ? seconds(span.finished_at) : now(), x) };
+    return { ...span, x, endX: Math.max(seconds(span.finished_at ?? readAt), x) };
   });
   const each = (bar) => (bar.endX - bar.x) / bar.runs;
   const usual = median(bars.filter((bar) => bar.status === "done").map(each));
-  for (const bar of bars) bar.straggler = usual > 0 && each(bar) > STRAGGLER_FACTOR * usual;
+  const long = Math.max(STRAGGLER_FACTOR * usual, JITTER_SECONDS);
+  for (const bar of bars) bar.straggler = each(bar) > long;
 
   const names = [...new Set(bars.map((bar) => bar.worker))];
   names.sort(new Intl.Collator("en", { numeric: true }).compare);
