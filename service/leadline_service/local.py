@@ -117,7 +117,6 @@ class _LocalLink:
     def lease(self, request: LeaseRequest) -> Lease | None:
         seen = self._changes
         with self._translated():
-            self._store.workers.heard(request.worker, request.simulators)
             lease = self._store.leases.take(request, self._study_id)
         with self._work:
             if lease is not None:

@@ -108,9 +108,9 @@ class Driver:
 
     def dump(self) -> str:
         solver = self._solver_state
-        self._state.solver = None if solver is None else solver.model_dump()
+        self._state.solver = None if solver is None else solver.model_dump(warnings=False)
         self._state.shown = self.ledger.shown
-        return self._state.model_dump_json()
+        return self._state.model_dump_json(fallback=_plain)
 
     def advance(self) -> Advance:
         """Decide all that the results so far allow. On a failed study, this resumes it."""
@@ -210,7 +210,7 @@ class Driver:
         if moved or step.diagnostics is not None:
             answer = recommendation.provisional(self.problem, self.space, self._incumbent())
             diagnostics: Diagnostics = {
-                name: _finite(value) if isinstance(value, float) else value
+                name: _finite(value) if isinstance(value, float) else _plain(value)
                 for name, value in (step.diagnostics or {}).items()
             }
             new.iterations.append(Iteration(self.ledger.settled, answer, diagnostics))
@@ -281,6 +281,11 @@ class Driver:
         state.forgotten += self.ledger.failed_numbers()
         self.ledger.forget(state.forgotten)
         state.phase, state.stop, self._solver_state = "search", None, None
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers slip into a solver's state easily, and are no reason to fail a study."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _finite(value: float | None) -> float | None:

@@ -4,7 +4,8 @@ import logging
 import os
 import signal
 import sys
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, suppress
 from typing import Annotated
 
 import typer
@@ -12,6 +13,7 @@ import typer
 from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyFile
 
 MAX_WORKERS = 1024
+_LAST_LOOK_SECONDS = 4
 
 
 def run(
@@ -70,11 +72,23 @@ def run(
                 file=sys.stderr,
             )
             raise typer.Exit(130) from None
-    report.print_study(study.model_dump(mode="json"), as_json)
+        report.print_study(study.model_dump(mode="json"), as_json)
+        if dashboard:
+            _linger()
     if study.state != "finished":
         if study.state == "failed":
             print("Mend the cause, then run the same command again to go on.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _linger() -> None:
+    """Keep the dashboard up: for a person until Ctrl-C, else until it has drawn the answer."""
+    sys.stdout.flush()
+    attended = sys.stdin.isatty() and sys.stderr.isatty()
+    if attended:
+        print("\nThe dashboard stays up until Ctrl-C.", file=sys.stderr)
+    with suppress(KeyboardInterrupt):
+        threading.Event().wait(None if attended else _LAST_LOOK_SECONDS)
 
 
 def _interrupt(number: int, _: object) -> None:

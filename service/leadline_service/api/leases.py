@@ -35,17 +35,12 @@ async def take_lease(wanted: LeaseRequest, request: Request, service: Served) ->
     """Lease runs, waiting up to `wait` seconds for some."""
     store, waiting = service.store, service.waiting
     deadline = time.monotonic() + wanted.wait
-
-    def take() -> Lease | None:
-        store.workers.heard(wanted.worker, wanted.simulators)
-        return store.leases.take(wanted)
-
     if wanted.wait:
         waiting.check_room()
     with waiting.place():
         while True:
             waiting.looking(wanted.simulators)
-            if lease := await run_in_threadpool(take):
+            if lease := await run_in_threadpool(store.leases.take, wanted):
                 waiting.ring(lease.simulator)
                 return lease
             left = deadline - time.monotonic()

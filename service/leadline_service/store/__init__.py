@@ -26,9 +26,9 @@ class Store:
             raise
         self.studies = Studies(database)
         self.steps = Steps(database)
-        self.leases = Leases(database, lease_seconds)
-        self.samples = Samples(database)
         self.workers = Workers(database)
+        self.leases = Leases(database, self.workers, lease_seconds)
+        self.samples = Samples(database)
         self.tokens = Tokens(database)
 
     def __enter__(self) -> Self:

@@ -12,6 +12,7 @@ from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.studies import lock, set_values
 from leadline_service.store.tables import from_text, leases, runs, studies, to_text
+from leadline_service.store.workers import Workers
 from leadline_solvers.runs import Outcome, judge
 from leadline_solvers.validation import StudyError
 from leadline_workers.outputs import UnreadableResult, clean_outputs
@@ -60,12 +61,13 @@ class Stored:
 
 
 class Leases:
-    def __init__(self, database: Database, seconds: float = LEASE_SECONDS) -> None:
-        self._database = database
+    def __init__(self, database: Database, workers: Workers, seconds: float) -> None:
+        self._database, self._workers = database, workers
         self.seconds = seconds
 
     def take(self, request: LeaseRequest, study_id: str | None = None) -> Lease | None:
         """Lease the oldest runs of the study that has the fewest in flight, or of `study_id`."""
+        self._workers.heard(request.worker, request.simulators)
         candidates: Sequence[str]
         if study_id is None:
             with self._database.read() as connection:
@@ -94,14 +96,15 @@ class Leases:
         """The seconds that the lease now has; None if it holds no run any more."""
         try:
             with self._database.write() as connection:
-                lease, _ = _open(connection, lease_id)
+                lease, study = _open(connection, lease_id)
                 now = time.time()
                 seconds = max(self.seconds, min((now - lease.created_at) / 10, _LONGEST_LEASE))
                 held = {"ids": from_text(lease.runs), "lease": lease_id}
                 changed = connection.execute(_SET_HELD, {**held, "expires_at": now + seconds})
-                return seconds if changed.rowcount else None
         except NotFound:
             return None
+        self._workers.heard(lease.worker, [study.simulator])
+        return seconds if changed.rowcount else None
 
     def release(self, lease_id: str, run_ids: Collection[int] | None = None) -> str:
         """Return runs, or all that the lease holds, with no mark against them.
