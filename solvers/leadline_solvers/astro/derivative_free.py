@@ -161,24 +161,17 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         return widens
 
     def _update(self, turn: Turn) -> bool:
-        """Steps 5 and 6; for `vanilla`, steps 5 to 10 of Algorithm 5 with §5.1.5."""
-        runs, forecast, radius = turn.runs, turn.forecast, turn.region.radius
-        candidate, (base, site) = (
-            turn.history.x[turn.stage.rows[1]],
-            map(runs.site, turn.stage.rows),
-        )
+        """Step 6; for `vanilla`, steps 6 to 10 of Algorithm 5 with §5.1.5."""
+        forecast, radius = turn.forecast, turn.region.radius
+        candidate = turn.history.x[turn.stage.rows[1]]
         places, rises = self._differences(turn)
-        rise = runs.difference(site, base, turn.stage.count)
-        gain, noise = -math.inf if rise is None else -float(rise), 0.0
-        if rise is not None and rises is not None and forecast.next_radius is None:
-            noise = (rise - rises.combined(np.array(forecast.weights)[places])).error
+        gain, noise = self._gain(turn, places, rises)
         # A model that stands out from its noise gets the benefit of the doubt.
         doubt = noise if forecast.clarity > 1 else 0.0
         fair = gain + doubt >= _FAIR * forecast.reduction > 0
         fair &= _CRITICALITY * forecast.length >= radius
-        direct = (
-            self._direct_search(turn, places, rises, gain) if fair or not self._vanilla else None
-        )
+        searches = fair or not self._vanilla
+        direct = self._direct_search(turn, places, rises, gain) if searches else None
         if forecast.next_radius is not None:
             x = direct if direct is not None or not fair else candidate
             outcome = "unsuccessful" if x is None else "shortened"
@@ -196,6 +189,16 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         if abs(gain - forecast.reduction) < SIGNIFICANT * noise:
             return self._replicate_more(turn, factor)
         return self._shorten(turn, candidate)
+
+    def _gain(self, turn: Turn, places: list[int], rises: Mean | None) -> tuple[float, float]:
+        """Step 5: R̃, and the standard error of its difference from the model's reduction."""
+        base, site = map(turn.runs.site, turn.stage.rows)
+        rise = turn.runs.difference(site, base, turn.stage.count)
+        if rise is None:
+            return -math.inf, 0.0
+        if rises is None or turn.forecast.next_radius is not None:
+            return -float(rise), 0.0
+        return -float(rise), (rise - rises.combined(np.array(turn.forecast.weights)[places])).error
 
     def _direct_search(
         self, turn: Turn, places: list[int], rises: Mean | None, gain: float

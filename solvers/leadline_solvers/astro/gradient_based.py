@@ -9,7 +9,7 @@ import numpy as np
 
 from leadline_solvers.astro.models import clarity
 from leadline_solvers.astro.options import AstroOptions
-from leadline_solvers.astro.replications import Mean
+from leadline_solvers.astro.replications import TRIES, Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
 from leadline_solvers.astro.turn import Turn
@@ -45,10 +45,8 @@ class Astro(TrustRegionSearch[AstroOptions]):
         return Support(needs_gradients=True)
 
     def step(self, state: Search, history: History, allowance: Allowance) -> Step[Search]:
-        if state.phase == "settle" and not history.pending_count:
-            own = slice(state.first_row, None)
-            if history.done[own].any() and not np.isfinite(history.gradient[own]).any():
-                return Step(state, failure=_NO_GRADIENT)
+        if _lacks_gradients(state, history):
+            return Step(state, failure=_NO_GRADIENT)
         return super().step(state, history, allowance)
 
     def _design(self, turn: Turn) -> bool:
@@ -129,6 +127,15 @@ class Astro(TrustRegionSearch[AstroOptions]):
 
     def _draws_starts(self) -> bool:
         return True
+
+
+def _lacks_gradients(state: Search, history: History) -> bool:
+    """Whether this solver's first runs have none; imported ones may have stood in at the start."""
+    if history.pending_count or state.phase == "open" or state.region.iteration or state.pilots:
+        return False
+    own = slice(state.first_row, None)
+    enough = history.done[own].sum() >= (1 if state.phase == "settle" else TRIES)
+    return bool(enough and not np.isfinite(history.gradient[own]).any())
 
 
 def _sharpened(rise: Mean, slope: Mean, change: Mean, step: Array) -> Mean:

@@ -7,6 +7,7 @@ from leadline_solvers import seeds
 from leadline_solvers.driver import Driver
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.validation import StudyError
+from leadline_workers.outputs import clean_outputs
 from tests.solvers.bench import Bench, make_problem, noise
 from tests.solvers.contract import BEST, BOX, START_GAP, bowl, slope
 
@@ -257,3 +258,15 @@ def test_astro_is_not_led_uphill_by_wrong_gradients():
 def test_bad_options_are_refused_by_name(solver, box, message):
     with pytest.raises(StudyError, match=message):
         study(solver, noisy(0.1), box)
+
+
+def test_astro_fails_clearly_when_only_imported_runs_have_gradients():
+    problem = make_problem(BOX, solver=BFGS)
+    start, simulate = Driver(problem).space.parameters(np.zeros(2)), noisy(0.1)
+    x, stored = np.array(list(start.values())), []
+    for index in range(3):
+        run = Run(index, index + 1, "imported", start, [0.0, 0.0], index, seeds.seed_of(1, index))
+        stored.append((run, Outcome(clean_outputs(simulate(x, run.seed)))))
+    bench = Bench(problem, lambda x, seed: simulate(x, seed)["y"])
+    bench.driver = Driver(problem, None, stored)
+    assert "needs gradients" in bench.finish().driver.reason()
