@@ -14,6 +14,8 @@ from leadline_solvers.runs import Outcome
 from leadline_solvers.warm_start import Adoption, PastSample
 
 BUDGET, EARLIER = 200, 100
+SOLVED = 1e-4
+"""A smaller gap counts as this: where noise vanishes at the minimum, one problem would decide."""
 SOLVERS = ("auto", "astro-df", "amis", "dfo", "snowpac", "alpha-dogs")
 SOURCES = ("study", "reseeded", "sheet")
 
@@ -101,7 +103,7 @@ def main(arguments):
             starts = [contestant(problem, solver, source) for source in ("cold", *SOURCES)]
             trials += run_trials([problem], starts, chosen.seeds, chosen.jobs, chosen.reuse)
         curves = {
-            name.partition("/")[2]: np.exp(np.log(np.maximum(gaps, 1e-12)).mean(axis=0))
+            name.partition("/")[2]: np.exp(np.log(np.maximum(gaps, SOLVED)).mean(axis=0))
             for name, gaps in relative_gaps(cases, trials).items()
         }
         target = curves["cold"][-1]
