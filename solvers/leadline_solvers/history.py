@@ -106,7 +106,7 @@ class History:
 
     @property
     def values(self) -> Array:
-        """(n, len(outputs)), as the simulator gave them; a series is its mean past the transient."""
+        """(n, len(outputs)), as the simulator gave them; of a series, its `time_average`."""
         return self._values.data[: len(self)]
 
     @property

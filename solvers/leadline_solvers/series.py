@@ -16,6 +16,8 @@ SHORTEST = 8
 _BLOCKS = 40
 _EVIDENCE = 8.0
 _MARGIN = 1.5
+_RINGING = 100.0
+"""A head that swells the variance by this factor is cut, whichever side it lies on."""
 _MOST_COSINES = 24
 _FEWEST_COSINES = 3
 _SLOW_SHARE = 0.2
@@ -67,6 +69,10 @@ def transient(series: Array, tolerance: float = 0.0) -> int:
     errors = (squares / (kept * np.maximum(kept - 2, 1)))[::-1][: last + 1]
     cut = int(np.argmin(errors))
     if errors[cut] >= errors[0] * math.exp(-_EVIDENCE / (len(means) - cut)):
+        return 0
+    # A head that is merely noisier than the rest lies on both sides of it, and brings no bias.
+    balance = abs(np.sign(means[:cut] - means[cut:].mean()).sum())
+    if balance < min(cut, 2 * math.sqrt(cut)) and errors[0] < _RINGING * errors[cut]:
         return 0
     return int(edges[min(math.ceil(_MARGIN * cut), last)])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadline_solvers.dogs.base import Dogs, DogsOptions, DogsState, Factor, Iteration, Runs
+from leadline_solvers.dogs.base import Dogs, DogsOptions, Factor, Iteration, Runs
 from leadline_solvers.dogs.measurements import PILOT_RUNS, Measurements
 from leadline_solvers.dogs.model import Model, Proposal
 from leadline_solvers.dogs.stations import Stations
@@ -11,21 +11,26 @@ from leadline_solvers.space import Array
 
 _MOST_REFINEMENTS = 40
 _GROWTH = 8
-"""A supplement of independent runs is at least 1/8 of those made, so decisions grow rare."""
-CAND = [0.0, 0.0]
+"""A supplement is at least 1/8 of the runs made there, so decisions grow rare."""
+_EXPLORING_SHARE = 0.4
+_HIGHEST_FLOOR = 64.0
+_GLOBAL_SHARE = 0.8
+"""Of `max_points`. The rest is kept for the best valley, where the first K leads."""
 
 
 class AlphaDogsOptions(DogsOptions):
     """The keys of `[solver]` for `alpha-dogs`."""
 
     supplement_runs: Runs = 1
-    """N^δ: the least runs added to a measurement at a time. A chain grows by one run."""
+    """N^δ: the least runs added to a measurement at a time."""
     optimism: Factor = 0.5
-    """α⁰ and α^δ: the standard errors by which a measurement may be too high, per grid level."""
+    """α⁰: the standard errors by which a measurement is taken to be too high."""
+    optimism_step: Factor = 0.25
+    """α^δ: what each refinement of the grid adds to that."""
     strictness: Factor = 4.0
     """β: the regression passes within this many standard errors of every measurement."""
-    run_limit: Factor = 100.0
-    """γ: a point gets γ·2^ℓ runs at most on the grid of level ℓ."""
+    run_limit: Factor = 0.5
+    """γ: on the grid of level ℓ a point gets at most γ·2^ℓ times the runs of a new one."""
 
 
 class AlphaDogs(Dogs[AlphaDogsOptions]):
@@ -56,7 +61,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             elif not supplements and best is not None and best.station is None:
                 self._identify(iteration, best)
                 best = None
-            elif supplements or self._must_wait(iteration, best):
+            elif supplements or iteration.awaits(best):
                 if not self._fill_idle_worker(iteration, discrete, new):
                     break
                 best = None
@@ -71,41 +76,31 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
 
     def _discrete_search(self, iteration: Iteration) -> Array:
         """Step 4: s_d (8). Pending runs already count towards σ, which spreads a batch out."""
-        model = iteration.model
-        stations = iteration.found.stations.tolist()
-        done = np.array([iteration.stations.all[index].site.done for index in stations])
-        pending = np.array([iteration.plan.pending(index) for index in stations])
-        errors = model.errors * np.sqrt(done / (done + pending))
+        model, runs = iteration.model, iteration.runs
+        pending = [iteration.plan.pending(index) for index in iteration.found.stations.tolist()]
+        errors = model.errors * np.sqrt(runs / (runs + pending))
         lower = np.minimum(model.fitted, 2 * model.values - model.fitted)
-        return np.asarray(lower - self._optimism(iteration.state) * errors)
+        return np.asarray(lower - self._optimism(iteration) * errors)
 
     def _continuous_search(self, iteration: Iteration) -> tuple[Proposal | None, Proposal | None]:
         """Step 5: z, and the best point that is new."""
         if iteration.stations.full:
             return None, None
-        state = iteration.state
-        return iteration.model.propose(
-            self._exploration(state), self._level(state), iteration.failing
-        )
+        level = self._level(iteration.state)
+        return iteration.model.propose(self._exploration(iteration), level, iteration.failing)
 
     def _may_supplement(self, iteration: Iteration, j: int) -> bool:
         """Step 6: Nⱼ < γ·2^ℓ. An exact measurement gains nothing from more runs."""
-        runs = len(iteration.stations.all[iteration.found.stations[j]].site.rows)
         level = self.options.grid_level + iteration.state.refinements
-        return bool(iteration.model.errors[j] > 0 and runs < self.options.run_limit * 2**level)
+        limit = self.options.run_limit * 2**level * iteration.runs.min()
+        return bool(iteration.model.errors[j] > 0 and iteration.runs[j] < limit)
 
     def _supplement(self, iteration: Iteration, j: int) -> None:
         """Step 6."""
-        index = int(iteration.found.stations[j])
-        done = iteration.stations.all[index].site.done
-        iteration.plan.ask(index, max(self.options.supplement_runs, done // _GROWTH))
-
-    def _must_wait(self, iteration: Iteration, best: Proposal | None) -> bool:
-        """A grid is not refined for the sake of a point whose first result is still to come."""
-        is_new = best is not None and best.station not in iteration.found.stations
-        return not iteration.may_refine or (
-            is_new and best is not None and iteration.plan.pending(best.station or 0) > 0
-        )
+        index, runs = int(iteration.found.stations[j]), int(iteration.runs[j])
+        count = max(self.options.supplement_runs, runs // _GROWTH)
+        if iteration.plan.ask(index, count) < count:
+            iteration.state.goals[index] = runs + count
 
     def _fill_idle_worker(
         self, iteration: Iteration, discrete: Array, new: Proposal | None
@@ -123,30 +118,42 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         return new is not None
 
     def _test_for_noise(self, iteration: Iteration) -> None:
-        """Equal values at the start prove little, so repeat the candidate as the grid gets finer."""
+        """Equal values at the start prove little, so repeat the best point now and then."""
         if iteration.found.errors.any() or not iteration.plan.has_room:
             return
-        index = int(iteration.found.stations[self._candidate(iteration)])
+        index = int(iteration.found.stations[iteration.model.values.argmin()])
         history, site = iteration.stations.history, iteration.stations.all[index].site
         repeats = history.done_count - len(history.sites)
         is_due = history.noisy is None or repeats < PILOT_RUNS + iteration.state.refinements
         if is_due and site.done < PILOT_RUNS and not iteration.plan.pending(index):
             iteration.plan.ask(index, 1)
 
-    def _candidate(self, iteration: Iteration) -> int:
-        """Definition 5."""
-        model = iteration.model
-        values = model.fitted if CAND[1] else model.values
-        return int((values + max(self._optimism(iteration.state), CAND[0]) * model.errors).argmin())
+    def _optimism(self, iteration: Iteration) -> float:
+        """α"""
+        return self.options.optimism + self.options.optimism_step * iteration.state.refinements
 
-    def _optimism(self, state: DogsState) -> float:
-        return self.options.optimism * (1 + state.refinements)
+    def _exploration(self, iteration: Iteration) -> float:
+        """K, which doubles at each refinement, with two changes for noisy measurements.
 
-    def _exploration(self, state: DogsState) -> float:
-        return self.options.exploration * 2.0**state.refinements
+        Supplements put refinement off, and would hold the search in its first valley. So while
+        new points get few of the runs, K is at least what would spread more of them over the
+        cube, whose remoteness falls as d / points^(2/d). And K is weighed against the median
+        value, not the range, which a few bad corners can stretch far beyond the gaps that matter.
+        """
+        first, dimension = self.options.exploration, self.task.dimension
+        points = len(iteration.stations.all)
+        if points > _GLOBAL_SHARE * self.options.max_points:
+            return first
+        weight = first * 2.0**iteration.state.refinements
+        if not iteration.found.errors.any():
+            return weight
+        affordable = _EXPLORING_SHARE * len(iteration.stations.history) / int(iteration.runs.min())
+        if points < affordable:
+            weight = max(weight, min(affordable ** (2 / dimension), _HIGHEST_FLOOR) / dimension)
+        return max(first, weight * min(1.0, 2 * float(np.median(iteration.model.values))))
 
-    def _diagnostics(self, state: DogsState) -> Diagnostics:
-        return super()._diagnostics(state) | {
-            "optimism": self._optimism(state),
-            "exploration": self._exploration(state),
+    def _diagnostics(self, iteration: Iteration) -> Diagnostics:
+        return super()._diagnostics(iteration) | {
+            "optimism": self._optimism(iteration),
+            "exploration": self._exploration(iteration),
         }

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from leadline_solvers.dogs.measurements import Gauge, Measurements
 from leadline_solvers.dogs.model import FINEST_LEVEL, Model, Proposal
 from leadline_solvers.dogs.plan import Plan
 from leadline_solvers.dogs.stations import Stations
-from leadline_solvers.history import History
+from leadline_solvers.history import History, Indices
 from leadline_solvers.solver import (
     Allowance,
     Diagnostics,
@@ -47,6 +48,8 @@ class DogsState(State):
     """All else follows from the history."""
 
     refinements: int = 0
+    goals: dict[int, int] = {}
+    """By station, the runs that its chain is to reach before it is judged again."""
 
 
 @dataclass
@@ -62,6 +65,19 @@ class Iteration:
     """The stations where the simulator fails."""
     may_refine: bool
     """False until the initial points are measured."""
+
+    @cached_property
+    def runs(self) -> Indices:
+        """Nᵢ: the successful runs behind each measurement."""
+        return np.array([self.stations.all[index].site.done for index in self.found.stations])
+
+    def awaits(self, proposal: Proposal | None) -> bool:
+        """Whether refining must wait, because the proposal's first measurement is still to come."""
+        if not self.may_refine or proposal is None or proposal.station is None:
+            return not self.may_refine
+        return proposal.station not in self.found.stations and bool(
+            self.plan.pending(proposal.station)
+        )
 
 
 DogsOptionsT = TypeVar("DogsOptionsT", bound=DogsOptions)
@@ -91,6 +107,7 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
         stations, gauge = self._read(history)
         plan = Plan(stations, gauge, allowance, self.options.initial_runs)
         may_refine = plan.ask_for_initial_runs(self.needs_pilot)
+        plan.extend(state.goals)
         fails = [plan.fails(station.site) for station in stations.all]
         if plan.counts and not plan.has_room:
             return Step(state, plan.requests())
@@ -102,11 +119,9 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
         model = self._fit(stations, found)
         iteration = Iteration(state, stations, plan, found, model, failing, may_refine)
         stop = self._iterate(iteration)
-        best = self._candidate(iteration)
-        incumbent = Incumbent(
-            stations.all[found.stations[best]].x, float(found.values[best]), found.errors[best]
-        )
-        diagnostics = self._diagnostics(state) | {"points": len(stations.all)}
+        best, value, error = model.candidate()
+        incumbent = Incumbent(stations.all[found.stations[best]].x, value, error or None)
+        diagnostics = self._diagnostics(iteration) | {"points": len(stations.all)}
         if history.states:
             diagnostics["transient"] = gauge.warm_up
         is_idle = not pending and not plan.counts
@@ -120,15 +135,11 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
     def _iterate(self, iteration: Iteration) -> str | None:
         """Fill the plan; return the reason if nothing is left to try."""
 
-    @abstractmethod
-    def _candidate(self, iteration: Iteration) -> int:
-        """The answer so far, as an index into the measurements."""
-
     def _level(self, state: DogsState) -> int:
         return min(self.options.grid_level + state.refinements, FINEST_LEVEL)
 
-    def _diagnostics(self, state: DogsState) -> Diagnostics:
-        return {"grid_level": self._level(state)}
+    def _diagnostics(self, iteration: Iteration) -> Diagnostics:
+        return {"grid_level": self._level(iteration.state)}
 
     def _identify(self, iteration: Iteration, proposal: Proposal) -> None:
         """The new point joins the triangulation at once, which keeps the next one away from it."""

@@ -35,9 +35,7 @@ class DeltaDogs(Dogs[DeltaDogsOptions]):
             best, new = iteration.model.propose(
                 self.options.exploration, self._level(state), iteration.failing
             )
-            must_wait = not iteration.may_refine or (
-                best is not None and best.station is not None and plan.pending(best.station) > 0
-            )
+            must_wait = iteration.awaits(best)
             if new is not None and (must_wait or (best is not None and best.station is None)):
                 self._identify(iteration, new)  # Step 5.
             elif must_wait:
@@ -47,6 +45,3 @@ class DeltaDogs(Dogs[DeltaDogsOptions]):
             else:
                 return "the search has converged on its finest grid"
         return None
-
-    def _candidate(self, iteration: Iteration) -> int:
-        return int(iteration.model.values.argmin())

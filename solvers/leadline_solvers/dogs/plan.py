@@ -45,13 +45,24 @@ class Plan:
     def fails(self, site: Site) -> bool:
         return site.failed >= self._tries + _FAILURES_PER_SUCCESS * site.done
 
-    def ask(self, index: int, count: int) -> None:
+    def ask(self, index: int, count: int) -> int:
+        """Ask for as many of the runs as can go out now, and return their number."""
         station = self._stations.all[index]
         untried = self._stations.history.failed_count and not station.site.done
         count = 1 if self._one_at_a_time or untried else count
         count = min(count, self._allowance.runs_left - self._asked)
         self.counts[index] = self.counts.get(index, 0) + count
         self._asked += count
+        return count
+
+    def extend(self, goals: dict[int, int]) -> None:
+        """Go on with the chains that are short of their goal, in runs, and drop the other goals."""
+        for index, goal in list(goals.items()):
+            site = self._stations.all[index].site if index < len(self._stations.all) else None
+            if site is None or site.done >= goal or self.fails(site):
+                del goals[index]
+            elif self.has_room and not self.pending(index):
+                self.ask(index, goal - site.done)
 
     def ask_for_initial_runs(self, pilot: bool) -> bool:
         """Finish the first measurements (steps 1 and 7); return whether S⁰ has all of its own.

@@ -35,49 +35,73 @@ class Spline:
         return gradients, hessians + along.sum(axis=1)[:, None, None] * np.eye(x.shape[1])
 
 
-def regress(
-    points: Array, values: Array, errors: Array, strictness: float, misfit: float
-) -> Spline:
-    """The smoothest spline with T(ρ) ≤ `misfit` (51) that is strict (7). Zero errors interpolate.
+class Regression:
+    """The splines that solve (50), one for each ρ. With all errors zero they interpolate.
 
-    The system (50) is diagonalized once, among the weights that are orthogonal to the linear
+    The system is diagonalized once, among the weights that are orthogonal to the linear
     functions. Each ρ then costs no further solve, and points that span no volume do no harm.
+    The methods speak of the softness 1/ρ, which is 0 for the linear regression.
     """
-    exact = not errors.any()
-    errors = np.ones(len(values)) if exact else np.maximum(errors, _SMALLEST_ERROR * errors.max())
-    middle = points.mean(axis=0)
-    linear = np.column_stack([points - middle, np.ones(len(points))]) / errors[:, None]
-    left, singular, right = np.linalg.svd(linear)
-    rank = int((singular > 1e-10 * singular[0]).sum())
-    radii = cdist(points, points)
-    kernel = radii * radii * radii / np.outer(errors, errors)
-    stiffness, modes = np.linalg.eigh(left[:, rank:].T @ kernel @ left[:, rank:])
-    stiffness = np.maximum(stiffness, 1e-15 * stiffness.max(initial=1e-100))
-    modes = left[:, rank:] @ modes
-    loads = (values / errors) @ modes
-    softness = np.inf if exact else _softness(stiffness, modes, loads, strictness, misfit)
-    scaled = modes @ (loads / (stiffness + 1 / softness)) if softness else np.zeros(len(values))
-    rest = values / errors - kernel @ scaled
-    tail = right[:rank].T @ (rest @ left[:, :rank] / singular[:rank])
-    return Spline(points, scaled / errors, tail[:-1], float(tail[-1] - tail[:-1] @ middle))
 
+    def __init__(self, points: Array, values: Array, errors: Array) -> None:
+        self._points, self._values, self._exact = points, values, not errors.any()
+        self._errors = np.maximum(errors, _SMALLEST_ERROR * errors.max() or 1.0)
+        linear = np.column_stack([points - points.mean(axis=0), np.ones(len(points))])
+        left, singular, right = np.linalg.svd(linear / self._errors[:, None])
+        rank = int((singular > 1e-10 * singular[0]).sum())
+        self._fit_linear = right[:rank].T @ (left[:, :rank] / singular[:rank]).T
+        radii = cdist(points, points)
+        self._kernel = radii * radii * radii / np.outer(self._errors, self._errors)
+        stiffness, modes = np.linalg.eigh(left[:, rank:].T @ self._kernel @ left[:, rank:])
+        self._stiffness = np.maximum(stiffness, 1e-15 * stiffness.max(initial=1e-100))
+        self._modes = left[:, rank:] @ modes
+        self._loads = (values / self._errors) @ self._modes
 
-def _softness(
-    stiffness: Array, modes: Array, loads: Array, strictness: float, misfit: float
-) -> float:
-    """1/ρ, which is 0 for the linear regression.
+    def spline(self, strictness: float) -> Spline:
+        """The smoothest with T(ρ) ≤ 1 (51) that is within `strictness` errors of each value (7)."""
+        if self._exact:
+            weights = self._modes @ (self._loads / self._stiffness)
+        else:
+            softness = self._made_strict(self._softness_by_misfit(), strictness)
+            weights = softness * self._residuals(softness)  # (49)
+        tail = self._fit_linear @ (self._values / self._errors - self._kernel @ weights)
+        offset = float(tail[-1] - tail[:-1] @ self._points.mean(axis=0))
+        return Spline(self._points, weights / self._errors, tail[:-1], offset)
 
-    In units of σᵢ the residuals are modes @ (loads / (1 + stiffness / ρ)). Newton's method runs
-    on 1/√T, which is concave and nearly linear in 1/ρ, so it cannot overshoot.
-    """
-    softness = 0.0
-    for _ in range(100):
-        residuals = loads / (1 + softness * stiffness)
-        total = float(residuals @ residuals)
-        if total <= misfit * (1 + 1e-6):
-            break
-        decline = float(residuals**2 @ (stiffness / (1 + softness * stiffness)))
-        softness += total * ((total / misfit) ** 0.5 - 1) / decline
-    while np.abs(modes @ (loads / (1 + softness * stiffness))).max() > strictness:
-        softness = 2 * softness or 1 / stiffness.max()
-    return softness
+    def smoothed(self, strictness: float) -> tuple[Array, Array]:
+        """The values and their errors, once each has borrowed strength from those around it.
+
+        T(ρ) = 1 all but interpolates the noise. Here ρ has the greatest likelihood, with the
+        spline as a Gaussian process (Wahba, 1985).
+        """
+        if self._exact or not len(self._loads):
+            return self._values, self._errors * (not self._exact)
+        stiffness, squares = self._stiffness, self._loads**2
+        trials = np.geomspace(0.1 / stiffness.max(), ((1 + squares) / stiffness).max(), 64)
+        variances = 1 + trials[:, None] * stiffness
+        likeliest = trials[(np.log(variances) + squares / variances).sum(axis=1).argmin()]
+        softness = self._made_strict(float(likeliest), strictness)
+        shares = 1 - self._modes**2 @ (1 / (1 + softness * stiffness))
+        values = self._values - self._errors * self._residuals(softness)
+        return values, self._errors * np.sqrt(np.maximum(shares, 0))
+
+    def _residuals(self, softness: float) -> Array:
+        """(yᵢ − p(xᵢ)) / σᵢ"""
+        return np.asarray(self._modes @ (self._loads / (1 + softness * self._stiffness)))
+
+    def _softness_by_misfit(self) -> float:
+        """Newton's method on 1/√T, which is concave in 1/ρ, so that no step overshoots."""
+        softness = 0.0
+        for _ in range(100):
+            damping = 1 / (1 + softness * self._stiffness)
+            squares = (self._loads * damping) ** 2
+            misfit = float(squares.sum())
+            if misfit <= 1 + 1e-6:
+                break
+            softness += misfit * (misfit**0.5 - 1) / float(squares @ (self._stiffness * damping))
+        return softness
+
+    def _made_strict(self, softness: float, strictness: float) -> float:
+        while np.abs(self._residuals(softness)).max() > strictness:
+            softness = 2 * softness or 1 / self._stiffness.max()
+        return softness

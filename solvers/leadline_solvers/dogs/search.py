@@ -28,6 +28,9 @@ class ContinuousSearch:
     exploration: float
     """K"""
 
+    def __call__(self, x: Array) -> Array:
+        return self._local(x, self.triangulation.locate(x))
+
     def candidates(self, tolerance: float) -> tuple[Array, Array]:
         """Points and their values, lowest first: local minimizers, then the probes behind them.
 

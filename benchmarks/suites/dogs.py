@@ -1,0 +1,128 @@
+"""α-DOGS on the parabola, Schwefel's function and the Lorenz calibration."""
+
+import argparse
+import contextlib
+import time
+from unittest import mock
+
+import numpy as np
+
+import leadline
+from benchmarks.harness import profiles, trials
+from benchmarks.harness.contestant import ours
+from benchmarks.problems.dogs import LORENZ_BOUNDS, NOISE, lorenz, obscured, parabola, schwefel
+from leadline_solvers.dogs import AlphaDogs
+
+BUDGETS = {1: 200, 2: 600, 3: 1500, 5: 1000}
+PRECISE_TIME, TOLERANCE = 2513, 0.04
+"""The stopping rule (45) and (46): by Appendix 2, that much time gives an error of 0.02."""
+MOST_RUNS = {"alpha-dogs": 2500, "delta-dogs": 150}
+
+
+class RuleMet(BaseException):
+    """Ends a study from inside its simulator."""
+
+
+@contextlib.contextmanager
+def timed_decisions():
+    """The CPU seconds of each step that fits a model; the others take far less."""
+    seconds, step = [], AlphaDogs.step
+
+    def timed(*arguments):
+        began = time.process_time()
+        decided = step(*arguments)
+        if decided.diagnostics:
+            seconds.append(time.process_time() - began)
+        return decided
+
+    with mock.patch.object(AlphaDogs, "step", timed):
+        yield seconds
+
+
+def regret(cases, seeds):
+    """Print a row a problem, and return {title: (runs, regrets by seed)}."""
+    rows, curves = [], {}
+    for function, dimension in cases:
+        problem = obscured(function, dimension, BUDGETS[dimension])
+        with timed_decisions() as seconds:
+            found = trials.run_trials([problem], [ours("alpha-dogs")], seeds)
+        values, title = np.array([t.values for t in found]), f"{function.__name__}, n = {dimension}"
+        curves[title] = np.linspace(0, problem.budget, values.shape[1])[1:], values[:, 1:]
+        last, reference = values[:, -1], NOISE / np.sqrt(problem.budget)
+        figures = [last.mean(), np.median(last), last.max(), reference, last.mean() / reference]
+        rows.append([title, problem.budget, seeds, *figures, 1000 * np.median(seconds)])
+    header = ["problem", "runs k", "seeds", "mean regret", "median", "worst", "σ₀/√k"]
+    print(profiles.table([*header, "mean / reference", "decision, ms"], rows), flush=True)
+    return curves
+
+
+def time_to_the_rule(solver, seed):
+    """The time simulated until a point meets the stopping rule, spin-ups included; or infinity."""
+    model, spent = lorenz(), 0
+
+    def simulate(x, run_seed, state=None):
+        nonlocal spent
+        result = model.simulate({"rho": x[0], "beta": x[1]}, run_seed, state)
+        spent += len(result["cost"]) + (0 if state else model.SPIN_UP)
+        duration = result["state"]["time"]
+        cost = model.cost(duration, *result["state"]["sums"])
+        if duration >= PRECISE_TIME and cost <= TOLERANCE:
+            raise RuleMet
+        return cost if is_fixed else {"objective": result["cost"], "state": result["state"]}
+
+    # Δ-DOGS averages for the same time at every point.
+    is_fixed = solver["name"] == "delta-dogs"
+    settings = {"budget": MOST_RUNS[solver["name"]], "solver": solver, "seed": seed}
+    with mock.patch.object(model, "RUN_LENGTH", PRECISE_TIME if is_fixed else model.RUN_LENGTH):
+        try:
+            leadline.minimize(simulate, bounds=LORENZ_BOUNDS, confirmation=0.0, **settings)
+        except RuleMet:
+            return spent
+    return np.inf
+
+
+def calibration(seeds):
+    solvers = {"alpha-dogs": {"name": "alpha-dogs"}, "delta-dogs": {"name": "delta-dogs"}}
+    for exploration in (0.5, 1.0, 16.0):
+        name = f"delta-dogs, K = {exploration}"
+        solvers[name] = {"name": "delta-dogs", "exploration": exploration}
+    with timed_decisions() as seconds:
+        times = {
+            name: sorted(time_to_the_rule(solver, seed) for seed in range(1, seeds + 1))
+            for name, solver in solvers.items()
+        }
+    ours_median = np.median(times["alpha-dogs"])
+    rows = [
+        [name, f"{np.median(spent):.0f}", np.median(spent) / ours_median, str(spent)[1:-1]]
+        for name, spent in times.items()
+    ]
+    print(profiles.table(["solver", "median time", "over alpha-dogs", "each seed, sorted"], rows))
+    print(f"Median decision: {1000 * np.median(seconds):.1f} ms", flush=True)
+
+
+def draw(curves):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    panels = figure.subplots(2, 3, sharey=True).flat
+    for axes, (title, (runs, values)) in zip(panels, curves.items(), strict=True):
+        axes.fill_between(runs, values.min(axis=0), values.max(axis=0), alpha=0.2, label="range")
+        axes.loglog(runs, values.mean(axis=0), label="mean regret")
+        axes.loglog(runs, NOISE / np.sqrt(runs), "k--", label="σ₀/√k")
+        axes.set(title=title, xlabel="runs k", ylim=(1e-4, 2))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.savefig(profiles.IMAGES / "dogs-regret.png", dpi=90)
+
+
+def main(arguments):
+    parts = ("regret", "five", "lorenz")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5, help="repetitions of each problem")
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    options, _ = parser.parse_known_args(arguments)
+    if "regret" in options.parts:
+        draw(regret([(f, n) for f in (parabola, schwefel) for n in (1, 2, 3)], options.seeds))
+    if "five" in options.parts:
+        regret([(schwefel, 5)], options.seeds)
+    if "lorenz" in options.parts:
+        calibration(options.seeds)
