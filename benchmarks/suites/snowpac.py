@@ -83,7 +83,7 @@ def example(options):
     """(29) through `leadline.minimize`, with 100 evaluations of 50 runs, confirmation included."""
     case, size = schittkowski.example(), 50
     contestants = [ours("snowpac", {"name": "snowpac", "replications": size}), *peers(size)]
-    done = run([case.scored_by_error(size, 100)], contestants, 5 * options.seeds, options)
+    done = run([case.scored_by_error(size, 100)], contestants, 10 * options.seeds, options)
     rows = []
     for name, errors in errors_by_contestant(done).items():
         worst = [case.truth(np.array(t.x))[1:].max() for t in done if t.contestant == name]
@@ -122,7 +122,7 @@ def run(problems, contestants, seeds, options):
 
 def main(arguments):
     parts = {part.__name__: part for part in (robust_problems, example, noiseless, decisions)}
-    parser = trials.options(__doc__, seeds=2)
+    parser = trials.options(__doc__, seeds=1)
     parser.add_argument("--only", choices=parts, help="one part of the benchmark")
     options = parser.parse_args(arguments)
     for name in [options.only] if options.only else parts:
