@@ -6,12 +6,14 @@ import time
 from unittest import mock
 
 import numpy as np
+from scipy.signal import lfilter
 
 import leadline
 from benchmarks.harness import profiles, trials
 from benchmarks.harness.contestant import ours
 from benchmarks.problems.dogs import LORENZ_BOUNDS, NOISE, lorenz, obscured, parabola, schwefel
 from leadline_solvers.dogs import AlphaDogs
+from leadline_solvers.series import stationary_average, transient
 
 BUDGETS = {1: 200, 2: 600, 3: 1500, 5: 1000}
 PRECISE_TIME, TOLERANCE = 2513, 0.04
@@ -100,6 +102,23 @@ def calibration(seeds):
     print(f"Median decision: {1000 * np.median(seconds):.1f} ms", flush=True)
 
 
+def coverage(count=1000):
+    """Of the 95% interval, on AR(1) series with mean 0 and variance 1 after a decaying offset."""
+    cases = [(0, 100, 0, 1), (0.5, 100, 0, 1), (0.9, 1000, 0, 1), (0.99, 10_000, 0, 1)]
+    cases += [(0.9, 200, 0, 1), (0.9, 1000, 10, 50), (0.9, 1000, 2, 50), (0.5, 1000, 1, 100)]
+    rows, rng = [], np.random.default_rng(11)
+    for memory, length, height, time_constant in cases:
+        shocks = rng.normal(size=(count, length))
+        shocks[:, 1:] *= np.sqrt(1 - memory**2)
+        offset = height * np.exp(-np.arange(length) / time_constant)
+        series = lfilter([1], [1, -memory], shocks, axis=1) + offset
+        low, high = np.transpose([stationary_average(s[transient(s) :]).interval for s in series])
+        naive = np.abs(series.mean(axis=1)) < 1.96 * series.std(axis=1, ddof=1) / np.sqrt(length)
+        decay = f"{height}·exp(−k/{time_constant})" if height else "none"
+        rows.append([memory, length, decay, np.mean((low < 0) & (high > 0)), naive.mean()])
+    print(profiles.table(["φ", "samples", "transient", "coverage", "as if independent"], rows))
+
+
 def draw(curves):
     from matplotlib.figure import Figure
 
@@ -115,7 +134,7 @@ def draw(curves):
 
 
 def main(arguments):
-    parts = ("regret", "five", "lorenz")
+    parts = ("regret", "five", "lorenz", "coverage")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="repetitions of each problem")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
@@ -126,3 +145,5 @@ def main(arguments):
         regret([(schwefel, 5)], options.seeds)
     if "lorenz" in options.parts:
         calibration(options.seeds)
+    if "coverage" in options.parts:
+        coverage()

@@ -68,11 +68,11 @@ def transient(series: Array, tolerance: float = 0.0) -> int:
     # Few blocks can agree by chance, which the two degrees of freedom taken off allow for.
     errors = (squares / (kept * np.maximum(kept - 2, 1)))[::-1][: last + 1]
     cut = int(np.argmin(errors))
-    if errors[cut] >= errors[0] * math.exp(-_EVIDENCE / (len(means) - cut)):
-        return 0
     # A head that is merely noisier than the rest lies on both sides of it, and brings no bias.
-    balance = abs(np.sign(means[:cut] - means[cut:].mean()).sum())
-    if balance < min(cut, 2 * math.sqrt(cut)) and errors[0] < _RINGING * errors[cut]:
+    sides = np.sign(means[:cut] - means[cut:].mean())
+    if abs(sides.sum()) < min(cut, 2 * math.sqrt(cut)) and errors[0] < _RINGING * errors[cut]:
+        cut = int(np.argmin(errors[: np.argmax(sides != sides[0]) + 1]))
+    if errors[cut] >= errors[0] * math.exp(-_EVIDENCE / (len(means) - cut)):
         return 0
     return int(edges[min(math.ceil(_MARGIN * cut), last)])
 

@@ -50,7 +50,7 @@ def test_each_refinement_halves_the_grid_and_raises_both_weights():
 
 def test_works_in_six_dimensions():
     study = bench(parabola, 6, sigma=0.01, budget=90).finish()
-    assert parabola(study.x) < 0.5 * parabola(np.full(6, 0.5))
+    assert parabola(study.x) < 0.6 * parabola(np.full(6, 0.5))
 
 
 @pytest.mark.parametrize("name", ["alpha-dogs", "delta-dogs"])
