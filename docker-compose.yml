@@ -58,6 +58,10 @@ services:
     volumes:
       - ${SIMULATOR_FOLDER:-./examples/inventory}:/simulator:ro
       - spool:/spool
+    # It serves nothing, so its health is that it reaches the server.
+    healthcheck:
+      test: [CMD, python, -c, "import httpx; httpx.get('http://server:8000/healthz', trust_env=False).raise_for_status()"]
+      interval: 30s
     # Long enough for a run to finish when the worker is told to stop.
     stop_grace_period: 10m
     depends_on:

@@ -20,6 +20,13 @@ _WATCH_SECONDS = 0.1
 _EXPIRE_SECONDS = 0.5
 
 
+def use_one_blas_thread() -> None:
+    """For a process of our own: threaded sums depend on the core count, and gain nothing here."""
+    import scipy.linalg  # noqa: F401
+
+    threadpool_limits(1)
+
+
 @dataclass
 class _Cached:
     """A study in memory, as of a version and a count of samples."""
@@ -59,10 +66,6 @@ class Engine:
         self._threads = [threading.Thread(target=job, name="engine", daemon=True) for job in jobs]
 
     def __enter__(self) -> Self:
-        # Threaded BLAS sums in an order that depends on the machine, and gains nothing here.
-        import scipy.linalg  # noqa: F401
-
-        self._blas = threadpool_limits(1)
         for thread in self._threads:
             thread.start()
         return self
@@ -73,7 +76,6 @@ class Engine:
             self._changed.notify_all()
         for thread in self._threads:
             thread.join(5)
-        self._blas.restore_original_limits()
 
     def wake(self, study_id: str) -> None:
         """Step the study soon. Only a shortcut: the watch finds every change by itself."""

@@ -112,7 +112,11 @@ class _LocalLink:
         trouble = self._trouble or self.engine.trouble
         if trouble and self._store.database.is_sqlite and "locked" not in str(trouble):
             raise trouble
-        return self._store.studies.get(self._study_id)
+        study = self._store.studies.get(self._study_id)
+        if study.runs_pending and study.runs_leased < study.parallelism:
+            # Runs that nobody announced: those of an expired lease, or of another engine.
+            self._announce(study.simulator)
+        return study
 
     def lease(self, request: LeaseRequest) -> Lease | None:
         seen = self._changes
@@ -123,7 +127,7 @@ class _LocalLink:
                 # There may be more: each slot that finds work wakes the next.
                 self._work.notify()
             elif seen == self._changes:
-                self._work.wait(min(request.wait, 2 * _POLL_SECONDS))
+                self._work.wait(request.wait)
         return lease
 
     def heartbeat(self, lease_id: str) -> float | None:

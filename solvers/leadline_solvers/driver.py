@@ -7,20 +7,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from leadline_solvers import confirmation, recommendation, registry, seeds
-from leadline_solvers.history import History
+from leadline_solvers import confirmation, outage, recommendation, registry
 from leadline_solvers.ledger import Ledger
 from leadline_solvers.problem import Problem
 from leadline_solvers.recommendation import Recommendation
-from leadline_solvers.runs import Outcome, Purpose, Run
-from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, Request, State, Step
-from leadline_solvers.space import Array, Space
+from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, Step
+from leadline_solvers.space import Space
 
 STATE_VERSION = 1
-FIRST_RUNS = 8
-"""A study fails when this many runs at its beginning all fail."""
+FIRST_RUNS = outage.FIRST_RUNS
 
-Phase = Literal["search", "confirmation", "finished", "failed"]
+# Keeps one step's transaction small whatever the budget.
+_LARGEST_ROUND = 10_000
+
+Phase = Literal["search", "check", "confirmation", "finished", "failed"]
 
 
 class DriverState(State):
@@ -42,6 +43,14 @@ class DriverState(State):
     """The budget when the search ended; a higher one takes it up again."""
     confirm_from: int = 0
     confirm_left: int = 0
+    origin: list[float] | None = None
+    """Where the solver began, if that was after a failure and so not at the start."""
+    streak: int = outage.STREAK
+    trusted_rows: int = 0
+    """The length of the search's history when a check last passed."""
+    doubted_row: int = 0
+    """Failures from this row on are forgotten if the study fails and is resumed."""
+    check_from: int = 0
 
 
 @dataclass(frozen=True)
@@ -75,8 +84,7 @@ class Driver:
         self.problem = problem
         """May be replaced by one with another budget or parallelism."""
         self.space = Space(problem.parameters)
-        self._solver = registry.build(problem)
-        self._start = self._solver.task.start
+        self._start = np.zeros(len(self.space.names))
         if document and json.loads(document)["version"] > STATE_VERSION:
             raise ValueError("a newer release of leadline stored this study; upgrade to go on")
         self._state = state = (
@@ -84,6 +92,7 @@ class Driver:
             if document
             else DriverState(x=self._start.tolist())
         )
+        self._solver = registry.build(problem, state.origin)
         self._solver_state: State | None = None
         if state.solver is not None:
             self._solver_state = self._solver.state_type.model_validate(state.solver)
@@ -132,6 +141,8 @@ class Driver:
             elif not self.ledger.show_next() and self.ledger.open:
                 return new
             new.changed = True
+            if self.phase == "check" and not self.ledger.open:
+                self._judge_check()
             if self.phase == "search":
                 self._search(new, ordered)
             if self.phase == "confirmation" and not self.ledger.open:
@@ -173,32 +184,61 @@ class Driver:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
 
     def _search(self, new: Advance, ordered: bool) -> None:
-        state, problem, history = self._state, self.problem, self.ledger.search
-        if self.ledger.first_runs_failed(FIRST_RUNS):
-            return self._fail_at_once()
-        runs_left = problem.budget - self.ledger.spent - confirmation.reserve(problem, history)
+        state, problem, ledger = self._state, self.problem, self.ledger
+        if self._suspects_simulator(new):
+            return
+        runs_left = problem.budget - ledger.spent - confirmation.reserve(problem, ledger.search)
         allowance = Allowance(max(runs_left, 0), problem.budget, problem.parallelism, ordered)
-        step = self._solver.step(self._solver_state or self._solver.start(), history, allowance)
+        before = self._solver_state or self._solver.start()
+        step = self._solver.step(before, ledger.search, allowance)
         self._solver_state = step.state
         state.choice = step.choice or state.choice
         self._follow(step, new)
         if step.failure:
-            state.phase, state.stop = "failed", step.failure
-            return None
-        if not step.stop:
-            self._request(step.requests, allowance.runs_left, "search", new)
-            if self.ledger.open:
-                return None
-        if history.failed_count and not self.ledger.succeeded:
-            return self._fail_at_once()
-        state.phase, state.stop, state.search_budget = "confirmation", step.stop, problem.budget
-        state.confirm_from = len(self.ledger)
-        state.confirm_left = confirmation.reserve(problem, history)
-        if state.confirm_left and not step.stop:
+            self._fail(step.failure)
+        elif step.stop:
+            self._end_search(step.stop)
+        else:
+            new.runs += ledger.request(step.requests, allowance.runs_left, "search")
+            if not ledger.open:
+                self._end_search(None)
+
+    def _suspects_simulator(self, new: Advance) -> bool:
+        state, ledger = self._state, self.ledger
+        if ledger.last_success < 0:
+            if outage.first_runs_failed(ledger.search):
+                self._fail_unproven()
+            return self.phase == "failed"
+        streak = outage.streak_start(ledger.search, state.streak, state.trusted_rows)
+        runs = ledger.worked[: self.problem.budget - ledger.spent]
+        if streak is None or not runs:
+            return False
+        state.phase, state.doubted_row, state.check_from = "check", streak, len(ledger)
+        new.runs += ledger.repeat(runs)
+        return True
+
+    def _judge_check(self) -> None:
+        state, ledger = self._state, self.ledger
+        if ledger.last_success >= state.check_from:
+            state.phase, state.streak = "search", 2 * state.streak
+            state.trusted_rows = len(ledger.search)
+        else:
+            self._fail(f"the simulator now fails even runs that it had done: {ledger.last_error}")
+
+    def _end_search(self, stop: str | None) -> None:
+        state, problem, ledger = self._state, self.problem, self.ledger
+        if ledger.last_success < 0 and len(ledger.failed_numbers(0)):
+            self._fail_unproven()
+            return
+        state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
+        state.confirm_left = confirmation.reserve(problem, ledger.search)
+        if state.confirm_left and not stop:
             # What the search could not use narrows the interval.
-            state.confirm_left = problem.budget - self.ledger.spent
-        self.ledger.begin_confirmation()
-        return None
+            state.confirm_left = problem.budget - ledger.spent
+        # After a raised budget, an earlier confirmation of the same point still counts.
+        if not ledger.fresh.at(np.array(state.x)).done:
+            state.confirm_from = len(ledger)
+            ledger.begin_confirmation()
 
     def _follow(self, step: Step[Any], new: Advance) -> None:
         state, moved = self._state, False
@@ -217,70 +257,45 @@ class Driver:
 
     def _confirm(self, new: Advance) -> None:
         state, ledger, x = self._state, self.ledger, np.array(self._state.x)
-        runs = min(state.confirm_left, self.problem.budget - ledger.spent)
-        if runs > 0 and confirmation.is_needed(ledger.search, x):
+        most = min(state.confirm_left, self.problem.budget - ledger.spent, _LARGEST_ROUND)
+        if ledger.fresh.failed_count >= outage.CONFIRMATION_RUNS and not ledger.fresh.done_count:
+            self._fail(f"every run of the confirmation failed: {ledger.last_error}")
+            return
+        if most > 0 and confirmation.is_needed(ledger.search, x):
             means_only = all(q.measure == "mean" for q in self.problem.quantities)
             wanted = confirmation.requests(
-                ledger.search, ledger.fresh, x, self._start, runs, means_only=means_only
+                ledger.search, ledger.fresh, x, self._start, most, means_only=means_only
             )
-            state.confirm_left -= self._request(wanted, runs, "confirmation", new)
+            runs = ledger.request(wanted, most, "confirmation")
+            new.runs += runs
+            state.confirm_left -= len(runs)
         if ledger.open:
             return
-        if ledger.last_error and not ledger.succeeded:
-            self._fail_at_once()
-            return
-        state.phase = "finished"
-        new.iterations.append(Iteration(ledger.settled, self.recommendation(), {}))
-
-    def _request(self, requests: list[Request], most: int, purpose: Purpose, new: Advance) -> int:
-        """Turn requests into runs, as far as `most` goes; return how many."""
-        history = self.ledger.search if purpose == "search" else self.ledger.fresh
-        made = 0
-        for request in requests:
-            count = min(int(request.count), most - made)
-            if count <= 0:
-                continue
-            if not np.isfinite(request.x).all():
-                raise ValueError(f"the solver asked for a run at {request.x}")
-            x = self._solver.task.clip(request.x)
-            first = request.replication
-            first = history.at(x).next_replication if first is None else int(first)
-            number, parameters = len(self.ledger), self.space.parameters(x)
-            for offset in range(count):
-                run = Run(
-                    number=number + offset,
-                    batch_end=number + count,
-                    purpose=purpose,
-                    parameters=parameters,
-                    point=x.tolist(),
-                    replication=first + offset,
-                    seed=self._seed(purpose, number + offset, first + offset),
-                    center=None if request.center is None else request.center.tolist(),
-                    note=request.note,
-                    state=_latest_state(history, x) if request.continues else None,
-                )
-                self.ledger.add(run)
-                new.runs.append(run)
-            made += count
-        return made
-
-    def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
-        if purpose == "confirmation":
-            index = seeds.CONFIRMATION + number
+        if ledger.last_success < 0 and ledger.last_error:
+            self._fail_unproven()
         else:
-            index = replication if self.problem.common_random_numbers else number
-        return seeds.seed_of(self._solver.task.seed, index)
+            state.phase = "finished"
+            new.iterations.append(Iteration(ledger.settled, self.recommendation(), {}))
 
-    def _fail_at_once(self) -> None:
-        self._state.phase = "failed"
-        self._state.stop = f"the first runs all failed: {self.ledger.last_error}"
+    def _fail_unproven(self) -> None:
+        self._state.doubted_row = 0
+        self._fail(f"the first runs all failed: {self.ledger.last_error}")
+
+    def _fail(self, reason: str) -> None:
+        if self.phase != "check" and self.ledger.last_success >= 0:
+            self._state.doubted_row = len(self.ledger.search)
+        if self.ledger.spent >= self.problem.budget:
+            reason += "\nThe budget is spent; raise it to go on."
+        self._state.phase, self._state.stop = "failed", reason
 
     def _start_anew(self) -> None:
-        state = self._state
-        self.ledger.show_all()
-        state.forgotten += self.ledger.failed_numbers()
-        self.ledger.forget(state.forgotten)
-        state.phase, state.stop, self._solver_state = "search", None, None
+        """The solver's state was shaped by the fault, so it begins again at its incumbent."""
+        state, ledger = self._state, self.ledger
+        ledger.show_all()
+        state.forgotten += ledger.failed_numbers(state.doubted_row)
+        ledger.forget(state.forgotten)
+        state.phase, state.stop, state.origin = "search", None, state.x
+        self._solver, self._solver_state = registry.build(self.problem, state.origin), None
 
 
 def _plain(value: Any) -> Any:
@@ -290,8 +305,3 @@ def _plain(value: Any) -> Any:
 
 def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and np.isfinite(value) else None
-
-
-def _latest_state(history: History, x: Array) -> Any:
-    rows = reversed(history.at(x).rows)
-    return next((history.states[row] for row in rows if row in history.states), None)

@@ -1,12 +1,17 @@
 """Every run of a study, and which outcomes the solver has been shown."""
 
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from leadline_solvers.history import FAILED, FORGOTTEN, History
+from leadline_solvers import seeds
+from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Outcome, Purpose, Run
+from leadline_solvers.solver import Request
 from leadline_solvers.space import Array, Space
 
 
@@ -27,13 +32,17 @@ class Ledger:
         """Runs that count against the budget, pending ones included."""
         self.settled = 0
         """Those of them whose outcome has been shown."""
-        self.succeeded = 0
-        self.last_error: str | None = None
+        self.worked: list[Run] = []
+        """The last two runs of its own search that succeeded."""
+        self.last_success = -1
+        """The highest number of a successful run of its own."""
+        self._last_failure = (-1, "")
         self._confirm_from = confirm_from
+        self._checks = self._history()
         self._count = 0
         self._open: dict[int, tuple[Run, History, int]] = {}
         self._held: dict[int, Outcome] = {}
-        self._search_numbers: list[int] = []
+        self._search_numbers = array("q")
 
     def __len__(self) -> int:
         return self._count
@@ -43,17 +52,65 @@ class Ledger:
         """Runs whose outcome is missing or not yet shown."""
         return len(self._open)
 
+    @property
+    def last_error(self) -> str:
+        return self._last_failure[1]
+
     def add(self, run: Run) -> None:
         assert run.number == self._count, "runs are added in order"
         self._count += 1
         self.spent += run.purpose != "imported"
-        if run.purpose != "confirmation":
+        if run.purpose == "check":
+            self._open[run.number] = (run, self._checks, self._checks.add(run))
+        elif run.purpose != "confirmation":
             self._search_numbers.append(run.number)
             self._open[run.number] = (run, self.search, self.search.add(run))
         elif run.number >= self._confirm_from:
             self._open[run.number] = (run, self.fresh, self.fresh.add(run))
         else:
             self.settled += 1
+
+    def request(self, requests: Iterable[Request], most: int, purpose: Purpose) -> list[Run]:
+        """Turn requests into pending runs, as far as `most` goes."""
+        history = self.search if purpose == "search" else self.fresh
+        runs: list[Run] = []
+        for request in requests:
+            count = min(int(request.count), most - len(runs))
+            if count <= 0:
+                continue
+            if not np.isfinite(request.x).all():
+                raise ValueError(f"the solver asked for a run at {request.x}")
+            x = np.clip(request.x, self._space.lower, self._space.upper)
+            first = request.replication
+            first = history.at(x).next_replication if first is None else int(first)
+            number, parameters = len(self), self._space.parameters(x)
+            for offset in range(count):
+                run = Run(
+                    number=number + offset,
+                    batch_end=number + count,
+                    purpose=purpose,
+                    parameters=parameters,
+                    point=x.tolist(),
+                    replication=first + offset,
+                    seed=self._seed(purpose, number + offset, first + offset),
+                    center=None if request.center is None else request.center.tolist(),
+                    note=request.note,
+                    state=_latest_state(history, x) if request.continues else None,
+                )
+                self.add(run)
+                runs.append(run)
+        return runs
+
+    def repeat(self, runs: Sequence[Run]) -> list[Run]:
+        """The same runs again, seeds and all, as a check that no solver sees."""
+        end = len(self) + len(runs)
+        checks = [
+            replace(run, number=number, batch_end=end, purpose="check", note=None, state=None)
+            for number, run in enumerate(runs, len(self))
+        ]
+        for run in checks:
+            self.add(run)
+        return checks
 
     def record(self, number: int, outcome: Outcome) -> None:
         """The first outcome of a run wins."""
@@ -79,23 +136,22 @@ class Ledger:
     def begin_confirmation(self) -> None:
         self.fresh = self._history()
 
-    def first_runs_failed(self, count: int) -> bool:
-        """Judged by the order asked, since failures tend to come back before successes."""
-        history = self.search
-        if self.succeeded or history.failed_count < count:
-            return False
-        own = history.status[~history.imported & (history.status != FORGOTTEN)]
-        return len(own) >= count and bool((own[:count] == FAILED).all())
-
-    def failed_numbers(self) -> list[int]:
-        return [self._search_numbers[row] for row in np.flatnonzero(self.search.failed)]
+    def failed_numbers(self, from_row: int) -> list[int]:
+        """Of the study's own runs in the search's history."""
+        rows = np.flatnonzero(self.search.failed & ~self.search.imported)
+        return [self._search_numbers[row] for row in rows[rows >= from_row]]
 
     def forget(self, numbers: Iterable[int]) -> None:
         for row in np.searchsorted(self._search_numbers, list(numbers)).tolist():
             if self.search.status[row] == FAILED:
                 self.search.forget(row)
-        if not self.search.failed_count:
-            self.last_error = None
+
+    def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
+        if purpose == "confirmation":
+            index = seeds.CONFIRMATION + number
+        else:
+            index = replication if self._problem.common_random_numbers else number
+        return seeds.seed_of(self._problem.seed or 0, index)
 
     def _history(self) -> History:
         return History(len(self._space.names), self._problem.outputs, self._problem.objective.sign)
@@ -109,10 +165,15 @@ class Ledger:
     def _show(self, number: int, outcome: Outcome) -> None:
         run, history, row = self._open.pop(number)
         history.settle(row, outcome, self._gradient(run, outcome))
-        if run.purpose != "imported":
-            self.settled += 1
-            self.succeeded += outcome.error is None
-            self.last_error = outcome.error or self.last_error
+        if run.purpose == "imported":
+            return
+        self.settled += 1
+        if outcome.error is not None:
+            self._last_failure = max(self._last_failure, (number, outcome.error))
+            return
+        self.last_success = max(self.last_success, number)
+        if run.purpose == "search":
+            self.worked = sorted([*self.worked, run], key=lambda known: known.number)[-2:]
 
     def _gradient(self, run: Run, outcome: Outcome) -> Array | None:
         slopes = (outcome.outputs or {}).get("gradient")
@@ -123,3 +184,8 @@ class Ledger:
         return self._space.gradient(
             run.parameters, np.array([slopes[n] for n in self._space.names])
         )
+
+
+def _latest_state(history: History, x: Array) -> Any:
+    rows = reversed(history.at(x).rows)
+    return next((history.states[row] for row in rows if row in history.states), None)

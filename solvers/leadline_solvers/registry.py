@@ -56,7 +56,7 @@ def solver_types() -> dict[str, type[AnySolver]]:
     return found
 
 
-def build(problem: Problem) -> AnySolver:
+def build(problem: Problem, start: list[float] | None = None) -> AnySolver:
     """The problem's solver, or a `StudyError` that says why it does not fit."""
     name, space = problem.solver.name, Space(problem.parameters)
     kind = solver_type(name)
@@ -67,7 +67,7 @@ def build(problem: Problem) -> AnySolver:
             field, f"solver '{name}' does not support {what}; {_advice(problem, space)}"
         )
     task = Task(
-        start=np.zeros(len(space.names)),
+        start=np.zeros(len(space.names)) if start is None else np.array(start),
         lower=space.lower,
         upper=space.upper,
         seed=problem.seed or 0,

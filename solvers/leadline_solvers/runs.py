@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from leadline_solvers.problem import MAX_MAGNITUDE
 
-Purpose = Literal["search", "confirmation", "imported"]
+Purpose = Literal["search", "confirmation", "check", "imported"]
 
 
 @dataclass(frozen=True, slots=True)

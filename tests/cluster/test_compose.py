@@ -93,6 +93,7 @@ def test_its_commands_run_the_example(tmp_path, postgres):
         server = running.enter_context(compose.start("server"))
         until(lambda: compose.is_healthy("server"), what=lambda: server.output)
         running.enter_context(compose.start("worker"))
+        assert compose.is_healthy("worker")
         url = f"http://127.0.0.1:{compose.port}"
         done = leadline(tmp_path, "submit", study, "--wait", "--server", url, "--token", submitter)
     assert "finished, 20 of 20" in done.stdout, done.stderr

@@ -94,6 +94,19 @@ def test_a_result_outlives_both_its_server_and_its_worker(site):
         until(lambda: not site.spooled())
 
 
+@polling_only
+def test_a_worker_cut_off_for_longer_than_its_lease_keeps_its_run(site):
+    site.submit(held=True, budget=1)
+    with site.worker() as process:
+        site.started(process)
+        process.signal(signal.SIGSTOP)
+        until(lambda: site.study()["runs_pending"] == 1)
+        process.signal(signal.SIGCONT)
+        until(lambda: site.study()["runs_leased"] == 1)
+        site.hold.unlink()
+        assert site.client.wait("bowl", 90)["runs_used"] == len(calls(site.folder)) == 1
+
+
 def test_sigterm_finishes_the_run_in_hand_and_takes_no_other(site):
     site.submit(held=True)
     with site.worker() as process:

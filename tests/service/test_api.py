@@ -85,6 +85,8 @@ def test_malformed_studies_are_refused_by_field(http):
             "constraints",
             "snowpac",
         ),
+        (spec(solver={"radius": "\ud800"}), "solver.radius", "should be"),
+        (spec(solver={"radius": json.loads("[" * 300 + "]" * 300)}), "solver.radius", "should be"),
         ([1], "body", "table"),
     ]
     for body, field, words in cases:
@@ -118,6 +120,7 @@ def test_unusable_results_become_failed_samples(http):
         ('{"cost": "\\ud800"}', "not a finite number"),
         ("NaN", "finite number"),
         ('{"cost": [1, -1e308]}', "beyond"),
+        (f'{{"cost": 1, "state": {"[" * 300 + "]" * 300}}}', "nested"),
     ]:
         held = lease(http)
         body = f'{{"results": [{{"run": {held["runs"][0]["id"]}, "outputs": {outputs}}}]}}'

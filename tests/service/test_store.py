@@ -13,7 +13,7 @@ from sqlalchemy import text
 from leadline_service.engine import Engine
 from leadline_service.errors import StoreError
 from leadline_service.spec import StudySpec
-from leadline_service.store import Store, database, leases
+from leadline_service.store import Store, database, leases, samples, studies
 from leadline_service.store.tables import REVISION, VERSION_TABLE, metadata
 from leadline_workers.wire import LeaseRequest, Result
 from tests.support.studies import spec
@@ -84,8 +84,12 @@ def test_an_expired_lease_returns_its_run_and_the_first_result_wins(store, clock
     assert store.leases.expire() == 0
     clock.now += 20
     assert store.leases.expire() == 1
-    assert store.leases.renew(first.id) is None
+    assert store.leases.renew(first.id) == 30, "nobody has taken the run, so it may go on"
+    assert store.studies.get(study_id).runs_leased == 1
+    clock.now += 31
+    assert store.leases.expire() == 1
     second = take(store)
+    assert store.leases.renew(first.id) is None
     assert second.runs == first.runs
     assert answer(store, first, 1.0) == 1
     assert store.leases.renew(second.id) is None
@@ -183,3 +187,19 @@ def test_a_damaged_solver_state_fails_its_study_and_keeps_the_samples(store):
     study = store.studies.get(study_id)
     assert (study.state, study.runs_used) == ("failed", 3)
     assert "stored state cannot be used" in study.reason
+
+
+def test_a_study_whose_workers_take_nothing_says_so(store, monkeypatch):
+    study_id = started(store)
+    store.workers.heard("w", ["bowl"])
+    assert store.studies.get(study_id).reason is None
+    monkeypatch.setattr(studies, "_UNTAKEN_SECONDS", 0)
+    assert "take none of its runs" in store.studies.get(study_id).reason
+
+
+def test_long_series_make_a_page_shorter(store, monkeypatch):
+    monkeypatch.setattr(samples, "_PAGE_BYTES", 10_000)
+    study_id = started(store)
+    answer(store, take(store, most=20), {"cost": [0.25] * 500})
+    assert len(store.samples.page(study_id).items) < 10
+    assert len({sample.run for sample in store.samples.each(study_id)}) == 20

@@ -35,8 +35,8 @@ class Machine(RuleBasedStateMachine):
         keys = spec(budget=16, parallelism=6, solver={"name": "compass", "replications": 1})
         self.id = store.studies.create(StudySpec.model_validate(keys)).id
         self.leases, self.acknowledged, self.seeds = [], {}, {}
-        self.holders = {}
-        """By run: (lease, when it expires)."""
+        self.holders, self.expired = {}, {}
+        """By run: (lease, when it expires); and the lease that lost it."""
         self.restart()
 
     def teardown(self):
@@ -67,6 +67,7 @@ class Machine(RuleBasedStateMachine):
             for run in lease.runs:
                 assert run.id not in self.holders and run.id not in self.acknowledged
                 assert self.seeds.setdefault(run.id, run) == run
+                self.expired.pop(run.id, None)
                 self.holders[run.id] = (lease.id, self.clock.now + lease.expires_in)
 
     @precondition(lambda self: self.leases)
@@ -86,6 +87,11 @@ class Machine(RuleBasedStateMachine):
     def heartbeat_or_release(self, pick, release):
         lease = self.leases[-1 - pick % len(self.leases)]
         held = [run for run, (holder, _) in self.holders.items() if holder == lease.id]
+        study = self.study
+        if study.state != "cancelled" and study.runs_leased + len(lease.runs) <= study.parallelism:
+            lost = {run for run, loser in self.expired.items() if loser == lease.id}
+            held = held or lost - set(self.acknowledged)
+        self.expired = {run: loser for run, loser in self.expired.items() if run not in held}
         seconds = self.store.leases.renew(lease.id)
         assert (seconds is not None) == bool(held)
         self.holders |= dict.fromkeys(held, (lease.id, self.clock.now + (seconds or 0)))
@@ -98,6 +104,7 @@ class Machine(RuleBasedStateMachine):
         self.clock.now += seconds
         lost = {run for run, (_, expiry) in self.holders.items() if expiry < self.clock.now}
         assert self.store.leases.expire() == len(lost)
+        self.expired |= {run: self.holders[run][0] for run in lost}
         self.holders = {run: hold for run, hold in self.holders.items() if run not in lost}
         given_up = lost & {sample.run for sample in self.store.samples.each(self.id)}
         self.acknowledged |= dict.fromkeys(given_up)

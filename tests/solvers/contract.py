@@ -187,6 +187,15 @@ class SolverContract:
         assert bench.x[1] >= -0.4
         assert bench.answer.confirmed
 
+    def test_fails_soon_after_the_simulator_breaks_and_resumes_when_mended(self):
+        bench = self.bench(budget=self.budget + 60)
+        bench.simulate = self.simulator(fails=lambda x, seed: len(bench.outcomes) >= 12)
+        assert bench.finish().driver.phase == "failed", bench.driver.reason()
+        assert "diverged" in bench.driver.reason()
+        assert len(bench.outcomes) < 80
+        bench.simulate = self.simulator()
+        self.assert_solved(bench.finish())
+
     def test_fails_at_once_and_resumes_when_mended(self):
         bench = self.bench(self.simulator(fails=lambda x, seed: True)).finish()
         assert bench.driver.phase == "failed"

@@ -71,7 +71,7 @@ def test_a_noiseless_simulator_needs_no_confirmation():
 
 
 def test_a_count_that_repeats_by_chance_is_not_taken_for_noiseless():
-    bench = finish(lambda x, seed: float(random.Random(seed).random() < 0.3), seed=3, budget=1000)
+    bench = finish(lambda x, seed: float(random.Random(seed).random() < 0.3), seed=0, budget=1000)
     first = [bench.outcomes[number].outputs for number in range(3)]
     assert first[0] == first[1] == first[2]
     assert bench.answer.interval[0] < 0.3 < bench.answer.interval[1]
@@ -91,3 +91,50 @@ def test_a_state_from_a_newer_release_is_refused():
     problem = make_problem(BOX)
     with pytest.raises(ValueError, match="newer release"):
         Driver(problem, '{"version": 99, "x": [0], "new_key": 1}')
+
+
+def breaking(after):
+    calls = []
+    return lambda x, seed: calls.append(seed) or noisy(x, seed) / (len(calls) <= after or 1 / 0)
+
+
+def test_a_simulator_that_breaks_midway_fails_the_study_and_spares_the_budget():
+    problem = make_problem(BOX, solver={"name": "compass"}, budget=1000, parallelism=4)
+    bench = Bench(problem, breaking(after=30), shuffle=1, restart=True).finish()
+    assert "now fails even runs that it had done" in bench.driver.reason()
+    assert len(bench.runs) < 70
+    reached, count, bench.simulate = bench.x, len(bench.runs), noisy
+    assert bench.finish().answer.confirmed
+    assert abs(bench.points[count, 0] - reached[0]) <= 2
+
+
+def test_a_failing_region_passes_the_check():
+    def simulate(x, seed):
+        return noisy(x, seed) / (x[0] < 4 or 1 / 0)
+
+    bench = finish(simulate, solver={"name": "compass", "replications": 20}, budget=400)
+    checks = [run for run in bench.runs if run.purpose == "check"]
+    assert len(checks) == 2 and bench.answer.confirmed
+    assert all(bench.outcomes[run.number].error is None for run in checks)
+
+
+def test_a_confirmation_that_fails_throughout_fails_the_study():
+    bench = finish(breaking(after=90), budget=100, confirmation=0.1)
+    assert "every run of the confirmation failed" in bench.driver.reason()
+    bench.simulate = noisy
+    assert bench.change(budget=140).finish().answer.confirmed
+
+
+def test_resuming_a_study_that_never_worked_does_not_finish_it():
+    bench = finish(breaking(after=0), budget=10)
+    for _ in range(4):
+        assert bench.finish().driver.phase == "failed"
+    assert "raise it" in bench.driver.reason()
+
+
+def test_a_slightly_raised_budget_adds_to_the_confirmation():
+    bench = finish(budget=400)
+    before = bench.answer
+    after = bench.change(budget=401).finish().answer
+    assert after.confirmed and after.parameters == before.parameters
+    assert np.ptp(after.interval) == pytest.approx(np.ptp(before.interval), rel=0.2)

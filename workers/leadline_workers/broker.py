@@ -5,6 +5,7 @@ prefetched: a worker that holds an unacknowledged message when Redis dies stops 
 late acknowledgement starts a long task again after the visibility timeout.
 """
 
+import os
 from urllib.parse import urlsplit
 
 import redis
@@ -33,6 +34,14 @@ def redis_client(broker: str) -> redis.Redis:
 
 def celery_app(broker: str, publisher: bool = False) -> Celery:
     redis_client(broker).close()
+    # Celery prefers these to the URL that it is given, and they belong to some other application.
+    for name in (
+        "CELERY_BROKER_URL",
+        "CELERY_BROKER_READ_URL",
+        "CELERY_BROKER_WRITE_URL",
+        "CELERY_RESULT_BACKEND",
+    ):
+        os.environ.pop(name, None)
     transport = {
         "socket_timeout": SOCKET_SECONDS,
         "socket_connect_timeout": SOCKET_SECONDS,

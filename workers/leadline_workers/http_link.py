@@ -21,6 +21,8 @@ from leadline_workers.wire import (
 )
 
 _ANSWER_SECONDS = 20.0
+_BRIEF_SECONDS = 3.0
+"""For calls that may be lost, and must not hold up a worker that is stopping."""
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -67,10 +69,10 @@ class HttpLink:
 
     def offer(self, offer: Offer) -> None:
         """Say that this worker is attached, when it is not asking for runs."""
-        self._post("/v1/workers", offer)
+        self._post("/v1/workers", offer, _BRIEF_SECONDS)
 
     def lease(self, request: LeaseRequest) -> Lease | None:
-        response = self._post("/v1/leases", request, request.wait)
+        response = self._post("/v1/leases", request, _ANSWER_SECONDS + request.wait)
         return None if response.status_code == 204 else _parsed(Lease, response)
 
     def heartbeat(self, lease_id: str) -> float | None:
@@ -82,9 +84,11 @@ class HttpLink:
         _parsed(Receipt, self._post(f"/v1/leases/{lease_id}/results", body))
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None:
-        self._post(f"/v1/leases/{lease_id}/release", Release(runs=list(runs)))
+        self._post(f"/v1/leases/{lease_id}/release", Release(runs=list(runs)), _BRIEF_SECONDS)
 
-    def _post(self, path: str, body: BaseModel | None = None, wait: float = 0) -> httpx.Response:
+    def _post(
+        self, path: str, body: BaseModel | None = None, seconds: float = _ANSWER_SECONDS
+    ) -> httpx.Response:
         if not hasattr(self._own, "client"):
             self._own.client = connect(self._server, self._token)
         try:
@@ -92,7 +96,7 @@ class HttpLink:
                 path,
                 content=body and body.model_dump_json(exclude_none=True),
                 headers={"Content-Type": "application/json"},
-                timeout=httpx.Timeout(_ANSWER_SECONDS + wait, connect=5),
+                timeout=httpx.Timeout(seconds, connect=min(seconds, 5)),
             )
         except httpx.HTTPError as error:
             raise Unreachable(f"cannot reach {self._server}: {error}") from error

@@ -3,13 +3,14 @@
 import json
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 MAX_OUTPUTS = 1000
 MAX_NAME_LENGTH = 200
 MAX_NUMBERS = 200_000
 MAX_STATE_LENGTH = 16_384
+MAX_STATE_DEPTH = 32
 MAX_TEXT_LENGTH = 8000
 
 Outputs = dict[str, Any] | float
@@ -106,4 +107,14 @@ def _state(value: Any) -> Any:
             f"the result's state takes {len(text)} characters; the limit is {MAX_STATE_LENGTH}. "
             "Write it to a file and return the path"
         )
-    return json.loads(text)
+    state = json.loads(text)
+    level = [state]
+    for _ in range(MAX_STATE_DEPTH):
+        level = [inner for item in level for inner in _contents(item)]
+    if level:
+        raise UnreadableResult(f"the result's state is nested more than {MAX_STATE_DEPTH} deep")
+    return state
+
+
+def _contents(item: Any) -> Iterable[Any]:
+    return item.values() if isinstance(item, dict) else item if isinstance(item, list) else ()

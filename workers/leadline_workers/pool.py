@@ -15,7 +15,7 @@ from leadline_workers.spool import Spool
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 20.0
-_CLOSING_SECONDS = 30.0
+_CLOSING_SECONDS = 7.0
 
 
 class Pool:

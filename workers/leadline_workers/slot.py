@@ -1,6 +1,7 @@
 """The worker loop: lease runs, do them, spool and post their results."""
 
 import logging
+import math
 import random
 import threading
 import time
@@ -36,15 +37,33 @@ class Source(Protocol):
     def open(self) -> Simulator: ...
 
 
+class _Stop(threading.Event):
+    """Also set by the end of the shift, which must not wait for a keeper stuck in a request."""
+
+    def __init__(self, shift: Shift) -> None:
+        super().__init__()
+        self._shift = shift
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._shift.aborted
+
+    def wait(self, timeout: float | None = None) -> bool:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self.is_set() and (left := deadline - time.monotonic()) > 0:
+            super().wait(min(left, _TICK_SECONDS))
+        return self.is_set()
+
+
 @dataclass
 class _Hold:
-    """A lease in hand. The slot and its keeper both take from the two queues."""
+    """A lease in hand. The slot and its keeper both take from its queues."""
 
     lease: Lease
     unstarted: deque[LeasedRun]
     heartbeat_at: float
+    stop: threading.Event
+    unwanted: deque[LeasedRun] = field(default_factory=deque)
     unsent: deque[Result] = field(default_factory=deque)
-    stop: threading.Event = field(default_factory=threading.Event)
     taken_at: float = field(default_factory=time.monotonic)
 
 
@@ -80,7 +99,9 @@ class Slot:
         lease = self._link.lease(request)
         if lease is None:
             return False
-        self._hold = hold = _Hold(lease, deque(lease.runs), _next_heartbeat(lease.expires_in))
+        self._hold = hold = _Hold(
+            lease, deque(lease.runs), _next_heartbeat(lease.expires_in), _Stop(self._shift)
+        )
         unfinished: list[LeasedRun] = []
         try:
             self._do_runs(hold, unfinished)
@@ -88,7 +109,8 @@ class Slot:
             try:
                 with self._sending:
                     self._send(hold, patient=True)
-                self._give_back(hold, unfinished + _emptied(hold.unstarted))
+                hold.unwanted.extend(unfinished)
+                self._give_back(hold)
             finally:
                 self._hold = None
         return True
@@ -160,20 +182,20 @@ class Slot:
                 time.sleep(gap * random.uniform(0.5, 1))
                 gap = min(2 * gap, _LONGEST_RETRY_GAP)
 
-    def _give_back(self, hold: _Hold, runs: Sequence[LeasedRun]) -> None:
-        if runs:
-            # Failing this, they come back when the lease expires.
-            with suppress(Unreachable, Refused):
+    def _give_back(self, hold: _Hold) -> None:
+        if runs := _emptied(hold.unstarted) + _emptied(hold.unwanted):
+            try:
                 self._link.release(hold.lease.id, [run.id for run in runs])
+            except (Unreachable, Refused):
+                # The keeper tries again; after the last run, the lease just expires.
+                hold.unwanted.extend(runs)
 
     def _keep(self) -> None:
         while not self._closed.wait(_TICK_SECONDS):
             if (hold := self._hold) is None:
                 continue
             self._shift.note_work()
-            if self._shift.aborted:
-                hold.stop.set()
-            elif time.monotonic() >= hold.heartbeat_at:
+            if time.monotonic() >= hold.heartbeat_at:
                 self._heartbeat(hold)
             if time.monotonic() - hold.taken_at > 5 * BATCH_SECONDS:
                 # A slow run in a batch must neither hide finished runs nor hold up waiting ones.
@@ -182,7 +204,7 @@ class Slot:
                         self._send(hold, patient=False)
                     finally:
                         self._sending.release()
-                self._give_back(hold, _emptied(hold.unstarted))
+                self._give_back(hold)
 
     def _heartbeat(self, hold: _Hold) -> None:
         try:

@@ -39,6 +39,7 @@ def run(
     """Run a study on this machine. Run it again to go on where it stopped."""
     from leadline import logs, report
     from leadline.study import load_study
+    from leadline_service.engine import use_one_blas_thread
     from leadline_service.local import run_here, take_up, with_workers
     from leadline_service.store import Store
 
@@ -46,6 +47,7 @@ def run(
     local = load_study(study_file)
     spec = with_workers(local.spec, workers)
     local.source.verify()
+    use_one_blas_thread()
     cores = (os.cpu_count() or 1) if local.source.runs_here else MAX_WORKERS
     workers = min(workers or cores, spec.parallelism)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -68,7 +68,7 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
             handler = super().get_route_handler()
 
             async def guard(request: Request) -> Response:
-                await _admit(request, roles)
+                await admit(request, roles)
                 return await handler(_limited(request, max_body))
 
             return guard
@@ -77,7 +77,7 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
     return APIRouter(route_class=Guarded, responses=responses)
 
 
-async def _admit(request: Request, roles: Collection[Role]) -> None:
+async def admit(request: Request, roles: Collection[Role]) -> None:
     gate: Gate = request.app.state.gate
     role = await run_in_threadpool(gate.role, request.headers.get("Authorization"))
     if role is not None and role not in roles:

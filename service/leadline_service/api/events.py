@@ -6,13 +6,13 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Header
+from fastapi import Header, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import EventSourceResponse, format_sse_event
 from pydantic import BaseModel
 from starlette.responses import StreamingResponse
 
-from leadline_service.api.access import READERS, guarded
+from leadline_service.api.access import READERS, admit, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served, Service
 from leadline_service.api.studies import Id
@@ -69,6 +69,7 @@ class _Follower:
 )
 def follow_study(
     id: Id,
+    request: Request,
     service: Served,
     details: bool = True,
     last_event_id: Annotated[str, Header(pattern=r"^[0-9]{1,18}-[0-9]{1,18}$")] = "0-0",
@@ -80,18 +81,20 @@ def follow_study(
     service.store.studies.get(id)
     service.waiting.check_room()
     samples, iterations = map(int, last_event_id.split("-"))
-    stream = _stream(service, _Follower(id, details, samples, iterations))
+    stream = _stream(request, service, _Follower(id, details, samples, iterations))
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     return EventSourceResponse(stream, headers=headers)
 
 
-async def _stream(service: Service, follower: _Follower) -> AsyncIterator[bytes]:
+async def _stream(request: Request, service: Service, follower: _Follower) -> AsyncIterator[bytes]:
     sent_at = time.monotonic()
     with service.waiting.place():
         while not service.waiting.closing:
             try:
+                # The token may have been revoked since.
+                await admit(request, READERS)
                 news = await run_in_threadpool(follower.news, service.store)
-            except (NotFound, StoreError):
+            except (HTTPException, NotFound, StoreError):
                 return
             if news or time.monotonic() - sent_at > _PING_SECONDS:
                 yield news or b": ping\n\n"

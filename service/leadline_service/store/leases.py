@@ -42,7 +42,9 @@ _OLDEST_PENDING = (
 _AMONG = runs.c.id.in_(bindparam("ids", expanding=True))
 _STATUSES = select(runs.c.id, runs.c.status).where(_AMONG)
 _SET_RUNS = update(runs).where(_AMONG)
-_SET_HELD = _SET_RUNS.where(runs.c.lease_id == bindparam("lease"))
+_SET_HELD = _SET_RUNS.where(runs.c.lease_id == bindparam("lease"), runs.c.status == "leased")
+# An expired run remembers its lease until another one takes it.
+_SET_EXPIRED = _SET_RUNS.where(runs.c.lease_id == bindparam("lease"), runs.c.status == "pending")
 _SET_RUN = update(runs).where(runs.c.id == bindparam("run"))
 _LEASE = select(leases).where(leases.c.id == bindparam("lease"))
 _ADD_LEASE = insert(leases)
@@ -93,18 +95,26 @@ class Leases:
         return counts
 
     def renew(self, lease_id: str) -> float | None:
-        """The seconds that the lease now has; None if it holds no run any more."""
+        """The seconds that the lease now has; None if it holds no run any more.
+
+        An expired lease gets its runs back if nobody has taken them: they may be nearly done.
+        """
         try:
             with self._database.write() as connection:
                 lease, study = _open(connection, lease_id)
                 now = time.time()
                 seconds = max(self.seconds, min((now - lease.created_at) / 10, _LONGEST_LEASE))
-                held = {"ids": from_text(lease.runs), "lease": lease_id}
-                changed = connection.execute(_SET_HELD, {**held, "expires_at": now + seconds})
+                held = {
+                    "ids": from_text(lease.runs),
+                    "lease": lease_id,
+                    "expires_at": now + seconds,
+                }
+                count = connection.execute(_SET_HELD, held).rowcount
+                count = count or _take_back(connection, study, held)
         except NotFound:
             return None
         self._workers.heard(lease.worker, [study.simulator])
-        return seconds if changed.rowcount else None
+        return seconds if count else None
 
     def release(self, lease_id: str, run_ids: Collection[int] | None = None) -> str:
         """Return runs, or all that the lease holds, with no mark against them.
@@ -208,6 +218,15 @@ def _open(connection: Connection, lease_id: str) -> tuple[AnyRow, AnyRow]:
     return lease, lock(connection, lease.study_id)
 
 
+def _take_back(connection: Connection, study: AnyRow, held: dict[str, Any]) -> int:
+    if study.state == "cancelled" or study.runs_leased + len(held["ids"]) > study.parallelism:
+        return 0
+    regained = _SET_EXPIRED.values(status="leased", leases_lost=runs.c.leases_lost - 1)
+    if count := connection.execute(regained, held).rowcount:
+        set_values(connection, study.id, runs_leased=study.runs_leased + count)
+    return count
+
+
 def _outcome(result: Result, needed: list[str]) -> Outcome:
     if result.outputs is None:
         return Outcome(error=result.error or "the worker gave no cause")
@@ -245,6 +264,7 @@ def _settle(connection: Connection, study: AnyRow, rows: list[dict[str, Any]], l
         runs_used=study.runs_used + len(rows),
         runs_failed=study.runs_failed + sum(row["error"] is not None for row in rows),
         runs_leased=study.runs_leased - leased,
+        leased_at=time.time(),
     )
 
 
@@ -252,7 +272,7 @@ def _expire(connection: Connection, study: AnyRow, now: float) -> int:
     lost = connection.execute(
         update(runs)
         .where(runs.c.study_id == study.id, runs.c.status == "leased", runs.c.expires_at < now)
-        .values(leases_lost=runs.c.leases_lost + 1, **_RETURNED)
+        .values(leases_lost=runs.c.leases_lost + 1, status="pending", expires_at=None)
         .returning(runs.c.id, runs.c.leases_lost)
     ).all()
     error = (

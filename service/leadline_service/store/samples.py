@@ -13,6 +13,8 @@ from leadline_service.views import Iteration, Page, Sample, moment
 from leadline_solvers.recommendation import Recommendation
 from leadline_solvers.space import Space
 
+_PAGE_BYTES = 8 * 2**20
+
 
 class Samples:
     def __init__(self, database: Database) -> None:
@@ -21,19 +23,23 @@ class Samples:
     def page(self, study_id: str, after: int = 0, limit: int = 1000) -> Page[Sample]:
         """In the order they were stored, so that a reader who follows `next` misses none.
 
-        The cursor is the count of samples read so far.
+        The cursor is the count of samples read so far. Long series make a page shorter.
         """
-        query = (
-            select(runs)
-            .where(runs.c.study_id == study_id, runs.c.sequence > after)
-            .order_by(runs.c.sequence)
-            .limit(limit + 1)
-        )
+        own = select(runs).where(runs.c.study_id == study_id).order_by(runs.c.sequence)
+        items: list[Sample] = []
         with self._database.read() as connection:
-            space = Space(spec_of(study_row(connection, study_id)).parameters)
-            rows = connection.execute(query).all()
-            items = [sample_view(row, space) for row in rows[:limit]]
-        return Page(items=items, next=str(after + limit) if len(rows) > limit else None)
+            study = study_row(connection, study_id)
+            space, stored = Space(spec_of(study).parameters), study.runs_used + study.runs_imported
+            size, chunk = 0, 4
+            while (left := min(limit, stored - after) - len(items)) > 0 and size < _PAGE_BYTES:
+                query = own.where(runs.c.sequence > after + len(items)).limit(min(chunk, left))
+                if not (rows := connection.execute(query).all()):
+                    break
+                items += [sample_view(row, space) for row in rows]
+                size += sum(len(row.outputs or "") for row in rows) + 1
+                chunk = min(8 * chunk, 1 + _PAGE_BYTES * len(items) // size)
+        read = after + len(items)
+        return Page(items=items, next=str(read) if items and read < stored else None)
 
     def each(self, study_id: str) -> Iterator[Sample]:
         after: str | None = "0"

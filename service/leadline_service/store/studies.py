@@ -18,6 +18,7 @@ from leadline_solvers.driver import Driver
 from leadline_solvers.recommendation import Recommendation
 from leadline_solvers.validation import StudyError
 
+_UNTAKEN_SECONDS = 30.0
 _OFFERED = exists().where(
     workers.c.simulator == studies.c.simulator, workers.c.last_seen > bindparam("lately")
 )
@@ -146,7 +147,12 @@ class Studies:
                 if row.state not in _REACHABLE_FROM[state]:
                     hint = "; raise its budget to go on" if row.state == "finished" else ""
                     raise Conflict(f"the study '{row.name}' is {row.state}{hint}")
-                values = {"state": state, "reason": None, "ended_at": None}
+                values = {
+                    "state": state,
+                    "reason": None,
+                    "ended_at": None,
+                    "leased_at": time.time(),
+                }
                 set_values(connection, study_id, version=row.version + 1, **values)
                 if state == "cancelled":
                     _cancel(connection, study_id)
@@ -187,15 +193,27 @@ def _pending(row: AnyRow) -> int:
     return 0 if row.state in ENDED else int(row.runs_requested - row.runs_used - row.runs_leased)
 
 
+def _obstacle(row: AnyRow) -> str | None:
+    if row.state != "running" or row.runs_leased:
+        return None
+    if not row.offered:
+        return f"no worker offers `{row.simulator}`"
+    if _pending(row) and time.time() - max(row.leased_at, row.created_at) > _UNTAKEN_SECONDS:
+        return (
+            f"the workers that offer `{row.simulator}` take none of its runs: they are busy "
+            "with other studies, or wait on a broker that the server does not reach"
+        )
+    return None
+
+
 def _view(row: AnyRow) -> Study:
     spec = _document(row)
-    unserved = row.state == "running" and not row.offered and not row.runs_leased
     return Study(
         id=row.id,
         name=row.name,
         simulator=row.simulator,
         state=row.state,
-        reason=f"no worker offers `{row.simulator}`" if unserved else row.reason,
+        reason=_obstacle(row) or row.reason,
         budget=row.budget,
         parallelism=row.parallelism,
         runs_used=row.runs_used,

@@ -1,0 +1,43 @@
+"""Tells a simulator that has stopped working from a region where it fails.
+
+A lapsed licence or a full disk fails every run in moments, and would burn the budget overnight.
+So after a streak of failures the driver repeats runs that had worked. If they fail too, so does
+the study, which can be resumed.
+"""
+
+import numpy as np
+
+from leadline_solvers.history import FAILED, FORGOTTEN, PENDING, History
+
+FIRST_RUNS = 8
+"""A study fails when this many runs at its beginning all fail."""
+
+STREAK = 16
+"""The failures in a row that call for a check. It doubles with each check that passes."""
+
+CONFIRMATION_RUNS = 5
+"""A study fails when its confirmation has at least this many runs and all of them fail."""
+
+
+def first_runs_failed(history: History) -> bool:
+    """Judged by the order asked, since failures tend to come back before successes."""
+    if history.failed_count < FIRST_RUNS:
+        return False
+    own = history.status[~history.imported & (history.status != FORGOTTEN)]
+    return len(own) >= FIRST_RUNS and bool((own[:FIRST_RUNS] == FAILED).all())
+
+
+def streak_start(history: History, length: int, since: int) -> int | None:
+    """The first of the last `length` rows, if they all failed and none is before row `since`.
+
+    Rows that wait at the end do not count; one that is still running among them breaks the streak.
+    """
+    if history.failed_count < length:
+        return None
+    first = max(since, len(history) - history.pending_count - length)
+    settled = first + np.flatnonzero(history.status[first:] != PENDING)
+    if len(settled) < length:
+        return None
+    rows = slice(settled[-1] + 1 - length, settled[-1] + 1)
+    failed = (history.status[rows] == FAILED) & ~history.imported[rows]
+    return int(rows.start) if failed.all() else None
