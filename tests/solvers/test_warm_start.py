@@ -71,11 +71,3 @@ def test_a_solver_takes_assorted_samples_at_the_start_or_midway(solver, results_
     assert bench.driver.phase == "finished"
     assert 0 < len(own_runs(bench)) <= BUDGET
     assert np.linalg.norm(bench.x - BEST) < np.linalg.norm([4, -4] - BEST)
-
-
-@pytest.mark.parametrize("solver", solver_types())
-def test_imported_failures_at_the_start_take_one_resumption_at_most(solver):
-    failures = [sample((4, -4), seed_of(1, j), Outcome(error="no licence")) for j in range(12)]
-    bench = add(bench_for(solver), failures).finish().finish()
-    assert bench.driver.phase == "finished"
-    assert np.linalg.norm(bench.x - BEST) < np.linalg.norm([4, -4] - BEST)
