@@ -35,7 +35,7 @@ def main(arguments):
     parser.add_argument("--sizes", type=int, nargs="+", default=[100_000, 1_000_000])
     sizes = parser.parse_args(arguments).sizes
     parameters = {f"x{index}": {"start": 3.0, "min": -5.0, "max": 5.0} for index in range(10)}
-    study = StudySpec.model_validate(spec(budget=3 * max(sizes), parameters=parameters))
+    study = StudySpec.model_validate(spec(budget=2 * max(sizes) + 4 * RUNS, parameters=parameters))
     rows = []
     with tempfile.TemporaryDirectory() as name, Postgres(durable=True) as postgres:
         folder, url = Path(name), postgres.new_database()
@@ -89,6 +89,7 @@ def measure(folder, url, study_id):
 
 def mark(client, process, study_id, runs):
     """(runs used, wall time, the server's CPU time), once that many runs are used."""
-    while (used := client.status(study_id)["runs_used"]) < runs:
+    while (study := client.status(study_id))["runs_used"] < runs:
+        assert study["state"] == "running", study["reason"]
         time.sleep(0.2)
-    return used, time.monotonic(), sum(process.cpu_times()[:2])
+    return study["runs_used"], time.monotonic(), sum(process.cpu_times()[:2])

@@ -9,7 +9,6 @@ from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, Self
-from urllib.parse import quote
 
 import httpx
 
@@ -69,7 +68,9 @@ class Client:
 
     def status(self, study: str) -> Json:
         named: list[Json] = self._json("GET", "/v1/studies", params={"name": study})["items"]
-        return named[0] if named else self._json("GET", f"/v1/studies/{quote(study, safe='')}")
+        if not named and not (study.isascii() and study.isalnum()):
+            raise ApiError(f"there is no study '{study}'", 404)
+        return named[0] if named else self._json("GET", f"/v1/studies/{study}")
 
     def change(
         self, study: str, *, budget: int | None = None, parallelism: int | None = None
@@ -165,9 +166,10 @@ class Client:
         watch: Callable[[Json], None] = lambda study: None,
     ) -> Json:
         """The study once it has ended. It outlasts any outage; `watch` sees it now and then."""
-        began, path = time.monotonic(), self._path(study)
+        began, path = time.monotonic(), None
         while True:
             try:
+                path = path or self._path(study)
                 watch(found := self._json("GET", path))
                 if found["state"] in _ENDED:
                     return found

@@ -40,6 +40,7 @@ class Ledger:
         self._confirm_from = confirm_from
         self._checks = self._history()
         self._count = 0
+        self._imported_seeds: set[int | None] = set()
         self._open: dict[int, tuple[Run, History, int]] = {}
         self._held: dict[int, Outcome] = {}
         self._search_numbers = array("q")
@@ -59,7 +60,10 @@ class Ledger:
     def add(self, run: Run) -> None:
         assert run.number == self._count, "runs are added in order"
         self._count += 1
-        self.spent += run.purpose != "imported"
+        if run.purpose == "imported":
+            self._imported_seeds.add(run.seed)
+        else:
+            self.spent += 1
         if run.purpose == "check":
             self._open[run.number] = (run, self._checks, self._checks.add(run))
         elif run.purpose != "confirmation":
@@ -148,9 +152,8 @@ class Ledger:
 
     def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
         if purpose == "confirmation":
-            index = seeds.CONFIRMATION + number
-        else:
-            index = replication if self._problem.common_random_numbers else number
+            return seeds.fresh_seed(self._problem.seed or 0, number, self._imported_seeds)
+        index = replication if self._problem.common_random_numbers else number
         return seeds.seed_of(self._problem.seed or 0, index)
 
     def _history(self) -> History:
@@ -166,6 +169,9 @@ class Ledger:
         run, history, row = self._open.pop(number)
         history.settle(row, outcome, self._gradient(run, outcome))
         if run.purpose == "imported":
+            if outcome.error is not None and not any(run.point):
+                # The user has chosen this start since, so old failures must not rule it out.
+                self.search.forget(row)
             return
         self.settled += 1
         if outcome.error is not None:

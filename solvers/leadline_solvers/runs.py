@@ -22,7 +22,7 @@ class Run:
     point: list[float]
     """The same place in the solver's coordinates; kept because the mapping rounds."""
     replication: int
-    """−1 for an imported sample whose seed is not one of this study's."""
+    """Negative for an imported sample that pairs with none of this study's; see `warm_start`."""
     seed: int | None
     """None only for an imported sample."""
     center: list[float] | None = None
@@ -48,8 +48,8 @@ def judge(outputs: Mapping[str, Any] | float, needed: Sequence[str]) -> Outcome:
             return Outcome(error=f"the result has no output '{name}'; it has {got or 'none'}")
         if named[name] is None:
             return Outcome(error=f"the output '{name}' is not a finite number")
-        numbers = named[name] if isinstance(named[name], list) else [named[name]]
-        if max(map(abs, numbers)) > MAX_MAGNITUDE:
+        value = named[name]
+        if (max(map(abs, value)) if isinstance(value, list) else abs(value)) > MAX_MAGNITUDE:
             # Its square would overflow; such values are a simulator's way to say "diverged".
             return Outcome(error=f"the output '{name}' is beyond ±{MAX_MAGNITUDE:g}")
     return Outcome(outputs=named)

@@ -4,6 +4,7 @@ Stored studies go on with the same seeds, so this mapping must never change.
 """
 
 import hashlib
+from collections.abc import Container
 from functools import lru_cache
 
 SEED_COUNT = 2**31 - 1
@@ -11,6 +12,8 @@ CONFIRMATION = 2**30
 """Replications from this index on belong to the confirmation; the search stays below it."""
 
 _MASK = 2**31 - 1
+_DETOUR = 2**27
+"""More than any budget, so that a run which steps aside takes no other run's seed."""
 
 
 def seed_of(study_seed: int, index: int) -> int:
@@ -22,6 +25,13 @@ def seed_of(study_seed: int, index: int) -> int:
         # Each round permutes 0 … 2³¹ − 1; walking on from 0 leaves a permutation of the rest.
         if value:
             return value
+
+
+def fresh_seed(study_seed: int, number: int, taken: Container[int | None]) -> int:
+    """For a confirmation run. `taken` are imported samples' seeds, which the search has seen."""
+    while (seed := seed_of(study_seed, CONFIRMATION + number)) in taken:
+        number = (number + _DETOUR) % (SEED_COUNT - CONFIRMATION)
+    return seed
 
 
 def index_of(study_seed: int, seed: int) -> int:

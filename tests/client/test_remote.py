@@ -1,11 +1,12 @@
 import json
+import socket
 import threading
 
 import httpx
 import pytest
 
 from leadline import ApiError, Client
-from tests.support.processes import free_port, leadline, until
+from tests.support.processes import leadline, until
 from tests.support.studies import spec, work, write_study
 
 
@@ -73,8 +74,16 @@ def test_a_submission_whose_reply_is_lost_makes_one_study(server):
     assert len(client.studies()) == 1
 
 
-def test_a_server_that_is_away_is_named():
-    url = f"http://127.0.0.1:{free_port()}"
+@pytest.fixture
+def dead_port():
+    """Ours, and refusing every connection."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+def test_a_server_that_is_away_is_named(dead_port):
+    url = f"http://127.0.0.1:{dead_port}"
     with pytest.raises(ApiError, match=f"cannot reach {url}"):
         Client(url, patience=0.3).studies()
 
@@ -93,7 +102,7 @@ def test_bad_addresses_get_one_message(tmp_path, arguments, words):
     assert done.returncode == 2 and words in done.stderr and done.stderr.count("\n") == 1
 
 
-def test_an_unreachable_database_is_named_without_its_password(tmp_path):
-    done = leadline(tmp_path, "serve", "--db", f"postgresql://a:secret@127.0.0.1:{free_port()}/b")
+def test_an_unreachable_database_is_named_without_its_password(tmp_path, dead_port):
+    done = leadline(tmp_path, "serve", "--db", f"postgresql://a:secret@127.0.0.1:{dead_port}/b")
     assert done.returncode == 2 and "cannot use the database" in done.stderr
     assert "secret" not in done.stderr

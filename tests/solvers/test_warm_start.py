@@ -6,7 +6,7 @@ import pytest
 from leadline_solvers.driver import Driver
 from leadline_solvers.registry import solver_types
 from leadline_solvers.runs import Outcome
-from leadline_solvers.seeds import seed_of
+from leadline_solvers.seeds import CONFIRMATION, seed_of
 from leadline_solvers.warm_start import Adoption, PastSample
 from tests.solvers.bench import Bench, make_problem, noise
 
@@ -71,3 +71,20 @@ def test_a_solver_takes_assorted_samples_at_the_start_or_midway(solver, results_
     assert bench.driver.phase == "finished"
     assert 0 < len(own_runs(bench)) <= BUDGET
     assert np.linalg.norm(bench.x - BEST) < np.linalg.norm([4, -4] - BEST)
+
+
+@pytest.mark.parametrize("solver", solver_types())
+def test_imported_failures_at_the_start_do_not_stop_a_study(solver):
+    failures = [sample((4, -4), seed_of(1, j), Outcome(error="no licence")) for j in range(12)]
+    bench = add(bench_for(solver), failures).finish()
+    assert bench.driver.phase == "finished"
+    assert np.linalg.norm(bench.x - BEST) < np.linalg.norm([4, -4] - BEST)
+
+
+def test_the_confirmation_avoids_the_seeds_of_imported_samples():
+    seeds = [seed_of(1, CONFIRMATION + number) for number in range(BUDGET, 2 * BUDGET)]
+    bench = bench_for("astro-df", confirmation=0.3)
+    add(bench, [sample((seed % 5, 0), seed) for seed in seeds]).finish()
+    fresh = [run.seed for run in bench.runs if run.purpose == "confirmation"]
+    assert len(set(fresh)) == len(fresh) >= 15
+    assert not set(fresh) & set(seeds)
