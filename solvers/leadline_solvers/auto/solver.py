@@ -1,74 +1,97 @@
-"""A trust region whose quadratic model is a regression on every nearby sample."""
+"""The default solver: it hands a study to the method that suits it, most often its own."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from leadline_solvers.astro.gradient_based import Astro, AstroOptions
+from leadline_solvers.auto import campaign, choice
+from leadline_solvers.auto.observations import Log
+from leadline_solvers.auto.state import AutoState, Campaign
+from leadline_solvers.auto.targets import Targets
+from leadline_solvers.auto.turn import Turn
+from leadline_solvers.dogs.alpha import AlphaDogs, AlphaDogsOptions
 from leadline_solvers.history import History
-from leadline_solvers.kernels.quadratic import basis, from_coefficients
-from leadline_solvers.kernels.subproblem import minimize_in_region
-from leadline_solvers.solver import Allowance, Incumbent, Options, Request, Solver, State, Step
-
-_WINDOW = 600
-
-
-class AutoState(State):
-    center: list[float]
-    trial: list[float]
-    radius: float = 0.2
-    iteration: int = 0
+from leadline_solvers.measures import MEASURES
+from leadline_solvers.solver import (
+    Allowance,
+    Diagnostics,
+    Incumbent,
+    Options,
+    Solver,
+    Step,
+    Support,
+    Task,
+)
 
 
 class Auto(Solver[Options, AutoState]):
+    """Takes any study, and has no options."""
+
     options_type = Options
     state_type = AutoState
 
+    def __init__(self, task: Task, options: Options) -> None:
+        super().__init__(task, options)
+        self._targets = Targets(task)
+        self._log = Log(self._targets.per_run, len(self._targets.terms))
+
+    @classmethod
+    def support(cls, options: Options) -> Support:
+        return Support(constraints=True, measures=MEASURES)
+
     def start(self) -> AutoState:
-        return AutoState(center=self.task.start.tolist(), trial=self.task.start.tolist())
+        # A study that starts anew has forgotten its failed runs.
+        self._log = Log(self._targets.per_run, len(self._targets.terms))
+        return AutoState()
 
     def step(self, state: AutoState, history: History, allowance: Allowance) -> Step[AutoState]:
-        if history.pending_count:
+        state.method = state.method or choice.choose(self.task, history)
+        if state.method == "alpha-dogs":
+            chained = self._dogs.step(state.dogs or self._dogs.start(), history, allowance)
+            state.dogs = chained.state
+            return self._explained(state, history, chained)
+        if state.method == "astro":
+            sloped = self._astro.step(state.astro or self._astro.start(), history, allowance)
+            state.astro = sloped.state
+            if not sloped.stop and not sloped.failure:
+                return self._explained(state, history, sloped)
+            # The best point so far is a warm start, and other minima are still to be sought.
+            state.method = "regression"
+            state.campaign = Campaign()
+            own = self._regression(state, history, allowance)
+            return replace(own, incumbent=own.incumbent or sloped.incumbent)
+        return self._regression(state, history, allowance)
+
+    @cached_property
+    def _astro(self) -> Astro:
+        return Astro(self.task, AstroOptions())
+
+    @cached_property
+    def _dogs(self) -> AlphaDogs:
+        return AlphaDogs(self.task, AlphaDogsOptions())
+
+    def _explained(self, state: AutoState, history: History, step: Step[Any]) -> Step[AutoState]:
+        return replace(step, state=state, choice=choice.explain(self.task, state, history))
+
+    def _regression(
+        self, state: AutoState, history: History, allowance: Allowance
+    ) -> Step[AutoState]:
+        if history.pending_count >= (allowance.parallelism if allowance.runs_left else 1):
             return Step(state)
-        incumbent = self._move(state, history) if history.done_count else None
-        if state.radius < 1e-7:
-            return Step(state, incumbent=incumbent, stop="the step is below its tolerance")
-        choice = "a trust region on a regression of all nearby samples"
-        requests = self._sample(state, allowance) if allowance.runs_left else []
-        return Step(state, requests, incumbent, {"radius": state.radius}, choice=choice)
-
-    def _move(self, state: AutoState, history: History) -> Incumbent:
-        if history.at(np.array(state.trial)).done:
-            state.center = state.trial
-        else:
-            state.radius *= 0.7
-        center = np.array(state.center)
-        rows = np.flatnonzero(history.done)[-_WINDOW:]
-        steps = (history.x[rows] - center) / state.radius
-        values = history.objective[rows] - history.objective[rows[-1]]
-        weights = 1 / (1 + (np.linalg.norm(steps, axis=1) / 1.5) ** 3)
-        fit = np.linalg.lstsq(basis(steps) * weights[:, None], values * weights, rcond=1e-9)[0]
-        model = from_coefficients(fit, len(center))
-        lower, upper = ((side - center) / state.radius for side in self._box)
-        step = minimize_in_region(model, 1.0, lower, upper)
-        state.trial = self.task.clip(center + state.radius * step).tolist()
-        misfit = float(np.std((basis(steps) @ fit - values) * weights))
-        if np.linalg.norm(step) > 0.99:
-            state.radius = min(state.radius * 1.2, 1.0)
-        elif np.abs(model.hessian).max() > 8 * misfit:
-            state.radius *= 0.7
-        return Incumbent(center, model.constant + history.objective[rows[-1]])
-
-    @property
-    def _box(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.task.lower, self.task.upper
-
-    def _sample(self, state: AutoState, allowance: Allowance) -> list[Request]:
-        state.iteration += 1
-        trial, dimension = np.array(state.trial), self.task.dimension
-        pairs = max(dimension + 1, allowance.parallelism)
-        offsets = self.task.rng(state.iteration).standard_normal((pairs, dimension))
-        offsets *= state.radius / np.sqrt(dimension)
-        points = self.task.clip(np.vstack([trial + offsets, trial - offsets]))
-        first = state.iteration * 2**15 % 2**29
-        return [
-            Request(trial, 2, first),
-            *(Request(x, 1, first + 2 + i, trial) for i, x in enumerate(points)),
-        ]
+        state.turn += 1
+        known, rng = self._log.read(history), self.task.rng(state.turn)
+        turn = Turn(self.task, state.campaign, history, allowance, self._targets, known, rng)
+        if campaign.exhausted(turn):
+            return Step(state, stop="the search converged, and found no lower minimum elsewhere")
+        diagnostics: Diagnostics = {"activity": campaign.play(turn)}
+        step, leader = Step(state, turn.requests), state.campaign.leader
+        if leader and (best := leader.standing):
+            diagnostics |= {"radius": leader.radius, "replications": leader.seeds.count}
+            incumbent = Incumbent(np.array(best.x), best.value, best.error)
+            step = Step(state, turn.requests, incumbent, diagnostics)
+        elif turn.lowest is not None:
+            step = Step(state, turn.requests, Incumbent(turn.lowest))
+        return self._explained(state, history, step)

@@ -1,0 +1,61 @@
+"""Which method takes a study, and the words that say why."""
+
+import numpy as np
+
+from leadline_solvers.auto.state import AutoState, Method
+from leadline_solvers.history import History
+from leadline_solvers.measures import describe
+from leadline_solvers.solver import Task
+
+_MOST_FOR_CHAINS = 4
+"""With more parameters, α-DOGS spends a small budget on the corners of its box."""
+
+
+def choose(task: Task, history: History) -> Method | None:
+    """From the first result. Imported ones do not count: they may be of an older simulator."""
+    own = np.flatnonzero(history.done & ~history.imported)
+    if not len(own):
+        return None
+    row = int(own[0])
+    if task.constraints or task.objective.measure != "mean":
+        return "regression"
+    small_box = task.dimension <= _MOST_FOR_CHAINS and np.isfinite(task.upper - task.lower).all()
+    if small_box and row in history.series and row in history.states:
+        return "alpha-dogs"
+    return "regression" if np.isnan(history.gradient[row]).any() else "astro"
+
+
+def explain(task: Task, state: AutoState, history: History) -> str | None:
+    if state.method == "astro":
+        return "astro, because the simulator returns gradients"
+    if state.method == "alpha-dogs":
+        return "alpha-dogs, because the simulator returns time series that can be continued"
+    if state.method is None:
+        return None
+    first = "astro for the gradients, until it could go no further; then " * bool(state.astro)
+    method = "a trust region on a regression of nearby runs"
+    return first + "; ".join(
+        [f"{method}, {_noise(state, history)}", *_extras(task, state, history)]
+    )
+
+
+def _noise(state: AutoState, history: History) -> str:
+    if not history.noisy:
+        return "with one run a point, because repeated runs have agreed"
+    leader = state.campaign.leader
+    if leader and leader.standing and leader.standing.seeded:
+        return "with common seeds, because they cancel most of the simulator's noise"
+    return "because the simulator is noisy"
+
+
+def _extras(task: Task, state: AutoState, history: History) -> list[str]:
+    campaign = state.campaign
+    risks = [describe(q) for q in (task.objective, *task.constraints) if q.measure != "mean"]
+    notes = {
+        "a model of each constraint, with a margin for its error": task.constraints,
+        f"several runs a point for {' and '.join(risks[:3])}": risks,
+        "the time average of each series": history.series,
+        "no use of the gradients": history.gradient_count and not state.astro,
+        "a survey for other minima": campaign.survey.runs,
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -1,0 +1,134 @@
+"""Picks the points that tell the most about where the minimum is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadline_solvers.auto.model import Model
+from leadline_solvers.auto.state import Seeds
+from leadline_solvers.history import Indices, Mask
+from leadline_solvers.space import Array
+
+_SHELLS = (0.3, 0.6, 1.0, 1.6)
+_WIDTH = 0.2
+"""The gradient that matters is the one averaged over this share of the trust radius."""
+_BREADTH = 0.55
+"""Wide samples also show the curvature and what lies beyond, which the loss leaves out. So a
+point's gain is multiplied by this power of its distance."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    """Observations that are on their way."""
+
+    s: Array
+    seed: Indices
+    count: Array
+
+
+class Design:
+    """Bayesian design. The loss is what the errors of the gradient at the pivot would cost."""
+
+    def __init__(
+        self, model: Model, pivot: Array, reach: float, directions: Array, level_cost: float
+    ) -> None:
+        """`directions` (k, d) are those in which the minimum can move, each as long as the root of
+        the curvature along it. `level_cost` is the loss for a standard error of the value."""
+        self._model, self.pivot, self._reach = model, pivot, reach
+        roots = np.linalg.norm(directions, axis=1)
+        self._directions = directions / roots[:, None]
+        moves = _WIDTH * reach * self._directions
+        self._probes = np.vstack([pivot + moves, pivot - moves, pivot])
+        weights = np.diag(1 / (2 * _WIDTH * reach * np.sqrt(2) * roots))
+        self._targets = np.hstack([weights, -weights, np.zeros((len(weights), 1))])
+        covariance = model.covariance(self._probes)
+        self._doubt = self._targets @ covariance @ self._targets.T
+        self.loss = max(float(np.trace(self._doubt)), 0.0)
+        if level_cost:
+            error = float(np.sqrt(max(covariance[-1, -1], 1e-30)))
+            self.loss += level_cost * error
+            level = np.eye(len(self._probes))[-1] * np.sqrt(level_cost / (2 * error))
+            self._targets = np.vstack([self._targets, level])
+
+    def moves(self, rng: np.random.Generator, wanted: int) -> Array:
+        """Candidates on several shells, mostly where the gradient is least known. The second half
+        mirrors the first."""
+        size, bases = len(self._directions), []
+        each = min(size, max(6, wanted // 2 + 2))
+        doubt = self._doubt / (self.loss or 1.0) + 1e-3 / size * np.eye(size)
+        for shell in np.tile(_SHELLS, -(-max(4, wanted // 2) // each)):
+            turned = np.linalg.qr(doubt @ rng.standard_normal((size, each)))[0]
+            bases.append(turned.T * (shell * rng.uniform(0.9, 1.1, (each, 1))))
+        moves = self._reach * np.vstack(bases) @ self._directions
+        return np.vstack([moves, -moves])
+
+    def choice(self, candidates: Array, planned: Planned, seeds: Seeds) -> "Choice":
+        model, probes, count = self._model, len(self._probes), len(candidates)
+        s = np.vstack([planned.s, candidates])
+        keys = np.concatenate([np.full(probes, -1), planned.seed, np.full(count, seeds.key)])
+        counts = np.concatenate([np.ones(probes), planned.count, np.full(count, seeds.count)])
+        joint = model.covariance(np.vstack([self._probes, s]), (keys, counts))
+        norms = ((s - self.pivot) ** 2).sum(axis=1)
+        noise = model.noise(norms, self._heights(s, norms), seeds.count)
+        link, among = self._targets @ joint[:probes, probes:], joint[probes:, probes:]
+        breadth = (norms[-count:] / self._reach**2) ** (_BREADTH / 2)
+        return Choice(candidates, among, link, noise, breadth)
+
+    def _heights(self, s: Array, norms: Array) -> Array:
+        """The model plays down wild values, so it expects at least what is typical this far out."""
+        model = self._model
+        heights = model.mean(s) - model.mean(self.pivot[None])
+        seen = ((model.sample.s - self.pivot) ** 2).sum(axis=1)
+        similar = (seen > 0.3 * self._reach**2) & (seen < 4 * self._reach**2)
+        if not similar.any():
+            return heights
+        return np.maximum(heights, norms * np.median(model.heights[similar] / seen[similar]))
+
+
+class Choice:
+    """Greedy selection of single points and mirrored pairs, after those already planned."""
+
+    def __init__(
+        self, candidates: Array, among: Array, link: Array, noise: Array, breadth: Array
+    ) -> None:
+        """`among` is the covariance of the planned points and then the candidates; `link` is their
+        covariance with the errors whose squares make up the loss."""
+        self._candidates, self._breadth = candidates, breadth
+        self._least = noise + 1e-13 * np.abs(among.diagonal()) + 1e-30
+        self._table = np.vstack([among + np.diag(noise), link])
+        planned = len(noise) - len(candidates)
+        for index in range(planned):
+            self._observe(index)
+        self._table, self._least = self._table[planned:, planned:], self._least[planned:]
+
+    def take(self, allowed: Mask, fewest: int, most: int, rival: float) -> list[int]:
+        """At least `fewest` candidates, and more while each gains over its share of `rival`."""
+        mirror, free = np.roll(np.arange(len(allowed)), len(allowed) // 2), allowed.copy()
+        chosen: list[int] = []
+        while len(chosen) < most and free.any():
+            single, paired = self._gains(mirror)
+            paired *= free[mirror] & (len(chosen) + 2 <= most)
+            gain = np.where(free, np.maximum(single, paired) * self._breadth, -1)
+            best = int(np.argmax(gain))
+            if len(chosen) >= fewest and gain[best] * (1 + len(chosen)) < rival:
+                break
+            for index in [best, int(mirror[best])][: 1 + int(paired[best] > single[best])]:
+                self._observe(index)
+                chosen.append(index)
+                free &= (self._candidates != self._candidates[index]).any(axis=1)
+        return chosen
+
+    def _gains(self, mirror: Indices) -> tuple[Array, Array]:
+        """The fall in the loss for each run: of a candidate alone, and with its mirror image."""
+        table, own = self._table, np.arange(len(mirror))
+        variance, link = np.maximum(table[own, own], self._least), table[len(own) :]
+        single = (link**2).sum(axis=0) / variance
+        ratio = table[own, mirror] / variance
+        rest = np.maximum(variance[mirror] - ratio**2 * variance, self._least[mirror])
+        second = ((link[:, mirror] - ratio * link) ** 2).sum(axis=0) / rest
+        return single, (single + second) / 2
+
+    def _observe(self, index: int) -> None:
+        table = self._table
+        column = table[:, index] / max(table[index, index], self._least[index])
+        table -= column[:, None] * table[index]
