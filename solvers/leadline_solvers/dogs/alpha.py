@@ -48,7 +48,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         state, plan, stations = iteration.state, iteration.plan, iteration.found.stations
         self._test_for_noise(iteration)
         best = new = None
-        while plan.has_room:
+        while self._may_go_on(iteration):
             if best is None:
                 best, new = self._continuous_search(iteration)
             discrete = self._discrete_search(iteration)
@@ -59,7 +59,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             if supplements and not plan.is_busy(stations[j]):
                 self._supplement(iteration, j)
             elif not supplements and best is not None and best.station is None:
-                self._identify(iteration, best)
+                self._identify(iteration, best)  # Step 7.
                 best = None
             elif supplements or iteration.awaits(best):
                 if not self._fill_idle_worker(iteration, discrete, new):

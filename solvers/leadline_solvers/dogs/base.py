@@ -141,6 +141,13 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
     def _diagnostics(self, iteration: Iteration) -> Diagnostics:
         return {"grid_level": self._level(iteration.state)}
 
+    def _may_go_on(self, iteration: Iteration) -> bool:
+        """Hundreds of workers must not use up the model's room on points that are chosen blind."""
+        plan, measured = iteration.plan, set(iteration.found.stations.tolist())
+        unmeasured = set(range(len(iteration.stations.all))) - measured
+        blind = sum(plan.pending(index) > 0 for index in unmeasured)
+        return plan.has_room and 4 * blind <= self.options.max_points
+
     def _identify(self, iteration: Iteration, proposal: Proposal) -> None:
         """The new point joins the triangulation at once, which keeps the next one away from it."""
         iteration.plan.ask(iteration.stations.add(proposal.point), self.options.initial_runs)

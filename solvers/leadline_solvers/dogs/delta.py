@@ -27,8 +27,8 @@ class DeltaDogs(Dogs[DeltaDogsOptions]):
         return Model(stations, replace(found, errors=np.zeros_like(found.errors)), strictness=0.0)
 
     def _iterate(self, iteration: Iteration) -> str | None:
-        state, plan = iteration.state, iteration.plan
-        while plan.has_room:
+        state = iteration.state
+        while self._may_go_on(iteration):
             if iteration.stations.full:
                 return f"the model holds {self.options.max_points} points, which is max_points"
             # Step 4.

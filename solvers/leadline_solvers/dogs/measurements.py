@@ -86,10 +86,11 @@ class Gauge:
         return Measurements(indices, self._sign * values, np.maximum(errors, drifts))
 
     def _typical_transient(self) -> int:
-        """Until a chain has settled, the transient is at least as long as any has shown."""
+        """Until a chain has settled, go by what the pilot has shown so far."""
         if settled := [chain.transient for chain in self.chains if chain.settled]:
             return statistics.median_high(settled)
-        return self.chains[self._stations.start].transient
+        in_order = (self.chains[self._stations.start], *self.chains)
+        return next((chain.transient for chain in in_order if chain.length), 0)
 
     def _chain(self, site: Site) -> Chain:
         found = chains.site_chains(self._stations.history, site, 0)

@@ -12,7 +12,7 @@ _ROUNDING = 1e-14
 
 def corners(dimension: int) -> Array:
     """(2^d, d); bit j of a corner's index is its coordinate j."""
-    return ((np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1).astype(float)
+    return np.asarray((np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1, dtype=float)
 
 
 class Triangulation:

@@ -73,6 +73,15 @@ def test_idle_workers_get_new_points_and_supplements_in_one_step():
     assert mixed >= 2
 
 
+def test_more_workers_than_the_model_has_points_leave_room_for_the_minimum():
+    study = bench(parabola, 2, 0.01, options={"max_points": 80}, parallelism=200, budget=250)
+    while len(study.outcomes) < 3:
+        study.advance()
+        study.deliver()
+    assert len(runs_by_point(study)) < 30
+    assert parabola(study.finish().x) < 0.02
+
+
 def test_delta_dogs_gives_every_point_the_same_runs_and_converges():
     study = bench(parabola, 1, 0, "delta-dogs", {"initial_runs": 3}).finish()
     assert set(runs_by_point(study).values()) == {3}
