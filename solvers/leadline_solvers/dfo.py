@@ -133,7 +133,7 @@ class Dfo(Solver[DfoOptions, DfoState]):
             state.rows.insert(0 if ratio >= ACCEPT else len(state.rows), row)
             state.replication = int(history.replication[row])
         state.radius = min(state.radius * (GROW if ratio >= ACCEPT else SHRINK), MAX_RADIUS)
-        if len(state.rows) > (self.task.dimension + 1) * (self.task.dimension + 2) // 2:
+        while len(state.rows) > (self.task.dimension + 1) * (self.task.dimension + 2) // 2:
             distances = np.linalg.norm(history.x[state.rows] - history.x[state.rows[0]], axis=1)
             del state.rows[distances.argmax()]
         return {"radius": state.radius, "points": len(state.rows), "ratio": ratio}

@@ -24,6 +24,7 @@ __all__ = [
     "describe",
     "estimate",
     "fewest_replications",
+    "fewest_to_steer",
     "one_sided",
     "terms",
 ]
@@ -67,6 +68,13 @@ def fewest_replications(quantity: Quantity) -> int:
     if quantity.measure == "cvar":
         return intervals.fewest_for_tail_mean(quantity.level)
     return intervals.fewest_for_quantile(quantity.level)
+
+
+def fewest_to_steer(quantity: Quantity) -> int:
+    """The smallest sample whose estimate has a standard error and does not understate a tail."""
+    if quantity.level is None or quantity.measure == "cvar":
+        return fewest_replications(quantity)
+    return max(intervals.fewest_for_rank(quantity.level), intervals.FEWEST_FOR_SPREAD)
 
 
 def describe(quantity: Objective | Constraint) -> str:
@@ -155,7 +163,10 @@ def _whole_chance(excess: Array, level: float) -> Estimate:
     found = intervals.quantile(np.concatenate(spread), level)
     ends = np.array([found.value, *(found.interval or ())])
     value, *rest = (ends - np.clip(ends, -1, 1)).tolist()
-    if not rest or share.interval is None or share.standard_error is None:
+    if found.standard_error is None or share.interval is None or share.standard_error is None:
         return Estimate(share.value + value, None)
+    if not rest:
+        error = share.standard_error + (found.standard_error if value else 0.0)
+        return Estimate(share.value + value, None, error)
     interval = (share.interval[0] + rest[0], share.interval[1] + rest[1])
     return Estimate(share.value + value, interval, share.standard_error + (rest[1] - rest[0]) / 4)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from leadline_solvers.measures import estimate, fewest_replications, terms
+from leadline_solvers.measures import estimate, fewest_replications, fewest_to_steer, terms
 from leadline_solvers.problem import Constraint, Objective
 
 DISTRIBUTIONS = {
@@ -79,6 +79,16 @@ def test_one_replication_fewer_gives_no_interval(measure):
     count = fewest_replications(limit(measure))
     assert estimate(HUNDRED[:count], limit(measure)).interval is not None
     assert estimate(HUNDRED[: count - 1], limit(measure)).interval is None
+
+
+@pytest.mark.parametrize(("level", "count"), [(0.5, 5), (0.1, 9), (0.9, 9), (0.95, 19)])
+def test_the_fewest_runs_to_steer_by_hit_the_level_on_average(level, count):
+    quantity = Constraint(output="y", measure="quantile", level=level, max=1.0)
+    assert fewest_to_steer(quantity) == count
+    found = [estimate(row, quantity) for row in np.random.default_rng(1).random((1000, count))]
+    values = [one.value for one in found]
+    assert np.mean(values) == pytest.approx(level, abs=0.015)
+    assert np.mean([one.standard_error for one in found]) == pytest.approx(np.std(values), rel=0.2)
 
 
 def test_the_fewest_replications_can_show_a_probability():

@@ -1,11 +1,12 @@
 """The sample set Y of (tᵢ, yᵢ, f(yᵢ)), kept in the history's rows, and its weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from leadline_solvers.history import History, Mask
+from leadline_solvers.kernels import penalties
 from leadline_solvers.solver import Request, Task
 from leadline_solvers.space import Array
 
@@ -83,7 +84,9 @@ class SampleReader:
             self._log_source = np.append(self._log_source, own)
             if self._mixture:
                 self._mix(history, known)
-        return Samples(history.x, self._y, history.objective, self._log_source)[history.done]
+        samples = Samples(history.x, self._y, history.objective, self._log_source)[history.done]
+        # Smoothing would spread a penalty over all its neighbours.
+        return replace(samples, values=penalties.capped(samples.values))
 
     def _mix(self, history: History, first: int) -> None:
         """§5: the denominator is the sum of the densities of all draws."""

@@ -20,7 +20,7 @@ FEWEST_FOR_SPREAD = 5
 
 @dataclass(frozen=True)
 class Estimate:
-    """Too few values give neither an interval nor a standard error."""
+    """Too few values give no interval, and fewer still no standard error."""
 
     value: float
     interval: tuple[float, float] | None
@@ -36,8 +36,10 @@ class Estimate:
     def mapped(self, gain: float, shift: float = 0.0) -> "Estimate":
         """The estimate of gain · measure + shift."""
         value = gain * self.value + shift
-        if self.interval is None or self.standard_error is None:
+        if self.standard_error is None:
             return Estimate(value, None)
+        if self.interval is None:
+            return Estimate(value, None, abs(gain) * self.standard_error)
         low, high = sorted(gain * end + shift for end in self.interval)
         if not math.isfinite(high - low):
             return Estimate(value, None)
@@ -47,6 +49,11 @@ class Estimate:
 def fewest_for_quantile(level: float) -> int:
     """With fewer values, even the most extreme one is too often short of the quantile."""
     return math.ceil(math.log(_TAIL) / math.log1p(-max(min(level, 1 - level), 1e-300)))
+
+
+def fewest_for_rank(level: float) -> int:
+    """With fewer values, the rank of the quantile lies beyond the most extreme one."""
+    return math.ceil(1 / max(min(level, 1 - level), 1e-300) - 1e-6) - 1
 
 
 def fewest_for_tail_mean(level: float) -> int:
@@ -79,9 +86,8 @@ def quantile(values: Array, level: float) -> Estimate:
     rank = min(max((count + 1) * level - 1, 0), count - 1)
     below = ordered[math.floor(rank)]
     value = float(below + (rank % 1) * (ordered[math.ceil(rank)] - below))
-    if count < fewest_for_quantile(level):
+    if count < max(fewest_for_rank(level), FEWEST_FOR_SPREAD):
         return Estimate(value, None)
-    first, last = _ranks(count, level)
     # The rank has a binomial error, and the values' slope around it turns that into theirs.
     rank_error = math.sqrt(count * level * (1 - level))
     under, over = (
@@ -89,6 +95,9 @@ def quantile(values: Array, level: float) -> Estimate:
         min(math.ceil(rank + rank_error), count - 1),
     )
     error = float(ordered[over] - ordered[under]) / (over - under) * rank_error
+    if count < fewest_for_quantile(level):
+        return Estimate(value, None, error)
+    first, last = _ranks(count, level)
     return Estimate(value, (float(ordered[first]), float(ordered[last])), error)
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leadline_solvers.history import History, Indices, Site
-from leadline_solvers.measures import Term, fewest_replications
+from leadline_solvers.kernels.penalties import penalized
+from leadline_solvers.measures import Term, fewest_to_steer
 from leadline_solvers.space import Array
 
 SCOUTS = 4
@@ -34,12 +35,14 @@ class Evaluations:
 
     def typical_changes(self) -> Array:
         """A unit for each term that an outlier cannot spoil; its size where it does not change."""
-        changes = np.abs(self.values - np.quantile(self.values, 0.5, axis=0, method="lower"))
-        units = [
-            np.quantile(column[column > 0], 0.25, method="lower") if column.any() else abs(first)
-            for column, first in zip(changes.T, self.values[0], strict=True)
-        ]
-        return np.where(units, units, 1.0)
+        return np.array([_typical_change(column[~penalized(column)]) for column in self.values.T])
+
+    def discredit(self, units: list[float]) -> bool:
+        """Whether a unit turns out to be the height of a penalty, as from a start inside one."""
+        return any(
+            unit > column.max() / 2 and penalized(column).any()
+            for unit, column in zip(units, self.values.T, strict=True)
+        )
 
     def divided(self, units: Array) -> "Evaluations":
         with np.errstate(over="ignore"):
@@ -50,7 +53,9 @@ class Evaluations:
         """A value far above all others is a simulator's penalty, and counts as a failure."""
         rises = self.values - self.values[self.find(centre)]
         usual = np.maximum(np.quantile(np.abs(rises), 0.25, axis=0, method="higher"), 1.0)
-        kept = (rises <= _WALL * usual).all(axis=1)
+        # Where most values are penalties, the usual rise is one too.
+        penalties = np.column_stack([penalized(column) for column in self.values.T]) & (rises > 0)
+        kept = ((rises <= _WALL * usual) & ~penalties).all(axis=1)
         points, values, errors = self.points[kept], self.values[kept], self.errors[kept]
         failing = np.vstack([self.failing, self.points[~kept]])
         return Evaluations(self.sites[kept], points, values, errors, self.counts[kept], failing)
@@ -61,7 +66,7 @@ class Reader:
 
     def __init__(self, terms: list[Term]) -> None:
         self._terms = terms
-        needs = [fewest_replications(t.quantity) for t in terms if t.quantity.measure != "mean"]
+        needs = [fewest_to_steer(t.quantity) for t in terms if t.quantity.measure != "mean"]
         self._fewest = max(needs, default=1)
         self._seen = 0
         self._open: set[int] = set()
@@ -91,6 +96,13 @@ class Reader:
         found = [term.estimate(rows) for term in self._terms]
         errors = [np.nan if one.standard_error is None else one.standard_error for one in found]
         return np.array([*(one.value for one in found), *errors, len(rows)])
+
+
+def _typical_change(values: Array) -> float:
+    changes = np.abs(values - np.quantile(values, 0.5, method="lower"))
+    if not changes.any():
+        return abs(float(values[0])) or 1.0
+    return float(np.quantile(changes[changes > 0], 0.25, method="lower"))
 
 
 def is_failing(site: Site) -> bool:

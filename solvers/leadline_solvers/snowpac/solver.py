@@ -19,6 +19,10 @@ from leadline_solvers.validation import StudyError
 
 _EVALUATIONS = 40
 """For each parameter and one more: what the default sample size leaves room for."""
+_FEW_EVALUATIONS = 20
+"""Likewise: a quantile's sample gives up its own interval to leave room for so many."""
+_FEWEST_EVALUATIONS = 3
+"""Likewise: the first models and a few steps."""
 _FEWEST_RUNS = 4
 
 OptionsT = TypeVar("OptionsT", bound=NowpacOptions)
@@ -31,18 +35,14 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
 
     def __init__(self, task: Task, options: OptionsT) -> None:
         super().__init__(task, options)
-        if options.min_radius >= options.initial_radius:
-            raise StudyError.at(
-                "solver.min_radius", f"must be below initial_radius, {options.initial_radius}"
-            )
+        if options.min_radius >= options.radius:
+            raise StudyError.at("solver.min_radius", f"must be below radius, {options.radius}")
         self._terms = measures.terms(task.objective, task.constraints)
         self._reader = Reader(self._terms)
         self._confidence = 0.5
 
     def start(self) -> SnowpacState:
-        # A study that starts anew has forgotten its failed runs.
-        self._reader = Reader(self._terms)
-        return SnowpacState(radius=self.options.initial_radius, path=[0.0] * (len(self._terms) - 1))
+        return SnowpacState(radius=self.options.radius, path=[0.0] * (len(self._terms) - 1))
 
     def step(
         self, state: SnowpacState, history: History, allowance: Allowance
@@ -56,7 +56,9 @@ class _PathAugmented(Solver[OptionsT, SnowpacState]):
             requests = asker.ask(self._design(state, asker))
             if requests or not len(known.sites):
                 return Step(state, requests)
-        state.units = state.units or known.typical_changes().tolist()
+        if not state.units or known.discredit(state.units):
+            state.units, state.centre = known.typical_changes().tolist(), None
+            state.fits, state.path = {}, [0.0] * len(state.path)
         known = known.divided(np.array(state.units))
         if known.find(state.centre) is None:
             self._choose_centre(state, known)
@@ -188,6 +190,7 @@ class Snowpac(_PathAugmented[SnowpacOptions]):
         self._confidence = options.confidence
         hardest = max(self._terms, key=lambda term: measures.fewest_replications(term.quantity))
         self._fewest = measures.fewest_replications(hardest.quantity)
+        self._neediest = max(self._terms, key=lambda term: measures.fewest_to_steer(term.quantity))
         if options.replications is not None and options.replications < self._fewest:
             raise StudyError.at(
                 "solver.replications",
@@ -199,12 +202,34 @@ class Snowpac(_PathAugmented[SnowpacOptions]):
     def support(cls, options: SnowpacOptions) -> Support:
         return Support(constraints=True, measures=measures.MEASURES)
 
+    def step(
+        self, state: SnowpacState, history: History, allowance: Allowance
+    ) -> Step[SnowpacState]:
+        if not len(history) and (shortfall := self._shortfall(history, allowance)):
+            return Step(state, failure=shortfall)
+        return super().step(state, history, allowance)
+
+    def _shortfall(self, history: History, allowance: Allowance) -> str | None:
+        """A level that the budget cannot pay for is refused before it costs a run."""
+        quantity, count = self._neediest.quantity, self._replications(history, allowance)
+        points = self.task.dimension + 1
+        if quantity.level is None or allowance.budget >= _FEWEST_EVALUATIONS * points * count:
+            return None
+        return (
+            f"a budget of {allowance.budget} is too small for {measures.describe(quantity)} "
+            f"({self._neediest.field}): with {count} runs a point, the search needs at least "
+            f"{_FEWEST_EVALUATIONS * points * count} runs and does well with "
+            f"{_FEW_EVALUATIONS * points * count}; raise the budget to go on"
+        )
+
     def _replications(self, history: History, allowance: Allowance) -> int:
         """N. A risk measure keeps it even where runs agree: a rare event may be yet to come."""
         if history.noisy is False and all(t.quantity.measure == "mean" for t in self._terms):
             return 1
-        share = allowance.budget // (_EVALUATIONS * (self.task.dimension + 1))
-        return self.options.replications or max(share, self._fewest, _FEWEST_RUNS)
+        runs = allowance.budget // (self.task.dimension + 1)
+        resolving = min(self._fewest, runs // _FEW_EVALUATIONS)
+        least = max(measures.fewest_to_steer(self._neediest.quantity), _FEWEST_RUNS)
+        return self.options.replications or max(runs // _EVALUATIONS, resolving, least)
 
     def _neighbourhood(self, known: Evaluations, state: SnowpacState) -> Neighbourhood:
         return smoothing.smoothed(known, state, self.options)

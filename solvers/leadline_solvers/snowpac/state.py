@@ -12,7 +12,7 @@ Radius = Annotated[float, Field(gt=0, le=1)]
 
 
 class NowpacOptions(Options):
-    initial_radius: Radius = 0.2
+    radius: Radius = 0.2
     """The first trust region."""
     min_radius: Radius = 1e-6
     """The search ends when the trust region is smaller."""

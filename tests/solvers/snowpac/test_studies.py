@@ -110,6 +110,29 @@ def test_a_level_that_the_sample_cannot_resolve_is_refused_with_the_size_it_need
         solve(INSIDE, disc, {"replications": 100}, budget=100_000, constraints=[limit])
 
 
+@pytest.mark.parametrize("box", [INSIDE, OUTSIDE], ids=["feasible", "infeasible"])
+def test_a_small_budget_still_nears_a_chance_constraint(box):
+    limit = DISC | {"measure": "probability", "level": 0.95}
+    x = solve(box, disc, budget=300, constraints=[limit]).x
+    best = BEST * np.sqrt(1 - 0.1 * norm.ppf(0.95))
+    assert cost(x) < cost(best) + 0.2
+    assert norm.cdf(1, x @ x, 0.1) > 0.9
+
+
+def test_a_budget_too_small_for_a_level_costs_no_run_and_can_be_raised():
+    limit = DISC | {"measure": "probability", "level": 0.99}
+    bench = solve(INSIDE, disc, budget=300, constraints=[limit])
+    assert (bench.driver.phase, bench.runs) == ("failed", [])
+    assert "at least 891 runs" in bench.driver.reason()
+    assert bench.change(budget=891).finish().driver.phase == "finished"
+    assert cost(bench.x) < cost(np.array([-0.3, -0.4])) / 2
+
+
+def test_radius_sets_the_first_points():
+    bench = solve(INSIDE, disc, {"radius": 0.05}, budget=20)
+    assert np.abs(bench.points[4] - bench.points[0]) == pytest.approx([0.3, 0])
+
+
 def test_nowpac_refuses_a_risk_measure_and_names_snowpac():
     objective = {"minimize": "y", "measure": "std"}
     with pytest.raises(StudyError, match="'snowpac'"):
@@ -162,6 +185,14 @@ def test_a_penalty_value_is_steered_around(penalty):
         return disc(x, seed) | ({"y": penalty} if x[1] > 0.7 else {})
 
     assert solve(INSIDE, simulate, constraints=[DISC]).x == pytest.approx(BEST, abs=0.15)
+
+
+@pytest.mark.parametrize("output", ["y", "c"])
+def test_leaves_a_start_that_returns_a_penalty(output):
+    def simulate(x, seed):
+        return disc(x, seed) | ({output: 1e30} if x[0] < -1.5 else {})
+
+    assert solve(OUTSIDE, simulate, constraints=[DISC]).x == pytest.approx(BEST, abs=0.15)
 
 
 def test_leaves_a_start_where_the_simulator_fails():
