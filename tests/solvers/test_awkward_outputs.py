@@ -5,9 +5,15 @@ import pytest
 
 from leadline_solvers.runs import Outcome, Run
 from tests.solvers.bench import Bench, make_problem, noise
-from tests.solvers.contract import BOX, START_GAP, bowl
+from tests.solvers.contract import BOX, START_GAP, bowl, slope
 
-SOLVERS = ["amis", "dfo", "snowpac", "nowpac"]
+SOLVERS = {name: {"name": name} for name in ("amis", "dfo", "snowpac", "nowpac", "astro-df")} | {
+    "refined": {"name": "astro-df", "variant": "refined"},
+    "vanilla": {"name": "astro-df", "variant": "vanilla"},
+    "regression": {"name": "astro-df", "model": "regression"},
+    "astro": {"name": "astro"},
+    "sr1": {"name": "astro", "hessian": "sr1"},
+}
 NARROW = [(1 - 3e-13, 1 - 5e-13, 1 + 5e-13)] * 2
 
 
@@ -15,8 +21,16 @@ def noisy(x, seed):
     return bowl(x) + 0.1 * noise(seed, x)
 
 
-def solve(name, simulate, box=BOX):
-    bench = Bench(make_problem(box, budget=200, solver={"name": name}), simulate).finish()
+def study(name, simulate, gradient=slope, box=BOX, budget=200):
+    def sloped(x, seed):
+        return {"y": simulate(x, seed), "gradient": gradient(x)}
+
+    problem = make_problem(box, budget=budget, solver=SOLVERS[name])
+    return Bench(problem, sloped if SOLVERS[name]["name"] == "astro" else simulate)
+
+
+def solve(name, simulate, gradient=slope, box=BOX):
+    bench = study(name, simulate, gradient, box).finish()
     assert bench.driver.phase == "finished"
     for iteration in bench.iterations:
         answer = iteration.recommendation
@@ -26,22 +40,27 @@ def solve(name, simulate, box=BOX):
 
 @pytest.mark.parametrize("name", SOLVERS)
 @pytest.mark.parametrize(
-    "simulate",
+    ("simulate", "gain"),
     [
-        lambda x, seed: 1e30 if x[0] > 0.8 or x[1] > 1.3 else noisy(x, seed),
-        lambda x, seed: 1e-200 * noisy(x, seed),
-        lambda x, seed: 1e140 * noisy(x, seed),
+        (lambda x, seed: 1e30 if x[0] > 0.8 or x[1] > 1.3 else noisy(x, seed), 1),
+        (lambda x, seed: 1e-200 * noisy(x, seed), 1e-200),
+        (lambda x, seed: 1e140 * noisy(x, seed), 1e140),
     ],
     ids=["penalty", "tiny", "huge"],
 )
-def test_extreme_values_do_not_hide_the_minimum(name, simulate):
-    assert bowl(solve(name, simulate).x) < 0.05 * START_GAP
+def test_extreme_values_do_not_hide_the_minimum(name, simulate, gain):
+    assert bowl(solve(name, simulate, lambda x: gain * slope(x)).x) < 0.05 * START_GAP
 
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_a_box_a_few_thousand_floats_wide_is_searched(name):
-    bench = solve(name, lambda x, seed: noisy((x - 1) * 4e12, seed), NARROW)
-    assert bowl((bench.x - 1) * 4e12) < 0.05
+    def widened(x):
+        return (x - 1) * 4e12
+
+    bench = solve(
+        name, lambda x, seed: noisy(widened(x), seed), lambda x: 4e12 * slope(widened(x)), NARROW
+    )
+    assert bowl(widened(bench.x)) < 0.05
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -64,7 +83,7 @@ def test_imported_and_failed_runs_leave_no_numpy_integer_in_the_state(name):
             raise ArithmeticError("diverged")
         return noisy(x, seed)
 
-    bench = Bench(make_problem(BOX, budget=100, solver={"name": name}), simulate)
+    bench = study(name, simulate, budget=100)
     for number, x in enumerate(np.random.default_rng(1).uniform(-2, 2, (12, 2))):
         parameters = {"x0": x[0], "x1": x[1]}
         point = bench.driver.space.point(parameters).tolist()
