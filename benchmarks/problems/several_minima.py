@@ -36,7 +36,8 @@ def hartmann(x):
 
 
 def shekel(x):
-    return -(1 / (((x - _SHEKEL_CENTERS) ** 2).sum(axis=1) + [0.1, 0.2, 0.2, 0.4, 0.4])).sum()
+    widths = np.array([0.1, 0.2, 0.2, 0.4, 0.4])
+    return -(1 / (((x - _SHEKEL_CENTERS) ** 2).sum(axis=1) + widths)).sum()
 
 
 def schwefel(x):

@@ -85,7 +85,9 @@ class Batch:
             points = frame.point(candidates[chosen])
             self._points += [x for x in points if turn.is_new(x, region.seeds)]
             if chosen:
-                shells = np.linalg.norm(moves[chosen], axis=1) / self._move.reach
+                # A move that a bound cut short counts as half cut.
+                lengths = np.linalg.norm([moves[chosen], candidates[chosen] - design.pivot], axis=2)
+                shells = lengths.mean(axis=0) / self._move.reach
                 rate = min(len(chosen) / (size + 2), 0.5)
                 drift = float(np.exp(rate * np.log(shells / _TYPICAL_SHELL).mean()))
         pivot = frame.point(design.pivot)

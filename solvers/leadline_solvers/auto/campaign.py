@@ -38,7 +38,9 @@ def exhausted(turn: Turn) -> bool:
     if leader is None or not leader.converged or turn.state.contest:
         return False
     effort = max(40 * (turn.task.dimension + 1), leader.runs // 2)
-    return survey.fruitless >= effort * (1 + 3 * len(survey.minima))
+    # Outside a small box, what passes for another minimum is mostly a slow valley.
+    others = len(survey.minima) if turn.small_box else survey.wins
+    return survey.fruitless >= effort * (1 + 3 * others)
 
 
 def _probe_noise(turn: Turn, leader: Region) -> None:
@@ -67,6 +69,12 @@ def _share(turn: Turn, leader: Region) -> float:
     else:
         ready = quiet >= (6 if leader.calm > 1 else 30)
         most, signs = 0.25 if size <= FEW_PARAMETERS else 0.1, 1 + 3 * survey.wins
+    if leader.standing and leader.standing.seeded and not survey.wins:
+        # Each seed has minima of its own, and the leader needs many seeds.
+        most /= 2
+    if turn.noisy and turn.task.constraints:
+        # Every run elsewhere widens the margins that the answer must keep.
+        ready = ready and leader.calm > 1
     if not ready and not turn.state.contest:
         return 0.0
     # Hope fades as the search goes on without more signs of several minima.

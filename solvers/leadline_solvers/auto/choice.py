@@ -4,7 +4,7 @@ import numpy as np
 
 from leadline_solvers.auto.state import AutoState, Method
 from leadline_solvers.history import History
-from leadline_solvers.measures import describe
+from leadline_solvers.measures import describe, terms
 from leadline_solvers.solver import Task
 
 _MOST_FOR_CHAINS = 4
@@ -50,7 +50,8 @@ def _noise(state: AutoState, history: History) -> str:
 
 def _extras(task: Task, state: AutoState, history: History) -> list[str]:
     campaign = state.campaign
-    risks = [describe(q) for q in (task.objective, *task.constraints) if q.measure != "mean"]
+    quantities = [term.quantity for term in terms(task.objective, task.constraints)]
+    risks = list(dict.fromkeys(describe(q) for q in quantities if q.measure != "mean"))
     notes = {
         "a model of each constraint, with a margin for its error": task.constraints,
         f"several runs a point for {' and '.join(risks[:3])}": risks,

@@ -94,5 +94,7 @@ def _close(turn: Turn, leader: Region, contest: Contest, won: bool) -> None:
         survey.wins += bool(gaps[0] > _OTHER_PLACE)
     if won and gaps[0] > _SAME_PLACE:
         survey.fruitless = 0
-    if (loser.calm or loser.converged or contest.hopeless) and gaps.min() > _OTHER_PLACE:
+    seeded = loser.standing is not None and loser.standing.seeded
+    settled = loser.converged or loser.calm > 1 or (contest.hopeless and not seeded)
+    if settled and gaps.min() > _OTHER_PLACE:
         survey.minima = [*survey.minima[-REMEMBERED:], loser.center]

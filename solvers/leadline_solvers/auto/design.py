@@ -14,7 +14,8 @@ _WIDTH = 0.2
 """The gradient that matters is the one averaged over this share of the trust radius."""
 _BREADTH = 0.55
 """Wide samples also show the curvature and what lies beyond, which the loss leaves out. So a
-point's gain is multiplied by this power of its distance."""
+point's gain is multiplied by this power of its distance; less so as runs are averaged, or
+where common seeds make close samples precise."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Design:
         norms = ((s - self.pivot) ** 2).sum(axis=1)
         noise = model.noise(norms, self._heights(s, norms), seeds.count)
         link, among = self._targets @ joint[:probes, probes:], joint[probes:, probes:]
-        breadth = (norms[-count:] / self._reach**2) ** (_BREADTH / 2)
+        power = _BREADTH / np.sqrt(seeds.count) / (3 if model.seeded else 1)
+        breadth = (norms[-count:] / self._reach**2) ** (power / 2)
         return Choice(candidates, among, link, noise, breadth)
 
     def _heights(self, s: Array, norms: Array) -> Array:
@@ -82,7 +84,8 @@ class Design:
         similar = (seen > 0.3 * self._reach**2) & (seen < 4 * self._reach**2)
         if not similar.any():
             return heights
-        return np.maximum(heights, norms * np.median(model.heights[similar] / seen[similar]))
+        typical = np.median(model.heights[similar] / seen[similar])
+        return np.asarray(np.maximum(heights, norms * typical))
 
 
 class Choice:

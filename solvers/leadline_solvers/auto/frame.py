@@ -9,6 +9,10 @@ from leadline_solvers.space import Array
 _FULL_SHAPE_UP_TO = 40
 """With more parameters the shape stays diagonal, which keeps the state small."""
 _MOST_STRETCH = 1e6
+_MOST_FOLDS = 1.5
+"""A logarithmic axis spans a factor of e to this power at most, on either side."""
+_BEYOND_BOUND = 1e-3
+"""The logarithm diverges a little below the bound, which so stays within reach."""
 
 
 class Frame:
@@ -16,19 +20,18 @@ class Frame:
 
     def __init__(self, task: Task, region: Region, logarithmic: bool | None = None) -> None:
         self.task, self.center = task, np.array(region.center)
-        shape = np.array(region.shape or [np.ones(task.dimension)])
+        shape = np.array(region.shape or [[1.0] * task.dimension])
         self.axes = region.radius * (np.diag(shape[0]) if len(shape) == 1 else shape)
+        logarithmic = region.logarithmic if logarithmic is None else logarithmic
+        room = self.center - task.lower
+        self.bent = np.isfinite(room) & (room > 1e-13) & logarithmic
+        self.pole = room[self.bent] * (1 + _BEYOND_BOUND)
+        """How far below the centre the logarithm diverges."""
+        widths = np.linalg.norm(self.axes[self.bent], axis=1)
+        self.axes[self.bent] *= np.minimum(_MOST_FOLDS * self.pole / widths, 1)[:, None]
         self.inverse = np.linalg.inv(self.axes)
         self.extent = np.linalg.norm(self.axes, axis=1)
-        logarithmic = region.logarithmic if logarithmic is None else logarithmic
-        self.bent = np.isfinite(task.lower) & logarithmic
-        self.pole = self._pole_distance(self.center)
         self.lower, self.upper = self._offsets(task.lower), self._offsets(task.upper)
-
-    def _pole_distance(self, x: Array) -> Array:
-        """To where the logarithm diverges: a little below the bound, which stays within reach."""
-        distance = np.maximum(x - self.task.lower + 0.02 * self.extent, 0.7 * self.extent)
-        return np.asarray(distance[self.bent])
 
     def local(self, x: Array) -> Array:
         return np.asarray(self._offsets(x) @ self.inverse.T)
@@ -65,7 +68,7 @@ class Frame:
     def move(self, region: Region, x: Array, stretch: Array) -> None:
         """Centre the region on x, and multiply its axes by `stretch`, up to the box's size."""
         axes = self.axes @ stretch
-        axes[self.bent] *= (self._pole_distance(x) / self.pole)[:, None]
+        axes[self.bent] *= (1 + (x - self.center)[self.bent] / self.pole)[:, None]
         widest = np.minimum(0.6 * (self.task.upper - self.task.lower), 3 + np.abs(x))
         extent = np.linalg.norm(axes, axis=1)
         axes *= np.minimum(widest / extent, 1)[:, None]
@@ -81,6 +84,6 @@ class Frame:
     def _offsets(self, x: Array) -> Array:
         offsets = x - self.center
         if self.bent.any():
-            shares = np.maximum(offsets[..., self.bent] / self.pole, -1 + 1e-12)
+            shares = np.maximum(offsets[..., self.bent] / self.pole, -1 + _BEYOND_BOUND / 2)
             offsets[..., self.bent] = self.pole * np.log1p(shares)
         return np.asarray(offsets)

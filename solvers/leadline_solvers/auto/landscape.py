@@ -35,7 +35,9 @@ class Landscape:
 
         Curvature that the slope or the noise would drown does not count.
         """
-        values, vectors = np.linalg.eigh(self._bend + 0.1 * self._stiff)
+        # Under noise, a region that is thin across a limit could not tell where the limit runs.
+        across = 0.0 if self._move.outlook.turn.noisy else 0.1
+        values, vectors = np.linalg.eigh(self._bend + across * self._stiff)
         logs = np.log(np.abs(values) + 0.5 * self._pull + 3.0 * self._blur)
         logs = np.clip(logs - logs.mean(), -3, 3)
         return np.asarray((vectors * np.exp(-rate / 2 * (logs - logs.mean()))) @ vectors.T)

@@ -51,7 +51,8 @@ def _iterate(turn: Turn, region: Region) -> None:
     scatter, target = move.scatter(region.seeds.count), outlook.frame.point(move.target)
     telling = move.gain > 1.7 * scatter
     # A step needs no test when the model knows more of it than one observation would tell.
-    averaging = not (telling or outlook.risky or move.doubt > 0.8 * scatter)
+    risky = outlook.risky or outlook.untried_bound(target)
+    averaging = not (telling or risky or move.doubt > 0.8 * scatter)
     worthy = move.gain > 0.3 * move.doubt
     center = target if worthy and averaging else move.base_x
 
@@ -66,7 +67,7 @@ def _iterate(turn: Turn, region: Region) -> None:
         design, (0.3 if averaging else 0.5) * move.gain / landscape.ratio, averaging
     )
 
-    last = not turn.requests and turn.noisy and not outlook.risky
+    last = not turn.requests and turn.noisy and not risky
     answer = target if last and move.gain > 2 * move.doubt else center
     region.standing = standing(outlook, answer, (move.gain + loss) * move.model.scale)
     _keep_records(outlook, region.standing)
@@ -84,14 +85,18 @@ def _growth(move: Move, landscape: Landscape, drift: float, averaging: bool) -> 
         drift = max(drift, 1.0)
     if averaging and move.gain > 2 * move.doubt and move.length > 0.9 * move.reach:
         drift = max(drift, 1.15)
-    if turn.noisy and model.drowned and not outlook.rough:
+    if turn.noisy and model.drowned and not outlook.rough and not model.seeded:
         drift = max(drift, 1.7 ** _news(turn))
     if region.iterations > 2:
         # Under common seeds small radii look free of noise, yet the minimum may lie outside them.
-        drift = max(drift, min(landscape.shift_by_seeds() / 0.3, 2.0) ** 0.3)
+        unsettled = min(landscape.shift_by_seeds() / 0.3, move.length / move.reach / 0.25, 2.0)
+        drift = max(drift, unsettled**0.3)
+    if turn.noisy and region.iterations > 2:
+        # Runs at the centre narrow a margin fastest, but leave it unknown which way to move.
+        drift = max(drift, min(move.margin_share() / 0.15, 2.0) ** 0.3)
     if averaging and (wildness := outlook.wildness) > 0.1:
         # Nothing else holds the region back from walls that its model does not believe in.
-        drift = min(drift, (1 - wildness) ** _news(turn))
+        drift = min(drift, max(1 - wildness, 0.5) ** _news(turn))
     growth = move.reach * (2.0 if model.values.flat else drift)
     # At a kink a smaller region is no easier to model, and a collapse leaves the search stuck.
     return float(growth if growth >= 1 else growth ** (1 - 0.9 * model.kinkiness))

@@ -6,6 +6,7 @@ from leadline_solvers.auto.outlook import Outlook
 from leadline_solvers.auto.sample import NOISE
 from leadline_solvers.auto.state import Trial
 from leadline_solvers.auto.surrogate import Subproblem
+from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
 _GOOD, _BAD = 0.6, 0.1
@@ -47,9 +48,21 @@ class Move:
             variance += multiplier**2 * other.variances[NOISE]
         return float(np.sqrt(variance / count))
 
+    def margin_share(self) -> float:
+        """The widest margin of an active constraint, over that constraint's range nearby."""
+        sample, active = self.outlook.sample, self.multipliers > 0
+        if not active.any():
+            return 0.0
+        fitted = self.surrogate.excess(np.vstack([self.base, sample.s[sample.norms < 4]]))
+        return float((self._margins / (np.ptp(fitted, axis=1) + 1e-12))[active].max())
+
     def _merit(self, s: Array) -> Array:
         excess = self.surrogate.excess(s) + self._margins[:, None]
-        return self.model.mean(s) + self._penalties @ np.maximum(excess, 0)
+        return np.asarray(self.model.mean(s) + self._penalties @ np.maximum(excess, 0))
+
+    def _shunned(self, s: Array) -> Mask:
+        """With constraints, a high objective may be the price of feasibility."""
+        return self.outlook.shunned(s) & (not self.outlook.terms)
 
     def _first_penalties(self) -> Array:
         if not self.outlook.terms:
@@ -90,18 +103,19 @@ class Move:
     def _best_known(self) -> Array:
         """The centre, unless an observed point is clearly better; near failures, a proven one."""
         outlook, sample = self.outlook, self.outlook.sample
-        best = np.lexsort((self._merit(sample.s), sample.norms > 25))[:4]
+        best = np.lexsort((self._merit(sample.s), sample.norms > 25, self._shunned(sample.s)))[:4]
         points, center = outlook.window.x[best], outlook.frame.center
         if not outlook.risky or outlook.known.done[outlook.known.at(center)].any():
             points = np.vstack([center, points])
         s = outlook.frame.local(points)
-        return np.asarray(points[np.argmin(self._merit(s) + 0.7 * self.model.doubts(s))])
+        feared = self._merit(s) + 0.7 * self.model.doubts(s)
+        return np.asarray(points[np.lexsort((feared, self._shunned(s)))[0]])
 
     def _walls(self) -> tuple[Array, Array]:
         normals, limits = self.outlook.frame.walls(self.base, 3 * self.reach)
         if wall := self.outlook.wall:
             return np.vstack([normals, wall[0]]), np.append(
-                limits, max(wall[1], wall[0] @ self.base)
+                limits, max(wall[1], float(wall[0] @ self.base))
             )
         return normals, limits
 
@@ -134,6 +148,6 @@ class Move:
         """The part of the step that the model is sure enough of, its gain, and the gain's error."""
         path = self.outlook.frame.clip(self.base + np.outer([0, 1, 0.6, 0.3], target - self.base))
         merits, doubts = self._merit(path), self.model.doubts(path)
-        gains = merits[0] - merits
+        gains = np.where(self._shunned(path), -np.inf, merits[0] - merits)
         pick = 1 + int(np.argmax((gains - _CAUTION * doubts)[1:]))
         return path[pick], max(float(gains[pick]), 0.0), float(doubts[pick])

@@ -81,6 +81,17 @@ class Outlook:
         model = self.objective
         return np.greater(model.heights, max(8.0, 1.5 * model.values.swing))
 
+    def untried_bound(self, x: Array) -> bool:
+        """Whether x is on a lower bound where nothing has run: the simulator may blow up there."""
+        lower = self.turn.task.lower
+        tame = self.window.x[~self._wild]
+        return bool(((x <= lower) & ~(tame <= lower).any(axis=0)).any())
+
+    def shunned(self, s: Array) -> Mask:
+        """Of (k, d) points, those nearest to a wild observation: the model is blind to it."""
+        nearest = np.argmin(self.sample.norms - 2 * s @ self.sample.s.T, axis=1)
+        return np.asarray(self._wild[nearest])
+
     def suspect(self) -> Array | None:
         """A close point, run only once, whose value is so high that the model plays it down."""
         history, window = self.turn.history, self.window
@@ -122,7 +133,7 @@ class Outlook:
         if np.isinf(task.lower).all() or len(self.window) <= 2 * task.dimension + 2:
             return
         frame = Frame(task, region, not region.logarithmic)
-        if not 0.05 < np.abs(frame.local(self.window.x) - self.sample.s).max() < _HORIZON:
+        if not 0.05 < np.abs(frame.local(self.window.x) - self.sample.s).max() < 10 * _HORIZON:
             return
         # Both are fitted again, or the challenger would win by its extra rounds alone.
         given = (self.objective.values, self.objective.carried(), self._most_noise)

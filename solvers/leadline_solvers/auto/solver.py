@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from leadline_solvers.astro.gradient_based import Astro, AstroOptions
+from leadline_solvers.astro.gradient_based import Astro
+from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.auto import campaign, choice
 from leadline_solvers.auto.observations import Log
 from leadline_solvers.auto.state import AutoState, Campaign
@@ -56,7 +57,7 @@ class Auto(Solver[Options, AutoState]):
         if state.method == "astro":
             sloped = self._astro.step(state.astro or self._astro.start(), history, allowance)
             state.astro = sloped.state
-            if not sloped.stop and not sloped.failure:
+            if not sloped.failure and (not sloped.stop or history.noisy):
                 return self._explained(state, history, sloped)
             # The best point so far is a warm start, and other minima are still to be sought.
             state.method = "regression"

@@ -67,7 +67,9 @@ class Map:
         return turn.task.clip(self._lower + self._width * np.vstack([u[chosen], rest]))
 
     def lowest(self) -> Array:
-        return np.asarray(self.window.x[np.lexsort((self.window.row, self.heights))[0]])
+        start = self.turn.task.start
+        level = np.ptp(self.heights) == 0 and self.turn.known.done[self.turn.known.at(start)].any()
+        return start if level else np.asarray(self.window.x[np.argmin(self.heights)])
 
     def new_basin(self, taken: Array) -> tuple[Array, bool] | None:
         """The lowest point with a hill between it and the nearest lower one, and with no search

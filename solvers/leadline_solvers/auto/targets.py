@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from leadline_solvers.auto.observations import Observations
-from leadline_solvers.history import DONE, History
+from leadline_solvers.history import DONE, History, Mask
 from leadline_solvers.measures import terms
 from leadline_solvers.problem import Constraint, Objective
 from leadline_solvers.solver import Task
@@ -29,7 +29,7 @@ class Targets:
     def per_run(self, outputs: Array) -> Array:
         """(n, outputs) to (n, terms): how far each run is on the bad side of its limit."""
         values = outputs[:, self._columns]
-        return np.maximum(self._low - values, values - self._high)
+        return np.asarray(np.maximum(self._low - values, values - self._high))
 
     def values(self, window: Observations, history: History) -> Array:
         """(n, terms), for a window that lists the nearest observations first."""
@@ -44,12 +44,12 @@ class Targets:
         return values
 
     def _risk(
-        self, j: int, window: Observations, deviation: Array, near: Array, history: History
+        self, j: int, window: Observations, deviation: Array, near: Mask, history: History
     ) -> Array:
         quantity, mean = self.terms[j].quantity, window.mean[:, j]
         low, high = self._low[j], self._high[j]
         if quantity.measure == "std":
-            return np.maximum(low - deviation, deviation - high)
+            return np.asarray(np.maximum(low - deviation, deviation - high))
         if quantity.measure == "mean_std":
             return mean + (1.0 if quantity.weight is None else quantity.weight) * deviation
         level = quantity.level or 0.0
