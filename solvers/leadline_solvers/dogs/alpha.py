@@ -137,7 +137,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
 
         Supplements put refinement off, and would hold the search in its first valley. So while
         new points get few of the runs, K is at least what would spread more of them over the
-        cube, whose remoteness falls as d / points^(2/d). And K is weighed against the median
+        cube, whose remoteness falls as points^(−2/d). And K is weighed against the median
         value, not the range, which a few bad corners can stretch far beyond the gaps that matter.
         """
         first, dimension = self.options.exploration, self.task.dimension
@@ -149,7 +149,8 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             return weight
         affordable = _EXPLORING_SHARE * len(iteration.stations.history) / int(iteration.runs.min())
         if points < affordable:
-            weight = max(weight, min(affordable ** (2 / dimension), _HIGHEST_FLOOR) / dimension)
+            floor = min(affordable ** (2 / dimension), _HIGHEST_FLOOR) / min(dimension, 2)
+            weight = max(weight, floor)
         return max(first, weight * min(1.0, 2 * float(np.median(iteration.model.values))))
 
     def _diagnostics(self, iteration: Iteration) -> Diagnostics:
