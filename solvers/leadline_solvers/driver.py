@@ -262,10 +262,8 @@ class Driver:
             self._fail(f"every run of the confirmation failed: {ledger.last_error}")
             return
         if most > 0 and confirmation.is_needed(ledger.search, x):
-            means_only = all(q.measure == "mean" for q in self.problem.quantities)
-            wanted = confirmation.requests(
-                ledger.search, ledger.fresh, x, self._start, most, means_only=means_only
-            )
+            histories = (ledger.search, ledger.fresh)
+            wanted = confirmation.requests(self.problem, *histories, x, self._start, most)
             runs = ledger.request(wanted, most, "confirmation")
             new.runs += runs
             state.confirm_left -= len(runs)

@@ -1,5 +1,7 @@
 """A study's samples as NumPy columns, in the solver's coordinates, one row a requested run."""
 
+import hashlib
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from leadline_solvers.column import Column
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.series import time_average
 from leadline_solvers.space import Array
@@ -19,7 +22,7 @@ PENDING, DONE, FAILED, FORGOTTEN = range(4)
 # Equal values on other seeds that show a simulator to be noiseless. Counts and rounded values
 # also repeat by chance, so it takes many more of those.
 _EXACT_REPEATS = 2
-_COARSE_REPEATS = 24
+COARSE_REPEATS = 24
 
 
 @dataclass(slots=True)
@@ -38,19 +41,6 @@ class Site:
         return len(self.rows) - self.pending - self.failed
 
 
-class _Column:
-    """An array that grows by doubling."""
-
-    def __init__(self, width: tuple[int, ...], fill: float, dtype: type = float) -> None:
-        self._fill = fill
-        self.data: NDArray[Any] = np.full((64, *width), fill, dtype)
-
-    def put(self, row: int, value: object) -> None:
-        while row >= len(self.data):
-            self.data = np.concatenate([self.data, np.full_like(self.data, self._fill)])
-        self.data[row] = value
-
-
 class History:
     """Solvers only read it. Columns are views of n rows, good until the step returns."""
 
@@ -66,20 +56,22 @@ class History:
         self.sites: list[Site] = []
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
         self._sign = sign
-        self._site_at: dict[bytes, int] = {}
-        self._seeds: list[int | None] = []
+        self._site_at: dict[int, int] = {}
+        self._first_rows = array("q")
+        self._seeds = array("q")
         self._varies = False
         self._exact_repeats = self._coarse_repeats = 0
-        self._x = _Column((dimension,), np.nan)
-        self._points = _Column((dimension,), np.nan)
-        self._center = _Column((dimension,), np.nan)
-        self._gradient = _Column((dimension,), np.nan)
-        self._values = _Column((len(outputs),), np.nan)
-        self._objective = _Column((), np.nan)
-        self._replication = _Column((), 0, np.intp)
-        self._site = _Column((), 0, np.intp)
-        self._status = _Column((), PENDING, np.int8)
-        self._imported = _Column((), False, bool)
+        self._coarse_seeds: set[int] = set()
+        self._x = Column((dimension,), np.nan)
+        self._points = Column((dimension,), np.nan)
+        self._center = Column((dimension,), np.nan)
+        self._gradient = Column((dimension,), np.nan)
+        self._values = Column((len(outputs),), np.nan)
+        self._objective = Column((), np.nan)
+        self._replication = Column((), 0, np.intp)
+        self._site = Column((), 0, np.intp)
+        self._status = Column((), PENDING, np.int8)
+        self._imported = Column((), False, bool)
 
     def __len__(self) -> int:
         return len(self.notes)
@@ -87,47 +79,50 @@ class History:
     @property
     def x(self) -> Array:
         """(n, d)"""
-        return self._x.data[: len(self)]
+        return self._x.first(len(self))
 
     @property
     def center(self) -> Array:
         """(n, d), NaN where a run has none."""
-        return self._center.data[: len(self)]
+        return self._center.first(len(self))
 
     @property
     def objective(self) -> Array:
         """(n,), negated when the study maximizes; NaN unless the run is done."""
-        return self._objective.data[: len(self)]
+        return self._objective.first(len(self))
 
     @property
     def gradient(self) -> Array:
         """(n, d), of `objective`; NaN where the simulator gave none."""
-        return self._gradient.data[: len(self)]
+        return self._gradient.first(len(self))
 
     @property
     def values(self) -> Array:
         """(n, len(outputs)), as the simulator gave them; of a series, its `time_average`."""
-        return self._values.data[: len(self)]
+        return self._values.first(len(self))
 
     @property
     def replication(self) -> Indices:
         """(n,); with common random numbers, equal indices from 0 up share a seed."""
-        return self._replication.data[: len(self)]
+        return self._replication.first(len(self))
 
     @property
     def site(self) -> Indices:
         """(n,), each row's index in `sites` and `points`."""
-        return self._site.data[: len(self)]
+        return self._site.first(len(self))
 
     @property
     def points(self) -> Array:
         """(len(sites), d), the distinct points."""
-        return self._points.data[: len(self.sites)]
+        # Built on demand: where each run has a point of its own, it is a second copy of x.
+        for index in range(self._points.length, len(self.sites)):
+            self._points.put(index, self._x.data[self._first_rows[index]])
+        return self._points.first(len(self.sites))
 
     @property
     def status(self) -> NDArray[np.int8]:
         """(n,), PENDING, DONE, FAILED or FORGOTTEN."""
-        return self._status.data[: len(self)]
+        return self._status.first(len(self))
 
     @property
     def done(self) -> Mask:
@@ -139,16 +134,22 @@ class History:
 
     @property
     def imported(self) -> Mask:
-        return self._imported.data[: len(self)]
+        return self._imported.first(len(self))
 
     @property
     def noisy(self) -> bool | None:
         """Whether outputs depend on the seed; None until replications have shown it."""
         if self._varies:
             return True
-        if self._exact_repeats >= _EXACT_REPEATS or self._coarse_repeats >= _COARSE_REPEATS:
+        if self._exact_repeats >= _EXACT_REPEATS or self._coarse_repeats >= COARSE_REPEATS:
             return False
         return None
+
+    @property
+    def surely_noiseless(self) -> bool:
+        """Stricter than `noisy`: a count may agree at many points on the same few seeds."""
+        proven = self._exact_repeats >= _EXACT_REPEATS or len(self._coarse_seeds) >= COARSE_REPEATS
+        return proven and not self._varies
 
     def at(self, x: Array) -> Site:
         """The runs at exactly x; an empty site if there are none."""
@@ -173,25 +174,25 @@ class History:
         row, x = len(self), np.array(run.point)
         index = self._site_at.setdefault(_key(x), len(self.sites))
         if index == len(self.sites):
-            self.sites.append(Site())
-            self._points.put(index, x)
+            self.sites.append(Site([row]))
+            self._first_rows.append(row)
+        else:
+            self.sites[index].rows.append(row)
         site = self.sites[index]
-        site.rows.append(row)
         site.pending += 1
         site.next_replication = max(site.next_replication, run.replication + 1)
         self.pending_count += 1
         self.notes.append(run.note)
-        self._seeds.append(run.seed)
+        self._seeds.append(-1 if run.seed is None else run.seed)
         if run.state is not None:
             self.continued.add(row)
         self._x.put(row, x)
-        self._center.put(row, np.nan if run.center is None else run.center)
+        if run.center is not None:
+            self._center.put(row, run.center)
         self._replication.put(row, run.replication)
         self._site.put(row, index)
         self._status.put(row, PENDING)
         self._imported.put(row, run.purpose == "imported")
-        for column in (self._values, self._objective, self._gradient):
-            column.put(row, np.nan)
         return row
 
     def settle(self, row: int, outcome: Outcome, gradient: Array | None) -> None:
@@ -241,10 +242,13 @@ class History:
                 return
             elif any(value.is_integer() or float(f"{value:.3g}") == value for value in values):
                 self._coarse_repeats += 1
+                if len(self._coarse_seeds) < COARSE_REPEATS:
+                    self._coarse_seeds.add(self._seeds[row])
             else:
                 self._exact_repeats += 1
 
 
-def _key(x: Array) -> bytes:
-    # Adding zero turns −0.0 into 0.0.
-    return np.asarray(x + 0.0, dtype=float).tobytes()
+def _key(x: Array) -> int:
+    # Adding zero turns −0.0 into 0.0. A digest is smaller to keep than the point.
+    exact = np.asarray(x + 0.0, dtype=float).tobytes()
+    return int.from_bytes(hashlib.blake2b(exact, digest_size=11).digest())

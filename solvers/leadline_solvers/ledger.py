@@ -99,7 +99,7 @@ class Ledger:
                     seed=self._seed(purpose, number + offset, first + offset),
                     center=None if request.center is None else request.center.tolist(),
                     note=request.note,
-                    state=_latest_state(history, x) if request.continues else None,
+                    state=self._state_to_continue(history, x) if request.continues else None,
                 )
                 self.add(run)
                 runs.append(run)
@@ -149,6 +149,10 @@ class Ledger:
         for row in np.searchsorted(self._search_numbers, list(numbers)).tolist():
             if self.search.status[row] == FAILED:
                 self.search.forget(row)
+
+    def _state_to_continue(self, history: History, x: Array) -> Any:
+        """The confirmation goes on from the search's chain, which is past its transient."""
+        return _latest_state(history if history.at(x).done else self.search, x)
 
     def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
         if purpose == "confirmation":

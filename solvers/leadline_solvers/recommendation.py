@@ -5,8 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from leadline_solvers.chains import site_estimate
 from leadline_solvers.history import History
-from leadline_solvers.measures import Estimate, estimate, fewest_replications, one_sided
+from leadline_solvers.measures import Estimate, fewest_replications, one_sided
 from leadline_solvers.problem import Constraint, Measure, Problem
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
@@ -102,8 +103,7 @@ def verdict(recommendation: Recommendation) -> str | None:
 
 
 def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
-    rows = history.settled(history.at(x))
-    return estimate(history.values[rows, 0], problem.objective) if len(rows) else None
+    return site_estimate(history, history.at(x), problem.objective)
 
 
 def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history: History) -> None:
@@ -111,19 +111,21 @@ def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history
     if not len(rows):
         return
     for constraint in problem.constraints:
-        values = history.values[rows, problem.outputs.index(constraint.output)]
         has_sides = constraint.measure in ("cvar", "mean_std")
         for side in one_sided(constraint) if has_sides else [constraint]:
-            answer.constraints.append(_constraint(side, values, history.noisy is False))
+            found = site_estimate(history, history.at(x), side)
+            assert found is not None
+            answer.constraints.append(_constraint(side, found, len(rows), history.noisy is False))
     statuses = {entry.status for entry in answer.constraints}
     if "violated" in statuses or "undecided" not in statuses:
         answer.feasible = "violated" not in statuses
 
 
-def _constraint(constraint: Constraint, values: Array, exact: bool) -> MeasuredConstraint:
-    found = estimate(values, constraint)
+def _constraint(
+    constraint: Constraint, found: Estimate, runs: int, exact: bool
+) -> MeasuredConstraint:
     # Runs that all agree do not make a probability certain, if they are enough to show its level.
-    if constraint.measure == "probability" and len(values) >= fewest_replications(constraint):
+    if constraint.measure == "probability" and runs >= fewest_replications(constraint):
         exact = False
     interval = (found.value, found.value) if exact else found.interval
     low = -math.inf if constraint.min is None else constraint.min

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline_solvers.measures import describe, fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Solver, Support, Task
 from leadline_solvers.space import Space
@@ -66,6 +67,7 @@ def build(problem: Problem, start: list[float] | None = None) -> AnySolver:
         raise StudyError.at(
             field, f"solver '{name}' does not support {what}; {_advice(problem, space)}"
         )
+    _check_levels(problem)
     task = Task(
         start=np.zeros(len(space.names)) if start is None else np.array(start),
         lower=space.lower,
@@ -76,6 +78,16 @@ def build(problem: Problem, start: list[float] | None = None) -> AnySolver:
         constraints=tuple(problem.constraints),
     )
     return kind(task, options)
+
+
+def _check_levels(problem: Problem) -> None:
+    for quantity in problem.quantities:
+        if quantity.level is not None and problem.budget < (need := fewest_replications(quantity)):
+            raise StudyError.at(
+                "budget",
+                f"{problem.budget} runs cannot resolve {describe(quantity)}: "
+                f"that takes {need} runs at one point",
+            )
 
 
 def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str] | None:

@@ -5,7 +5,6 @@ import random
 import numpy as np
 import pytest
 
-from leadline_solvers import chains
 from tests.solvers.bench import Bench, make_problem
 
 BOX = [(0.9, 0.0, 1.0)]
@@ -41,13 +40,8 @@ def study(simulate, solver="alpha-dogs", shuffle=None, restart=False, **keys):
     return Bench(problem, simulate, shuffle, restart).finish()
 
 
-def confirmed(bench):
-    fresh = bench.driver.ledger.fresh
-    return chains.site_estimate(fresh, fresh.sites[0], bench.driver.problem.objective)
-
-
 def coverage(benches):
-    intervals = [(confirmed(bench).interval, truth(bench.x)) for bench in benches]
+    intervals = [(bench.answer.interval, truth(bench.x)) for bench in benches]
     return np.mean([low <= value <= high for (low, high), value in intervals])
 
 
@@ -105,7 +99,7 @@ def test_a_state_that_keeps_failing_is_given_up_for_a_new_chain():
     failed = [run for run in bench.runs if bench.outcomes[run.number].error]
     assert failed and max(sum(r.state == run.state for r in failed) for run in failed) <= 6
     assert abs(bench.x[0] - 0.3) < 0.1
-    assert confirmed(bench).value == pytest.approx(truth(bench.x), abs=0.15)
+    assert bench.answer.estimate == pytest.approx(truth(bench.x), abs=0.15)
 
 
 def test_a_simulator_that_cannot_take_its_state_back_is_replicated():
@@ -127,7 +121,7 @@ def test_a_noiseless_transient_does_not_take_the_budget():
 
     bench = study(relax, budget=300)
     assert abs(bench.x[0] - 0.3) < 0.02
-    assert confirmed(bench).value == pytest.approx(truth(bench.x), abs=1e-6)
+    assert bench.answer.estimate == pytest.approx(truth(bench.x), abs=1e-6)
 
 
 def test_independent_series_find_the_minimum():
@@ -146,7 +140,8 @@ def test_other_solvers_see_each_series_without_its_transient(compass):
 def test_the_confirmation_is_one_chain_on_fresh_seeds():
     bench = study(process(), budget=100, confirmation=0.3)
     fresh = runs_of(bench, "confirmation")
-    times = [run.state["time"] for run in fresh[1:]]
+    times = [run.state["time"] for run in fresh]
+    assert times[0] > 100
     assert len(fresh) == 30 and set(np.diff(times)) == {20}
     assert not {run.seed for run in fresh} & {run.seed for run in runs_of(bench, "search")}
 

@@ -138,3 +138,16 @@ def test_a_slightly_raised_budget_adds_to_the_confirmation():
     after = bench.change(budget=401).finish().answer
     assert after.confirmed and after.parameters == before.parameters
     assert np.ptp(after.interval) == pytest.approx(np.ptp(before.interval), rel=0.2)
+
+
+def test_a_noiseless_count_is_not_confirmed_at_length():
+    bench = finish(lambda x, seed: float(round(x[0]) ** 2), budget=5000)
+    assert bench.answer.interval == (0, 0)
+    assert sum(run.purpose == "confirmation" for run in bench.runs) == 25
+
+
+def test_the_confirmation_takes_the_runs_that_a_level_needs_or_the_study_is_refused():
+    keys = {"objective": {"minimize": "y", "measure": "quantile", "level": 0.95}, "solver": {}}
+    assert finish(budget=400, **keys).answer.confirmed
+    with pytest.raises(ValueError, match=r"50 runs cannot resolve .* takes 72 runs"):
+        finish(budget=50, **keys)

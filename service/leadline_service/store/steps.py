@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import bindparam, insert, select, update
@@ -27,6 +28,8 @@ CLAIM_SECONDS = 6.0
 """How long a silent engine keeps its studies from the others."""
 
 _CHUNK = 5000
+# Many runs have the same note, and a study's history keeps them all.
+_shared = lru_cache(maxsize=64)(from_text)
 
 _HEADS = select(
     studies.c.id,
@@ -204,7 +207,7 @@ def _run(row: AnyRow) -> Run:
         replication=row.replication,
         seed=row.seed,
         center=from_text(row.center),
-        note=from_text(row.note),
+        note=_shared(row.note),
         state=from_text(row.state),
     )
 

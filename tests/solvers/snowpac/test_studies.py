@@ -121,7 +121,7 @@ def test_a_small_budget_still_nears_a_chance_constraint(box):
 
 def test_a_budget_too_small_for_a_level_costs_no_run_and_can_be_raised():
     limit = DISC | {"measure": "probability", "level": 0.99}
-    bench = solve(INSIDE, disc, budget=300, constraints=[limit])
+    bench = solve(INSIDE, disc, budget=400, constraints=[limit])
     assert (bench.driver.phase, bench.runs) == ("failed", [])
     assert "at least 891 runs" in bench.driver.reason()
     assert bench.change(budget=891).finish().driver.phase == "finished"
