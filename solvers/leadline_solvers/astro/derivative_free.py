@@ -104,7 +104,10 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
     def _differences(self, turn: Turn) -> tuple[list[int], Mean | None]:
         """The places in the design that have a value, and those values less the centre's."""
         runs, count, base = turn.runs, turn.region.replications, turn.history.at(turn.center)
-        found = [runs.difference(runs.site(row), base, count) for row in turn.state.design]
+        found = [
+            None if turn.is_penalized(site) else runs.difference(site, base, count)
+            for site in map(runs.site, turn.state.design)
+        ]
         means = {place: mean for place, mean in enumerate(found) if mean is not None}
         return list(means), Mean.stack(list(means.values())) if means else None
 
@@ -114,11 +117,14 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         points = turn.history.x[design]
         axes = None if self._vanilla else stencil.axes_of(center, points[: self._size])
         counts = [min(turn.runs.site(design[place]).done, region.replications) for place in places]
-        fit = Fit.at(points[places] - center, np.sqrt(counts), region.radius, axes)
+        steps = points[places] - center
+        fit = Fit.at(steps, np.sqrt(counts), region.radius, axes)
         model = fit.model(rises.value, len(center))
         if axes is not None and self._carries:
             if region.hessian is not None:
                 model = with_cross_terms(model, axes, np.array(region.hessian))
+                if len(design) > self._size:
+                    model = fit.corrected(model, steps, rises.value)
             region.hessian = model.hessian.tolist() if np.isfinite(model.hessian).all() else None
         return fit, model
 
@@ -194,7 +200,7 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         """Step 5: R̃, and the standard error of its difference from the model's reduction."""
         base, site = map(turn.runs.site, turn.stage.rows)
         rise = turn.runs.difference(site, base, turn.stage.count)
-        if rise is None:
+        if rise is None or turn.is_penalized(site):
             return -math.inf, 0.0
         if rises is None or turn.forecast.next_radius is not None:
             return -float(rise), 0.0
@@ -207,7 +213,7 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         if rises is None:
             return None
         # A point's own error comes from few runs, so it is widened about as Student's t would.
-        errors = np.linalg.norm(rises.shares, axis=1) * (1 + 4 / turn.region.replications)
+        errors = np.hypot.reduce(rises.shares, axis=1) * (1 + 4 / turn.region.replications)
         noise = SIGNIFICANT * np.minimum(errors, turn.forecast.error)
         least = np.maximum(noise, max(_FAIR * turn.forecast.reduction, gain))
         enough = (-rises.value > least) & (np.array(places) < self._size)

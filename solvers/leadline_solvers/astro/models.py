@@ -38,6 +38,11 @@ class Fit:
             hessian = (self.axes.T * coefficients[dimension:]) @ self.axes
         return Quadratic(0.0, coefficients[:dimension] / self.radius, hessian / self.radius**2)
 
+    def corrected(self, model: Quadratic, steps: Array, differences: Array) -> Quadratic:
+        """The best fit that has the cross terms of `model`, which points off the axes feel."""
+        rest = self.model(differences - np.array([model(step) for step in steps]), steps.shape[1])
+        return Quadratic(0.0, model.gradient + rest.gradient, model.hessian + rest.hessian)
+
     def gradient_weights(self, dimension: int) -> Array:
         """(d, n), from the differences to the model's gradient."""
         return self.operator[:dimension] / self.radius

@@ -36,7 +36,7 @@ class Pilots:
     def end_one(self, turn: Turn) -> None:
         state = turn.state
         state.pilots.append(state.region)
-        state.design = []
+        state.design, state.ceiling = [], None
         if len(state.pilots) < self._count:
             self._begin(turn)
         else:

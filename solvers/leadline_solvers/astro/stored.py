@@ -17,7 +17,11 @@ def in_region(turn: Turn, task: Task, design_size: int) -> list[int]:
     distances = np.linalg.norm(points - turn.center, axis=1) / turn.region.radius
     inside = (distances > 0) & (distances <= 1 + 1e-6) & (task.clip(points) == points).all(axis=1)
     sites = (history.sites[first + index] for index in np.flatnonzero(inside))
-    return [site.rows[0] for site in sites if site.done and not turn.runs.keeps_failing(site)]
+    return [
+        site.rows[0]
+        for site in sites
+        if site.done and not (turn.runs.keeps_failing(site) or turn.is_penalized(site))
+    ]
 
 
 def besides(turn: Turn, task: Task, design: list[int]) -> list[int]:

@@ -1,15 +1,20 @@
 """One call of a solver's `step`: what it works with, and what it has to report."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from leadline_solvers.astro.replications import Replications
 from leadline_solvers.astro.sampling import Sampler
 from leadline_solvers.astro.state import Forecast, Region, Search, Stage
-from leadline_solvers.history import History
+from leadline_solvers.history import History, Site
+from leadline_solvers.kernels.penalties import penalized
 from leadline_solvers.solver import Diagnostics, Incumbent
 from leadline_solvers.space import Array
+
+_RECENT = 200
+"""The latest points, among whose first values a penalty must stand out."""
 
 
 @dataclass
@@ -41,6 +46,23 @@ class Turn:
     def forecast(self) -> Forecast:
         assert self.state.forecast is not None
         return self.state.forecast
+
+    def is_penalized(self, site: Site) -> bool:
+        """Whether a run there said "not here" by a value such as 1e30, and none at the centre."""
+        if self._penalty is None:
+            return False
+        here, center = (
+            self._penalty in self.history.objective[each.rows]
+            for each in (site, self.history.at(self.center))
+        )
+        return here and not center
+
+    @cached_property
+    def _penalty(self) -> float | None:
+        rows = [site.rows[0] for site in self.history.sites[-_RECENT:] if site.done]
+        values = self.history.objective[rows]
+        values = values[np.isfinite(values)]
+        return float(values.max()) if penalized(values).any() else None
 
     def lowest_of_stage(self) -> int | None:
         """The place of the stage's point with the lowest mean; None if no run succeeded."""

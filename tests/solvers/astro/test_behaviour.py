@@ -212,6 +212,43 @@ def test_extreme_scales_of_the_objective_are_solved(solver, gain):
     assert bowl(study(solver, simulate, budget=150).finish().x) < 0.05 * START_GAP
 
 
+@each(HISTORY, REFINED, VANILLA, REGRESSION)
+@pytest.mark.parametrize("penalty", [1e10, 1e30])
+def test_a_start_at_the_edge_of_a_penalty_is_left(solver, penalty):
+    def simulate(x, seed):
+        return penalty if x[1] > BOX[1][0] else noisy(0.1)(x, seed)["y"]
+
+    assert bowl(study(solver, simulate, budget=200).finish().x) < 0.01 * START_GAP
+
+
+@each(HISTORY, VANILLA)
+def test_a_start_inside_a_penalty_is_left(solver):
+    def simulate(x, seed):
+        return 1e30 if x[1] > 0.9 else noisy(0.1)(x, seed)["y"]
+
+    assert bowl(study(solver, simulate, budget=200).finish().x) < 0.01 * START_GAP
+
+
+def test_a_tiny_objective_takes_the_same_path():
+    def path(gain):
+        bench = study(REGRESSION, lambda x, seed: gain * noisy(1.0)(x, seed)["y"])
+        return diagnostics(bench.finish(), "outcome")
+
+    assert path(2.0**-660) == path(1.0)
+
+
+def test_a_pilot_run_does_not_inherit_the_contraction_of_the_one_before():
+    def simulate(x, seed):
+        return float(np.sum((x - [-1.3, 1.1]) ** 2)) + noise(seed)
+
+    bench, ceilings = study(VANILLA, simulate, budget=5000), {}
+    while bench.advance() == "search" and len(ceilings) < 2:
+        state = bench.driver._solver_state
+        ceilings.setdefault(len(state.pilots), state.ceiling)
+        bench.deliver()
+    assert ceilings[1] in (None, 0.005)
+
+
 def test_thirty_parameters_improve_on_a_small_budget():
     def simulate(x, seed):
         return float((x - 0.3) @ (x - 0.3)) + 0.02 * noise(seed, x)

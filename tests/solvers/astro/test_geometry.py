@@ -60,6 +60,15 @@ def test_carried_cross_terms_keep_the_interpolation_and_complete_the_hessian():
     np.testing.assert_allclose(model.hessian, CURVATURE, atol=1e-9)
 
 
+def test_regression_with_carried_cross_terms_fits_a_quadratic_exactly():
+    axes, others = np.eye(3), np.random.default_rng(0).uniform(0, 0.5, (4, 3))
+    steps = np.vstack([stencil.coordinate(ORIGIN, 1.0, -OPEN, OPEN), others])
+    fit, values = Fit.at(steps, np.ones(10), 1.0, axes), np.array([TRUTH(step) for step in steps])
+    model = fit.corrected(with_cross_terms(fit.model(values, 3), axes, CURVATURE), steps, values)
+    np.testing.assert_allclose(model.gradient, SLOPE, atol=1e-8)
+    np.testing.assert_allclose(model.hessian, CURVATURE, atol=1e-8)
+
+
 def test_an_axis_with_one_failed_point_keeps_a_slope():
     points = stencil.coordinate(ORIGIN, 0.01, -OPEN, OPEN)
     model = fitted(points[1:], np.eye(3))
