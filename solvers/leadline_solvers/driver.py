@@ -16,7 +16,6 @@ from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, St
 from leadline_solvers.space import Space
 
 STATE_VERSION = 1
-FIRST_RUNS = outage.FIRST_RUNS
 
 # Keeps one step's transaction small whatever the budget.
 _LARGEST_ROUND = 10_000
