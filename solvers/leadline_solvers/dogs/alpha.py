@@ -92,8 +92,12 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
     def _may_supplement(self, iteration: Iteration, j: int) -> bool:
         """Step 6: Nⱼ < γ·2^ℓ. An exact measurement gains nothing from more runs."""
         level = self.options.grid_level + iteration.state.refinements
-        limit = self.options.run_limit * 2**level * iteration.runs.min()
+        limit = self.options.run_limit * 2**level * self._runs_of_a_new_point(iteration)
         return bool(iteration.model.errors[j] > 0 and iteration.runs[j] < limit)
+
+    def _runs_of_a_new_point(self, iteration: Iteration) -> int:
+        """N⁰, or more with a transient. Imported and half-measured points may have fewer."""
+        return max(self.options.initial_runs, int(iteration.runs.min()))
 
     def _supplement(self, iteration: Iteration, j: int) -> None:
         """Step 6."""
@@ -147,7 +151,8 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         weight = first * 2.0**iteration.state.refinements
         if not iteration.found.errors.any():
             return weight
-        affordable = _EXPLORING_SHARE * len(iteration.stations.history) / int(iteration.runs.min())
+        exploring = _EXPLORING_SHARE * len(iteration.stations.history)
+        affordable = exploring / self._runs_of_a_new_point(iteration)
         if points < affordable:
             floor = min(affordable ** (2 / dimension), _HIGHEST_FLOOR) / min(dimension, 2)
             weight = max(weight, floor)

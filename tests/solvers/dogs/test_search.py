@@ -125,3 +125,14 @@ def test_builds_on_more_imported_samples_than_the_model_holds():
     )
     assert parabola(study.finish().x) < 0.02
     assert max(iteration.diagnostics.get("points", 0) for iteration in study.iterations) < 60
+
+
+def test_one_imported_sample_does_not_lower_the_run_limit():
+    """Level 4 allows a point γ·2⁴·N⁰ = 128 runs; with N⁰ read as 1 it would take level 8."""
+    study = bench(parabola, 1, 1.0, options={"initial_runs": 16}, budget=400)
+    study.runs.append(Run(0, 1, "imported", {"x0": 0.9}, [0.4], -1, None))
+    study.outcomes[0] = Outcome({"y": 1.8})
+    study.driver = Driver(study.driver.problem, None, [(study.runs[0], study.outcomes[0])])
+    study.finish()
+    assert max(iteration.diagnostics.get("grid_level", 0) for iteration in study.iterations) <= 5
+    assert max(runs_by_point(study).values()) > 64
