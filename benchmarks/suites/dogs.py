@@ -19,6 +19,9 @@ BUDGETS = {1: 200, 2: 600, 3: 1500, 5: 1000}
 PRECISE_TIME, TOLERANCE = 2513, 0.04
 """The stopping rule (45) and (46): by Appendix 2, that much time gives an error of 0.02."""
 MOST_RUNS = {"alpha-dogs": 2500, "delta-dogs": 150}
+FIRST_SEED = 201
+"""Of the Lorenz calibration. Lower seeds served to choose the defaults, and flatter them."""
+RIVAL_TIME = 200
 
 
 class RuleMet(BaseException):
@@ -59,13 +62,16 @@ def regret(cases, seeds):
 
 
 def time_to_the_rule(solver, seed):
-    """The time simulated until a point meets the stopping rule, spin-ups included; or infinity."""
-    model, spent = lorenz(), 0
+    """The time simulated at each point, spin-ups included, until one meets the stopping rule.
+
+    That point comes last. None if the runs give out first.
+    """
+    model, spent = lorenz(), {}
 
     def simulate(x, run_seed, state=None):
-        nonlocal spent
         result = model.simulate({"rho": x[0], "beta": x[1]}, run_seed, state)
-        spent += len(result["cost"]) + (0 if state else model.SPIN_UP)
+        added = len(result["cost"]) + (0 if state else model.SPIN_UP)
+        spent[tuple(x)] = spent.pop(tuple(x), 0) + added
         duration = result["state"]["time"]
         cost = model.cost(duration, *result["state"]["sums"])
         if duration >= PRECISE_TIME and cost <= TOLERANCE:
@@ -79,8 +85,26 @@ def time_to_the_rule(solver, seed):
         try:
             leadline.minimize(simulate, bounds=LORENZ_BOUNDS, confirmation=0.0, **settings)
         except RuleMet:
-            return spent
-    return np.inf
+            return np.array(list(spent.values()))
+    return None
+
+
+def print_shares(searches):
+    """Where the time went, over the searches that met the rule."""
+    ended = [spent for spent in searches if spent is not None]
+    if not ended:
+        return
+    others = np.concatenate([spent[:-1] for spent in ended])
+    groups = {
+        "that meets the rule": np.array([spent[-1] for spent in ended]),
+        f"others, over {RIVAL_TIME} each": others[others > RIVAL_TIME],
+        "the rest": others[others <= RIVAL_TIME],
+    }
+    rows = [
+        [name, len(group) / len(ended), f"{group.sum() / len(ended):.0f}"]
+        for name, group in groups.items()
+    ]
+    print(profiles.table(["points of alpha-dogs", "mean number", "mean time"], rows))
 
 
 def calibration(seeds):
@@ -89,16 +113,21 @@ def calibration(seeds):
         name = f"delta-dogs, K = {exploration}"
         solvers[name] = {"name": "delta-dogs", "exploration": exploration}
     with timed_decisions() as seconds:
-        times = {
-            name: sorted(time_to_the_rule(solver, seed) for seed in range(1, seeds + 1))
+        searches = {
+            name: [time_to_the_rule(solver, FIRST_SEED + seed) for seed in range(seeds)]
             for name, solver in solvers.items()
         }
+    times = {
+        name: sorted(np.inf if spent is None else int(spent.sum()) for spent in found)
+        for name, found in searches.items()
+    }
     ours_median = np.median(times["alpha-dogs"])
     rows = [
         [name, f"{np.median(spent):.0f}", np.median(spent) / ours_median, str(spent)[1:-1]]
         for name, spent in times.items()
     ]
     print(profiles.table(["solver", "median time", "over alpha-dogs", "each seed, sorted"], rows))
+    print_shares(searches["alpha-dogs"])
     print(f"Median decision: {1000 * np.median(seconds):.1f} ms", flush=True)
 
 
