@@ -83,6 +83,7 @@ def study_of(store, samples, pending=0, name="bowl", **keys):
             runs_imported=imported,
             runs_failed=sum(row["status"] == "failed" for row in rows),
             created_at=now - 86400,
+            leased_at=max((row["finished_at"] or 0 for row in rows), default=0),
         )
     return study_id
 

@@ -118,11 +118,17 @@ def test_the_time_left_follows_the_latest_pace(store, samples, seconds_a_run):
     assert found.seconds_left == pytest.approx(runs_left * seconds_a_run, rel=0.03)
 
 
+NO_TAKER = (
+    "the workers that offer `bowl` take none of its runs: they are busy with other studies, "
+    "or wait on a broker that the server does not reach"
+)
+
+
 @pytest.mark.parametrize(
     ("samples", "pending", "age", "reason"),
     [
         (in_a_row(9, 1, error="no licence\nat"), 1, None, "the last 9 runs all failed: no licence"),
-        ([], 1, None, "the workers that offer `bowl` are taking none of its runs"),
+        ([], 1, None, NO_TAKER),
         (in_a_row(3, 1, end=-900), 0, None, "it is waiting for its solver's next step"),
         (
             in_a_row(3, 30, end=-7200),

@@ -33,7 +33,7 @@ def progress_of(database: Database, study: Study) -> Progress:
         stuck = None
         if study.state == "running":
             stuck = study.reason or _failing(connection, study, recent)
-            stuck = stuck or _waiting(connection, study, row, recent, usual)
+            stuck = stuck or _waiting(connection, study, row, usual)
     seconds_left = None
     if usual is not None and not stuck:
         runs_left = study.budget - study.runs_used
@@ -74,21 +74,13 @@ def _failing(connection: Connection, study: Study, recent: Sequence[AnyRow]) -> 
     return f"the last {len(failed)} runs all failed: {first_line}"
 
 
-def _waiting(
-    connection: Connection,
-    study: Study,
-    row: AnyRow,
-    recent: Sequence[AnyRow],
-    usual: float | None,
-) -> str | None:
+def _waiting(connection: Connection, study: Study, row: AnyRow, usual: float | None) -> str | None:
     """What the study waits for, if no run has begun or ended for long."""
     now = time.time()
-    quiet = now - max(row.created_at, row.leased_at, recent[-1].finished_at if recent else 0)
+    quiet = now - max(row.created_at, row.leased_at)
     if quiet < _PATIENCE_SECONDS:
         return None
     if not (spans := in_flight(connection, study.id)):
-        if study.runs_pending:
-            return f"the workers that offer `{study.simulator}` are taking none of its runs"
         return "it is waiting for its solver's next step"
     if usual is None or quiet < _STRAGGLER_FACTOR * usual * max(span.runs for span in spans):
         return None

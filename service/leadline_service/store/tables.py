@@ -55,6 +55,7 @@ studies = Table(
     Column("runs_failed", BigInteger, nullable=False),
     Column("runs_imported", BigInteger, nullable=False),
     Column("iteration_count", BigInteger, nullable=False),
+    # When a run was last leased or settled.
     Column("leased_at", Double, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("ended_at", Double),

@@ -113,7 +113,8 @@ def test_a_level_that_the_sample_cannot_resolve_is_refused_with_the_size_it_need
 @pytest.mark.parametrize("box", [INSIDE, OUTSIDE], ids=["feasible", "infeasible"])
 def test_a_small_budget_still_nears_a_chance_constraint(box):
     limit = DISC | {"measure": "probability", "level": 0.95}
-    x = solve(box, disc, budget=300, constraints=[limit]).x
+    # The confirmation takes 72 runs for this level, which leaves the search 285.
+    x = solve(box, disc, budget=357, constraints=[limit]).x
     best = BEST * np.sqrt(1 - 0.1 * norm.ppf(0.95))
     assert cost(x) < cost(best) + 0.2
     assert norm.cdf(1, x @ x, 0.1) > 0.9
