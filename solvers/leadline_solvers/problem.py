@@ -55,6 +55,8 @@ class Parameter(Table):
                 value = getattr(self, key)
                 if value is not None and value <= 0:
                     raise fault_at(key, f'must be above 0 with scale = "log", not {value}')
+            if self.min and self.max and self.min < self.max < self.min * (1 + 1e-9):
+                raise fault_at("scale", "min and max are too close for a logarithm; leave it out")
         return self
 
     @property

@@ -51,7 +51,8 @@ class Space:
         return np.asarray(slopes * self._unit * np.where(self._log, values, 1.0))
 
     def _scaled(self, values: Array) -> Array:
-        return np.asarray((self._warp(values) - self._origin) / self._unit)
+        with np.errstate(over="ignore"):
+            return np.asarray((self._warp(values) - self._origin) / self._unit)
 
     def _warp(self, values: Array) -> Array:
         warped = values.copy()
@@ -79,7 +80,7 @@ def _unit(parameter: Parameter) -> float:
     if parameter.scale == "log":
         if low is None or high is None:
             return math.log(10)
-        return math.log(high) - math.log(low) or 1.0
+        return math.log(high) - math.log(low)
     if low is not None and high is not None:
         return high - low
     bound = high if low is None else low

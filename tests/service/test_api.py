@@ -76,6 +76,11 @@ def test_malformed_studies_are_refused_by_field(http):
         (spec(parameters={"a": {"start": 10**400}}), "parameters.a.start", "number"),
         (spec(parameters={f"p{i}": {"start": 1} for i in range(201)}), "parameters", "200"),
         (spec(name="a\ud800"), "name", "string"),
+        (
+            spec(parameters={"a": {"min": 1, "max": 1 + 1e-15, "scale": "log"}}),
+            "parameters.a.scale",
+            "too close",
+        ),
         (spec(name="a\0"), "name", "control characters"),
         (spec(simulator={"command": ["true"]}), "simulator", "should be a name"),
         (spec(solver={"name": "astro-dg"}), "solver.name", "did you mean 'astro-df'"),

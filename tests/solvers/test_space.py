@@ -14,6 +14,7 @@ from leadline_solvers.space import Space
 )
 def test_points_map_into_the_bounds_and_the_start_is_exact(numbers, log, x):
     low, start, high = sorted(numbers)
+    log = log and high > 1.001 * low
     space = Space(
         {"p": Parameter(start=start, min=low, max=high, scale="log" if log else "linear")}
     )
