@@ -19,6 +19,7 @@ from benchmarks.problems import kinds
 
 TOLERANCES = (0.1, 0.01)
 _WIDE = 20
+_COSTLY = ("simopt", "constraints")
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,16 @@ def main(arguments):
     parser = options(__doc__, seeds=10)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--each", action="store_true", help="also print each problem's area")
+    costly = f"repetitions for {' and '.join(_COSTLY)}"
+    parser.add_argument("--costly-seeds", type=int, default=3, help=costly)
     given = parser.parse_args(arguments)
     summary, panels = [], {}
     for name in given.kinds:
         title, make, peers = KINDS[name]
         kind = make()
+        seeds = min(given.seeds, given.costly_seeds) if name in _COSTLY else given.seeds
         solved = {
-            problem.name: _solved(problem, [Entry(ours("auto")), *peers], given)
+            problem.name: _solved(problem, [Entry(ours("auto")), *peers], seeds, given)
             for problem in kind.problems
         }
         for part, problems in (("all", kind.problems), ("held out", kind.held_out)):
@@ -102,9 +106,9 @@ def main(arguments):
         _draw(panels)
 
 
-def _solved(problem, entries, given):
+def _solved(problem, entries, seeds, given):
     """By contestant, (tolerances, checkpoints): the share of its seeds that are within τ."""
-    trials = [t for e in entries for t in e.trials(problem, given.seeds, given.jobs, given.reuse)]
+    trials = [t for e in entries for t in e.trials(problem, seeds, given.jobs, given.reuse)]
     by_tolerance = [profiles.data_profiles([problem], trials, tau) for tau in TOLERANCES]
     return {
         name.removesuffix(", by tenths"): np.array([curves[name] for curves in by_tolerance])
