@@ -13,6 +13,7 @@ from leadline import Client
 from leadline_service.engine import Engine
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store
+from leadline_service.store.steps import CLAIM_SECONDS
 from leadline_workers.http_link import connect
 from leadline_workers.wire import LeaseRequest, Result
 from tests.support.processes import Serve, until, worker
@@ -66,6 +67,8 @@ def fill(store, study_id, size):
             store.leases.store(lease.id, [Result(run=k, outputs=v) for k, v in outputs.items()])
     store.studies.change(study_id, StudyChange(parallelism=64))
     store.studies.set_state(study_id, "paused")
+    # Or the server would count this wait for the study as part of its resume.
+    time.sleep(CLAIM_SECONDS)
 
 
 def measure(folder, url, study_id):

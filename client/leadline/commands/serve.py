@@ -1,7 +1,9 @@
 """`leadline serve`"""
 
+import gc
 import logging
 import signal
+import sys
 from typing import Annotated
 
 import typer
@@ -49,5 +51,10 @@ def serve(
         # After a clean stop uvicorn raises the signal again, to these handlers.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
+        # A quick request needs the interpreter back after every query, and by default waits up
+        # to 5 ms each time while a solver computes.
+        sys.setswitchinterval(0.0005)
+        # Or the collector would walk all that was imported, in the middle of requests.
+        gc.freeze()
         server.serve_forever()
     log.info("stopped; the same command goes on with every running study")

@@ -2,6 +2,7 @@
 
 import ipaddress
 from collections.abc import Callable, Collection, Coroutine
+from contextlib import nullcontext
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,6 +12,7 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from leadline_service.api.lanes import Lanes
 from leadline_service.api.problems import documented, problem
 from leadline_service.store import Store
 from leadline_service.views import Role
@@ -68,8 +70,10 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
             handler = super().get_route_handler()
 
             async def guard(request: Request) -> Response:
-                await admit(request, roles)
-                return await handler(_limited(request, max_body))
+                lanes: Lanes = request.app.state.service.lanes
+                with nullcontext() if roles == WORKERS else lanes.ahead():
+                    await admit(request, roles)
+                    return await handler(_limited(request, max_body))
 
             return guard
 
@@ -79,7 +83,8 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
 
 async def admit(request: Request, roles: Collection[Role]) -> None:
     gate: Gate = request.app.state.gate
-    role = await run_in_threadpool(gate.role, request.headers.get("Authorization"))
+    run = request.app.state.service.lanes.for_worker if roles == WORKERS else run_in_threadpool
+    role = await run(gate.role, request.headers.get("Authorization"))
     if role is not None and role not in roles:
         raise HTTPException(403, f"this needs a {' or '.join(roles)} token, not a {role} token")
     request.state.role = role

@@ -3,7 +3,6 @@
 import time
 
 from fastapi import HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from leadline_service.api.access import WORKERS, guarded
 from leadline_service.api.problems import documented
@@ -40,7 +39,7 @@ async def take_lease(wanted: LeaseRequest, request: Request, service: Served) ->
     with waiting.place():
         while True:
             waiting.looking(wanted.simulators)
-            if lease := await run_in_threadpool(store.leases.take, wanted):
+            if lease := await service.lanes.for_worker(store.leases.take, wanted):
                 waiting.ring(lease.simulator)
                 return lease
             left = deadline - time.monotonic()
@@ -57,18 +56,18 @@ async def take_lease(wanted: LeaseRequest, request: Request, service: Served) ->
 
 
 @router.post("/v1/leases/{id}/heartbeat", responses=documented(404, 410))
-def heartbeat(id: Id, service: Served) -> Renewal:
+async def heartbeat(id: Id, service: Served) -> Renewal:
     """Keep the lease. 410 means: stop its runs."""
-    seconds = service.store.leases.renew(id)
+    seconds = await service.lanes.for_worker(service.store.leases.renew, id)
     if seconds is None:
         raise HTTPException(410, "the lease has expired, or its runs are settled or cancelled")
     return Renewal(expires_in=seconds)
 
 
 @router.post("/v1/leases/{id}/results", responses=documented(404))
-def post_results(id: Id, body: Results, service: Served) -> Receipt:
+async def post_results(id: Id, body: Results, service: Served) -> Receipt:
     """Store results. 200 comes only after the commit; it is safe to repeat, and never too late."""
-    stored = service.store.leases.store(id, body.results)
+    stored = await service.lanes.for_worker(service.store.leases.store, id, body.results)
     if stored.count:
         service.wake(stored.study_id)
         if stored.unblocked:
@@ -77,12 +76,14 @@ def post_results(id: Id, body: Results, service: Served) -> Receipt:
 
 
 @router.post("/v1/leases/{id}/release", status_code=204, responses=documented(404))
-def release_runs(id: Id, body: Release, service: Served) -> None:
+async def release_runs(id: Id, body: Release, service: Served) -> None:
     """Give runs back at once, rather than let the lease expire."""
-    service.announce(service.store.leases.release(id, set(body.runs)))
+    service.announce(
+        await service.lanes.for_worker(service.store.leases.release, id, set(body.runs))
+    )
 
 
 @router.post("/v1/workers", status_code=204)
-def offer_simulators(offer: Offer, service: Served) -> None:
+async def offer_simulators(offer: Offer, service: Served) -> None:
     """Count as attached for 30 seconds. Asking for a lease does the same."""
-    service.store.workers.heard(offer.worker, offer.simulators)
+    await service.lanes.for_worker(service.store.workers.heard, offer.worker, offer.simulators)

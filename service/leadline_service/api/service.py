@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
+from leadline_service.api.lanes import Lanes
 from leadline_service.api.waiting import WaitingRoom
 from leadline_service.engine import Engine
 from leadline_service.errors import StoreError
@@ -24,7 +25,7 @@ class Service:
         self, store: Store, name: str | None = None, broker: str | None = None, steps: bool = True
     ) -> None:
         self.store = store
-        self.waiting = WaitingRoom()
+        self.waiting, self.lanes = WaitingRoom(), Lanes()
         self.engine = Engine(store, name or secrets.token_hex(8), self.announce) if steps else None
         self.announcer = None
         if broker is not None:

@@ -1,0 +1,48 @@
+"""Keeps a crowd of workers from slowing the people who watch."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from fastapi.concurrency import run_in_threadpool
+
+# A job that takes longer is waiting for the database, not computing, and must not block the rest.
+_TURN_SECONDS = 0.005
+_LONGEST_YIELD = 0.03
+
+ResultT = TypeVar("ResultT")
+
+
+class Lanes:
+    """Workers' requests take turns, and briefly give way to other requests.
+
+    Threads share one interpreter, so a burst of them would add waiting rather than throughput.
+    """
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+        self._others = 0
+        self._clear = asyncio.Event()
+
+    @contextmanager
+    def ahead(self) -> Iterator[None]:
+        self._others += 1
+        self._clear.clear()
+        try:
+            yield
+        finally:
+            self._others -= 1
+            if not self._others:
+                self._clear.set()
+
+    async def for_worker(self, job: Callable[..., ResultT], *arguments: Any) -> ResultT:
+        deadline = time.monotonic() + _LONGEST_YIELD
+        async with self._turn:
+            if self._others and (left := deadline - time.monotonic()) > 0:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._clear.wait(), left)
+            task = asyncio.create_task(run_in_threadpool(job, *arguments))
+            await asyncio.wait([task], timeout=_TURN_SECONDS)
+        return await task
