@@ -90,7 +90,7 @@ def _lines(study: Json) -> Iterator[str]:
     for name, value in answer["parameters"].items():
         yield f"  {name:{width}} = {value:.8g}"
     yield f"\n{_label(objective)}: {figure(answer)}"
-    if not answer["confirmed"]:
+    if answer["estimate"] is not None and not answer["confirmed"]:
         yield "  not confirmed on fresh seeds, so it may be too hopeful"
     for entry in answer["constraints"]:
         limits = ", ".join(

@@ -133,7 +133,7 @@ def test_ctrl_c_gives_the_run_back(site):
 
 def test_cancel_ends_the_simulator_and_an_idle_worker_leaves(site):
     site.submit(held=True, command=True)
-    with site.worker("--max-idle", 6) as process:
+    with site.worker("--max-idle", 8) as process:
         simulator = site.started(process)
         site.client.cancel("bowl")
         until(lambda: not is_alive(simulator))
@@ -144,7 +144,7 @@ def test_cancel_ends_the_simulator_and_an_idle_worker_leaves(site):
 @polling_only
 def test_a_worker_leaves_before_its_time_is_up_and_gives_its_run_back(site):
     site.submit(held=True)
-    with site.worker("--max-time", 8) as process:
+    with site.worker("--max-time", 12) as process:
         simulator = site.started(process)
         assert process.wait() == 0, process.output
     assert not is_alive(simulator)

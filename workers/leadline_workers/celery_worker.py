@@ -41,6 +41,8 @@ def work_for_celery(
     app.task(name=TASK)(work)
     # A receiver, even an idle one, keeps Celery from replacing our log format.
     signals.setup_logging.connect(lambda **_: None, weak=False)
+    # Celery's own start is not idle time.
+    signals.worker_ready.connect(lambda **_: shift.note_work(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: shift.drain(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: slot().close(), weak=False)
 
@@ -79,6 +81,7 @@ def _work(slot: Slot, shift: Shift) -> None:
 
 
 def _supervise(shift: Shift, steward: Steward) -> None:
+    shift.note_work()
     while not shift.draining:
         steward.attend()
         time.sleep(0.1)
