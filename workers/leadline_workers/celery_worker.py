@@ -22,6 +22,15 @@ log = logging.getLogger(__name__)
 # After a lease the solver's next runs are usually moments away; waiting saves a message.
 _LINGER_SECONDS = 1.0
 
+# A child forked in the middle of a request would inherit that thread's locks (of an import, of the
+# resolver) with nobody to release them, and hang in its own first request.
+_ATTENDING = threading.Lock()
+os.register_at_fork(
+    before=_ATTENDING.acquire,
+    after_in_parent=_ATTENDING.release,
+    after_in_child=_ATTENDING.release,
+)
+
 
 def work_for_celery(
     broker: str,
@@ -83,6 +92,7 @@ def _work(slot: Slot, shift: Shift) -> None:
 def _supervise(shift: Shift, steward: Steward) -> None:
     shift.note_work()
     while not shift.draining:
-        steward.attend()
+        with _ATTENDING:
+            steward.attend()
         time.sleep(0.1)
     os.kill(os.getpid(), signal.SIGTERM)
