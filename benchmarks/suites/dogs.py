@@ -22,7 +22,7 @@ from benchmarks.problems.dogs import (
     turned,
 )
 from leadline_solvers.dogs import AlphaDogs
-from leadline_solvers.series import stationary_average, transient
+from leadline_solvers.statistics.series import stationary_average, transient
 
 BUDGETS = {1: 200, 2: 600, 3: 1500, 5: 1000}
 PRECISE_TIME, TOLERANCE = 2513, 0.04

@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from leadline.function import Function, InThisProcess, vector
 from leadline_service.spec import StudySpec
 from leadline_solvers.driver import Driver
-from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.runs import Outcome, Run, judge
 from leadline_solvers.validation import StudyError, parse
 from leadline_workers.wire import LeasedRun

@@ -5,7 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.runs import Purpose
 
 StudyState = Literal["running", "paused", "finished", "failed", "cancelled"]

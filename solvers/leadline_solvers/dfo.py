@@ -9,9 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from leadline_solvers.history import History
-from leadline_solvers.kernels import opening
-from leadline_solvers.kernels.quadratic import Quadratic, minimum_frobenius
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.solver import (
     Allowance,
     Diagnostics,
@@ -24,6 +21,9 @@ from leadline_solvers.solver import (
     Support,
 )
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region import opening
+from leadline_solvers.trust_region.quadratic import Quadratic, minimum_frobenius
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 ACCEPT = 1e-8
 """η_L"""

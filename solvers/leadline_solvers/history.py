@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from leadline_solvers.column import Column
 from leadline_solvers.runs import Outcome, Run
-from leadline_solvers.series import time_average
 from leadline_solvers.space import Array
+from leadline_solvers.statistics.series import time_average
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]

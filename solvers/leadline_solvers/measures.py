@@ -12,10 +12,10 @@ from typing import get_args
 
 import numpy as np
 
-from leadline_solvers.kernels import intervals
-from leadline_solvers.kernels.intervals import Estimate
 from leadline_solvers.problem import Constraint, Measure, Objective, Quantity
 from leadline_solvers.space import Array
+from leadline_solvers.statistics import intervals
+from leadline_solvers.statistics.intervals import Estimate
 
 __all__ = [
     "MEASURES",

@@ -8,7 +8,7 @@ from leadline_service.engine import Engine
 from leadline_service.errors import Conflict, StoreError
 from leadline_service.exchange.importing import read_study, store_samples
 from leadline_service.store import Store, imports
-from leadline_solvers.seeds import CONFIRMATION, seed_of
+from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
 from leadline_solvers.validation import StudyError
 from tests.support.samples import create, exported, finish, put, study_spec
 from tests.support.studies import spec, work

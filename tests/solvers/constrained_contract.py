@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from leadline_solvers.recommendation import verdict
+from leadline_solvers.driver.recommendation import verdict
 from tests.solvers.bench import Bench, make_problem, noise
 
 # The nearest point of the unit disc to (2, 1).

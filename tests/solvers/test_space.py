@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from leadline_solvers import seeds
+from leadline_solvers.driver import seeds
 from leadline_solvers.problem import Parameter
 from leadline_solvers.space import Space
 

@@ -39,7 +39,7 @@ def check(
     import numpy as np
 
     from leadline.study import load_study
-    from leadline_solvers.seeds import seed_of
+    from leadline_solvers.driver.seeds import seed_of
     from leadline_solvers.space import Space
     from leadline_workers.wire import LeasedRun
 
@@ -120,7 +120,7 @@ def _show_first(result: "Result", study: "LocalStudy") -> None:
 
 
 def _check_residuals(outputs: dict[str, Any], objective: "Objective") -> None:
-    from leadline_solvers import residuals
+    from leadline_solvers.statistics import residuals
     from leadline_workers.simulators import SetupError
 
     runs = [residuals.means(objective, outputs)]

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 from leadline_service.spec import StudySpec
 from leadline_service.store.imports import as_saved
+from leadline_solvers.driver.warm_start import PastSample
 from leadline_solvers.problem import MAX_MAGNITUDE, Parameter
 from leadline_solvers.runs import Outcome, judge
 from leadline_solvers.validation import StudyError
-from leadline_solvers.warm_start import PastSample
 from leadline_workers.outputs import UnreadableResult, clean_outputs, clean_text
 
 MAX_SAMPLES = 250_000

@@ -14,7 +14,7 @@ from leadline_service.store.exports import Export
 from leadline_service.store.steps import run_row
 from leadline_service.store.studies import lock, set_values
 from leadline_service.store.tables import from_text, runs, to_text
-from leadline_solvers.warm_start import Adoption, PastSample
+from leadline_solvers.driver.warm_start import Adoption, PastSample
 
 _HELD = (runs.c.parameters, runs.c.point, runs.c.replication, runs.c.seed, runs.c.outputs)
 _CHUNK = 5000

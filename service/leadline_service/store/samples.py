@@ -10,7 +10,7 @@ from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.studies import spec_of
 from leadline_service.store.tables import from_text, iterations, runs, studies
 from leadline_service.views import Iteration, Page, Sample, moment
-from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.space import Space
 
 _PAGE_BYTES = 8 * 2**20

@@ -20,7 +20,7 @@ from leadline_service.store.tables import (
     to_text,
 )
 from leadline_solvers.driver import Advance
-from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.runs import Outcome, Run
 from leadline_workers.outputs import clean_text
 

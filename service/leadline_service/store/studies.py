@@ -15,7 +15,7 @@ from leadline_service.store.tables import from_text, runs, solver_states, studie
 from leadline_service.store.workers import ATTACHED_SECONDS
 from leadline_service.views import ENDED, Page, Study, StudyState, moment
 from leadline_solvers.driver import Driver
-from leadline_solvers.recommendation import Recommendation
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.validation import StudyError
 
 _UNTAKEN_SECONDS = 30.0

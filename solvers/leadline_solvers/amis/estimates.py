@@ -8,9 +8,9 @@ from scipy.linalg import norm
 from scipy.special import stdtrit
 
 from leadline_solvers.amis.samples import Samples
-from leadline_solvers.kernels.quadratic import Quadratic
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic
 
 _PROBES = 256
 

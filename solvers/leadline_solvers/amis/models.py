@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline_solvers.amis.samples import Samples, log_density, normalized, squared_distances
-from leadline_solvers.kernels.quadratic import (
+from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import (
     Quadratic,
     basis,
     from_coefficients,
     minimum_frobenius,
 )
-from leadline_solvers.space import Array
 
 WIDEN = 1.5
 """γ_r"""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from leadline_solvers.history import History, Mask
-from leadline_solvers.kernels import penalties
 from leadline_solvers.solver import Request, Task
 from leadline_solvers.space import Array
+from leadline_solvers.statistics import penalties
 
 
 def draw(task: Task, center: Array, sigma: float, row: int) -> Request:

@@ -7,8 +7,8 @@ import numpy as np
 
 from leadline_solvers.amis.models import coefficient_count
 from leadline_solvers.amis.samples import Samples, squared_distances
-from leadline_solvers.kernels.quadratic import basis
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import basis
 
 MOST_SHRINKAGE, MOST_GROWTH = 0.5, 1.4
 """Of σ at one time."""

@@ -14,8 +14,6 @@ from leadline_solvers.amis.estimates import Smoothed, decrease_margin, hidden_de
 from leadline_solvers.amis.samples import SampleReader, Samples, draw
 from leadline_solvers.amis.state import MAX_RADIUS, MIN_SIGMA, AmisOptions, AmisState, Trial
 from leadline_solvers.history import PENDING, History
-from leadline_solvers.kernels import opening
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.solver import (
     Allowance,
     Diagnostics,
@@ -26,6 +24,8 @@ from leadline_solvers.solver import (
     Support,
     Task,
 )
+from leadline_solvers.trust_region import opening
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 ACCEPT, REJECT = 1e-8, 0.01
 """η_L and η_U"""

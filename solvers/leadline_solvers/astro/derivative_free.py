@@ -17,10 +17,10 @@ from leadline_solvers.astro.replications import Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast
 from leadline_solvers.astro.turn import Turn
-from leadline_solvers.kernels.quadratic import Quadratic
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.solver import Support
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 _FAIR, _GOOD = 0.1, 0.5
 """η₁ and η₂"""

@@ -14,11 +14,11 @@ from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
 from leadline_solvers.astro.turn import Turn
 from leadline_solvers.history import History
-from leadline_solvers.kernels import quasi_newton
-from leadline_solvers.kernels.quadratic import Quadratic
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.solver import Allowance, Step, Support
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region import quasi_newton
+from leadline_solvers.trust_region.quadratic import Quadratic
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 _GOOD, _POOR, _ACCEPTED = 0.6, 0.1, 0.01
 """η₁, η₂ and η₃"""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadline_solvers.kernels.quadratic import Quadratic, basis, from_coefficients
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic, basis, from_coefficients
 
 _CURVATURE_SCALE = 1e-3
 """Where failed points leave the fit open, this makes it explain the rest by slopes."""

@@ -7,8 +7,8 @@ and is left out of the arrays.
 import numpy as np
 from scipy.linalg import qr
 
-from leadline_solvers.kernels.quadratic import basis
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import basis
 
 _SEPARATION, _EQUIVALENCE = 0.2, 0.05
 """θ and θ′"""

@@ -8,8 +8,8 @@ import numpy as np
 
 from leadline_solvers.astro.replications import TRIES, Replications
 from leadline_solvers.astro.state import Search, Stage
+from leadline_solvers.driver.outage import FIRST_RUNS
 from leadline_solvers.history import History, Site
-from leadline_solvers.outage import FIRST_RUNS
 from leadline_solvers.solver import Allowance
 from leadline_solvers.space import Array
 

@@ -13,9 +13,9 @@ from leadline_solvers.astro.sampling import Sampler, batch_size, is_waiting
 from leadline_solvers.astro.state import Region, Search
 from leadline_solvers.astro.turn import Turn
 from leadline_solvers.history import History
-from leadline_solvers.kernels.opening import best_known
 from leadline_solvers.solver import Allowance, Solver, Step, Task
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.opening import best_known
 
 SIGNIFICANT = 2.0
 """Standard errors beyond which a difference is not put down to noise."""

@@ -9,9 +9,9 @@ from leadline_solvers.astro.replications import Replications
 from leadline_solvers.astro.sampling import Sampler
 from leadline_solvers.astro.state import Forecast, Region, Search, Stage
 from leadline_solvers.history import History, Site
-from leadline_solvers.kernels.penalties import penalized
 from leadline_solvers.solver import Diagnostics, Incumbent
 from leadline_solvers.space import Array
+from leadline_solvers.statistics.penalties import penalized
 
 _RECENT = 200
 """The latest points, among whose first values a penalty must stand out."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from leadline_solvers.auto.model import Model
-from leadline_solvers.kernels.subproblem import minimize_in_ball
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.subproblem import minimize_in_ball
 
 MARGIN = 2.3
 """Standard errors by which a constraint must hold."""

@@ -8,9 +8,9 @@ from leadline_solvers.dogs.misfit import MisfitModel
 from leadline_solvers.dogs.model import Model, ObjectiveModel, Proposal
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import History
-from leadline_solvers.residuals import Norm
 from leadline_solvers.solver import Allowance, Diagnostics
 from leadline_solvers.space import Array
+from leadline_solvers.statistics.residuals import Norm
 
 _MOST_REFINEMENTS = 40
 _GROWTH = 8

@@ -8,13 +8,11 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
-from leadline_solvers import residuals
 from leadline_solvers.dogs.measurements import Gauge, Measurements
 from leadline_solvers.dogs.model import FINEST_LEVEL, Model, Proposal
 from leadline_solvers.dogs.plan import Plan
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import History, Indices
-from leadline_solvers.residuals import Norm
 from leadline_solvers.solver import (
     Allowance,
     Diagnostics,
@@ -26,6 +24,8 @@ from leadline_solvers.solver import (
     Support,
     Task,
 )
+from leadline_solvers.statistics import residuals
+from leadline_solvers.statistics.residuals import Norm
 
 MAX_DIMENSION = 6
 

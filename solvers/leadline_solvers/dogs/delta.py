@@ -9,7 +9,7 @@ from leadline_solvers.dogs.measurements import Measurements
 from leadline_solvers.dogs.misfit import MisfitModel
 from leadline_solvers.dogs.model import FINEST_LEVEL, Model, ObjectiveModel
 from leadline_solvers.dogs.stations import Stations
-from leadline_solvers.residuals import Norm
+from leadline_solvers.statistics.residuals import Norm
 
 
 class DeltaDogsOptions(DogsOptions):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from leadline_solvers import chains, series
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import Indices, Site
-from leadline_solvers.series import Average
 from leadline_solvers.space import Array
+from leadline_solvers.statistics import chains, series
+from leadline_solvers.statistics.series import Average
 
 PILOT_RUNS = 3
 

@@ -14,8 +14,8 @@ from leadline_solvers.dogs.regression import Regression, Spline
 from leadline_solvers.dogs.search import ContinuousSearch
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import Mask
-from leadline_solvers.residuals import Norm
 from leadline_solvers.space import Array
+from leadline_solvers.statistics.residuals import Norm
 
 # In units of the misfit that the regression's errors alone would give. A match is wider than a
 # root and its rounding to the grid together, so a point is left only for a clearly better one.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from leadline_solvers import chains
 from leadline_solvers.dogs.measurements import PILOT_RUNS, Gauge
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import Site
 from leadline_solvers.solver import Allowance, Request
+from leadline_solvers.statistics import chains
 
 _PILOT_SHARE = 0.1
 """Of the budget, at most, goes into finding how long the transient is."""

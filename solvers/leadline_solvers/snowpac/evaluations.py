@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leadline_solvers.history import History, Indices, Site
-from leadline_solvers.kernels.penalties import penalized
 from leadline_solvers.measures import Term, fewest_to_steer
 from leadline_solvers.space import Array
+from leadline_solvers.statistics.penalties import penalized
 
 SCOUTS = 4
 """So many failures, and few successes, mark a point as one where the simulator does not work."""

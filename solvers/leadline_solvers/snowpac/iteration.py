@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from leadline_solvers.kernels.quadratic import Quadratic, minimum_frobenius
 from leadline_solvers.snowpac import subproblems
 from leadline_solvers.snowpac.nodes import choose_nodes
 from leadline_solvers.snowpac.smoothing import Neighbourhood
@@ -14,6 +13,7 @@ from leadline_solvers.snowpac.state import SnowpacState, Trial
 from leadline_solvers.snowpac.subproblems import Models, Region, violation
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic, minimum_frobenius
 
 ACCEPT, EXPAND = 0.1, 0.7
 """η₁ and η₂"""

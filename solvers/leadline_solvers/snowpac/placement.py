@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from leadline_solvers.kernels.quadratic import Quadratic
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.snowpac.state import SnowpacState
 from leadline_solvers.snowpac.subproblems import Region
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 SPREAD = 0.3
 """ζ₂"""

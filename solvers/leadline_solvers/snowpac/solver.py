@@ -6,7 +6,6 @@ import numpy as np
 
 from leadline_solvers import measures
 from leadline_solvers.history import History
-from leadline_solvers.kernels.opening import axis_points
 from leadline_solvers.snowpac import iteration, placement, smoothing
 from leadline_solvers.snowpac.evaluations import Evaluations, Reader, is_failing
 from leadline_solvers.snowpac.iteration import Fate, Surrogates
@@ -15,6 +14,7 @@ from leadline_solvers.snowpac.smoothing import Neighbourhood
 from leadline_solvers.snowpac.state import NowpacOptions, SnowpacOptions, SnowpacState
 from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, Solver, Step, Support, Task
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.opening import axis_points
 from leadline_solvers.validation import StudyError
 
 _EVALUATIONS = 40

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from leadline_solvers.history import Mask
-from leadline_solvers.kernels.quadratic import Quadratic
-from leadline_solvers.kernels.subproblem import minimize_in_region
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic
+from leadline_solvers.trust_region.subproblem import minimize_in_region
 
 INTERIOR_PULL = 1e-4
 """λ_g"""

@@ -6,7 +6,7 @@ from leadline_solvers import registry
 from leadline_solvers.amis import models, smoothing
 from leadline_solvers.amis.estimates import decrease_margin, hidden_decrease, smoothed
 from leadline_solvers.amis.samples import Samples, log_density
-from leadline_solvers.kernels.quadratic import Quadratic
+from leadline_solvers.trust_region.quadratic import Quadratic
 from tests.solvers.bench import make_problem
 
 ORIGIN = np.zeros(2)

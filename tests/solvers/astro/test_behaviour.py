@@ -3,8 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from leadline_solvers import seeds
-from leadline_solvers.driver import Driver
+from leadline_solvers.driver import Driver, seeds
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.validation import StudyError
 from leadline_workers.outputs import clean_outputs

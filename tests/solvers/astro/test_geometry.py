@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from leadline_solvers.astro import poised, stencil
 from leadline_solvers.astro.models import Fit, clarity, with_cross_terms
 from leadline_solvers.astro.replications import Mean
-from leadline_solvers.kernels import quasi_newton
-from leadline_solvers.kernels.quadratic import Quadratic, basis
+from leadline_solvers.trust_region import quasi_newton
+from leadline_solvers.trust_region.quadratic import Quadratic, basis
 
 OPEN = np.full(3, np.inf)
 SLOPE = np.array([1.0, -2.0, 0.5])

@@ -7,7 +7,7 @@ import pytest
 
 from leadline_solvers.auto import campaign
 from tests.solvers.bench import Bench, make_problem, noise
-from tests.solvers.test_warm_start import add, sample
+from tests.solvers.driver.test_warm_start import add, sample
 
 OPEN, BOX = (1.0, None, None), (1.0, -3.0, 3.0)
 

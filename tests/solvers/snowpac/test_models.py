@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from leadline_solvers.kernels.quadratic import Quadratic, minimum_frobenius
 from leadline_solvers.snowpac import subproblems
 from leadline_solvers.snowpac.nodes import POISEDNESS, choose_nodes
 from leadline_solvers.snowpac.subproblems import Models, Region
+from leadline_solvers.trust_region.quadratic import Quadratic, minimum_frobenius
 
 OPEN = Region(np.full(2, -np.inf), np.full(2, np.inf), np.empty((0, 2)))
 FLAT = np.zeros((2, 2))

@@ -1,6 +1,6 @@
 import numpy as np
 
-from leadline_solvers.kernels import quadratic
+from leadline_solvers.trust_region import quadratic
 
 TRUE = quadratic.Quadratic(3.0, np.array([1.0, -2.0]), np.array([[2.0, 0.5], [0.5, -1.0]]))
 STEPS = np.random.default_rng(0).normal(size=(6, 2))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leadline_solvers import seeds
+from leadline_solvers.driver import seeds
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.space import Array, Space

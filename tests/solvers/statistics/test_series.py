@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from leadline_solvers.series import (
+from leadline_solvers.statistics.series import (
     ensemble_average,
     independent_average,
     stationary_average,

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from leadline_solvers import measures, series
+from leadline_solvers import measures
 from leadline_solvers.history import DONE, FAILED, History, Site
 from leadline_solvers.problem import Constraint, Objective
-from leadline_solvers.series import Average
 from leadline_solvers.space import Array
+from leadline_solvers.statistics import series
+from leadline_solvers.statistics.series import Average
 
 TRIES = 3
 """After this many failures in a row a state is given up, and the next run starts a new chain."""

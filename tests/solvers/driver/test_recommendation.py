@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from leadline_solvers import recommendation
+from leadline_solvers.driver import recommendation
+from leadline_solvers.driver.recommendation import Recommendation, verdict
 from leadline_solvers.history import History
-from leadline_solvers.recommendation import Recommendation, verdict
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Space

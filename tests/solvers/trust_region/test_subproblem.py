@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from leadline_solvers.kernels.quadratic import Quadratic
-from leadline_solvers.kernels.subproblem import minimize_in_ball, minimize_in_region
+from leadline_solvers.trust_region.quadratic import Quadratic
+from leadline_solvers.trust_region.subproblem import minimize_in_ball, minimize_in_region
 
 
 def test_hard_case_follows_negative_curvature_to_the_edge():

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from leadline_solvers import confirmation, outage, recommendation, registry
-from leadline_solvers.ledger import Ledger
+from leadline_solvers import registry
+from leadline_solvers.driver import confirmation, outage, recommendation
+from leadline_solvers.driver.ledger import Ledger
+from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.problem import Problem
-from leadline_solvers.recommendation import Recommendation
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, Step
 from leadline_solvers.space import Space

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from leadline_solvers import seeds
+from leadline_solvers.driver import seeds
 from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Purpose, Run

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from leadline_solvers.kernels.penalties import capped
+from leadline_solvers.statistics.penalties import capped
 
 
 @pytest.mark.parametrize(

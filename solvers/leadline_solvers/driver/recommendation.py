@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from leadline_solvers.chains import site_estimate
 from leadline_solvers.history import History
 from leadline_solvers.measures import Estimate, fewest_replications, one_sided
 from leadline_solvers.problem import Constraint, Measure, Problem
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
+from leadline_solvers.statistics.chains import site_estimate
 
 
 class Measured(BaseModel):

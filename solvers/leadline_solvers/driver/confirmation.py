@@ -1,11 +1,11 @@
 """Which runs measure the answer again, on seeds that the search never saw."""
 
-from leadline_solvers import chains
 from leadline_solvers.history import COARSE_REPEATS, History
 from leadline_solvers.measures import fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
+from leadline_solvers.statistics import chains
 
 _FEWEST = 2
 """An interval takes two values."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from leadline_solvers.kernels.quadratic import Quadratic
 from leadline_solvers.space import Array
+from leadline_solvers.trust_region.quadratic import Quadratic
 
 
 def minimize_in_region(model: Quadratic, radius: float, lower: Array, upper: Array) -> Array:

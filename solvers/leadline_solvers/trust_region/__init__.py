@@ -1,0 +1,1 @@
+"""Quadratic models and the steps that they propose, for every trust-region solver."""
