@@ -28,6 +28,12 @@ class Problem:
     """`measure`, `level` and `weight`, where the objective is not a mean."""
     noise: float | None = None
     """The standard deviation of a run, where it is the same everywhere."""
+    constraint_noise: tuple[float, ...] = ()
+    """The same for each constraint."""
+    gap: float | None = None
+    """What a tolerance is a share of; if None, the start's distance from `best`."""
+    by_best_run: bool = False
+    """Score the lowest run so far, whatever the contestant recommends."""
 
     @property
     def dimension(self):

@@ -11,7 +11,8 @@ IMAGES = Path(__file__).parent.parent.parent / "docs" / "images"
 def relative_gaps(problems, trials):
     """By contestant, a row a trial: the share of the start's gap that is left at each checkpoint.
 
-    Where the start is infeasible, the gap is relative to the size of the best value, at least 1.
+    Where the start is infeasible and the problem names no gap, the gap is the size of the best
+    value, at least 1.
     """
     gaps = defaultdict(list)
     for problem in problems:
@@ -19,7 +20,8 @@ def relative_gaps(problems, trials):
         best = min(min(t.values) for t in own) if problem.best is None else problem.best
         for trial in own:
             first = trial.values[0] - best if np.isfinite(trial.values[0]) else max(abs(best), 1)
-            gaps[trial.contestant].append((np.array(trial.values) - best) / max(first, 1e-300))
+            gap = problem.gap or max(first, 1e-300)
+            gaps[trial.contestant].append((np.array(trial.values) - best) / gap)
     return {name: np.array(rows) for name, rows in gaps.items()}
 
 

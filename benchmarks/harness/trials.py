@@ -43,17 +43,23 @@ def options(description, seeds):
 
 def run_trial(problem, contestant, seed):
     lower, upper = problem.box
-    calls, path = 0, [(0, np.asarray(problem.start, float))]
+    calls, lowest, path = 0, np.inf, [(0, np.asarray(problem.start, float))]
 
     def simulate(x, run_seed, **continued):
-        nonlocal calls
+        nonlocal calls, lowest
         if calls >= problem.budget:
             raise BudgetSpent
         calls += 1
-        return problem.simulate(np.clip(x, lower, upper), run_seed, **continued)
+        x = np.clip(x, lower, upper)
+        result = problem.simulate(x, run_seed, **continued)
+        if problem.by_best_run and result < lowest:
+            lowest = result
+            path.append((calls, x))
+        return result
 
     def recommend(x, at=None):
-        path.append((calls if at is None else at, np.clip(np.array(x, float), lower, upper)))
+        if not problem.by_best_run:
+            path.append((calls if at is None else at, np.clip(np.array(x, float), lower, upper)))
 
     oracle = Oracle(
         path[0][1].copy(),

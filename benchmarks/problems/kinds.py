@@ -1,10 +1,20 @@
-"""The default solver's problems by kind. A third of each kind had no part in its tuning."""
+"""The default solver's problems by kind. Those held out had no part in its tuning."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.problems import more_wild, scalable, schittkowski, several_minima, simopt
+from benchmarks.problems import (
+    bbob,
+    engineering,
+    more_wild,
+    scalable,
+    schittkowski,
+    several_minima,
+    simopt,
+    stress,
+)
+from benchmarks.problems import many_parameters as many
 
 _WIDE_BUDGET = 50
 
@@ -83,6 +93,24 @@ def constrained():
 
 def minima():
     return Kind(several_minima.problems(), several_minima.problems(held_out=True))
+
+
+def small_budget():
+    return Kind(
+        *([m.problem() for m in part] for part in (engineering.TUNED, engineering.HELD_OUT))
+    )
+
+
+def coco():
+    return Kind(bbob.problems([1]), bbob.problems([2, 3]))
+
+
+def many_parameters():
+    return Kind(many.tuned(), many.held_out())
+
+
+def stressed():
+    return Kind(*([stress.case(i) for i in part] for part in (stress.TUNED, stress.HELD_OUT)))
 
 
 def _named(problems, names):
