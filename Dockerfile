@@ -3,6 +3,7 @@ FROM python:3.12-slim
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY client client
+COPY core core
 COPY migrations migrations
 COPY service service
 COPY solvers solvers

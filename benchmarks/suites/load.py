@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.harness.profiles import table
 from leadline import Client
-from leadline_workers.http_link import connect
+from leadline_workers.transport.http_link import connect
 from tests.support.processes import Serve, until, worker
 from tests.support.services import Postgres
 from tests.support.studies import spec

@@ -14,8 +14,8 @@ from leadline_service.engine import Engine
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store
 from leadline_service.store.steps import CLAIM_SECONDS
-from leadline_workers.http_link import connect
-from leadline_workers.wire import LeaseRequest, Result
+from leadline_workers.transport.http_link import connect
+from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.processes import Serve, until, worker
 from tests.support.services import Postgres
 from tests.support.studies import spec

@@ -9,7 +9,7 @@ from benchmarks.harness.profiles import relative_gaps, table
 from benchmarks.harness.trials import CHECKPOINTS, options, run_trials
 from benchmarks.problems import scalable
 from leadline_solvers.driver import Driver
-from leadline_solvers.driver.warm_start import Adoption, PastSample
+from leadline_solvers.driver.warm_start import PastSample, SampleImport
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome
 
@@ -47,8 +47,8 @@ def study_of(problem, solver, seed, budget):
 
 def drive(study, simulate, past=(), recommend=lambda x, at: None):
     """Run a study in memory, with `past` adopted as an import does it; return its own samples."""
-    adoption = Adoption(study, past, 0)
-    stored = [(adoption.run(s, at, len(past)), s.outcome) for at, s in enumerate(past)]
+    sample_import = SampleImport(study, past, 0)
+    stored = [(sample_import.run(s, at, len(past)), s.outcome) for at, s in enumerate(past)]
     driver, samples = Driver(study, runs=stored), []
     while driver.phase not in ("finished", "failed"):
         new = driver.advance()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from leadline.client import ApiError, Client
     from leadline.optimize import minimize
-    from leadline_solvers.validation import StudyError
+    from leadline_core.validation import StudyError
 
 __all__ = ["ApiError", "Client", "StudyError", "minimize"]
 
@@ -14,7 +14,7 @@ __all__ = ["ApiError", "Client", "StudyError", "minimize"]
 _HOMES = {
     "ApiError": "leadline.client",
     "Client": "leadline.client",
-    "StudyError": "leadline_solvers.validation",
+    "StudyError": "leadline_core.validation",
     "minimize": "leadline.optimize",
 }
 

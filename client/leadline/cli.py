@@ -72,9 +72,9 @@ def main() -> None:
 def _refusals() -> tuple[type[Exception], ...]:
     """The faults whose message says it all."""
     from leadline.client import ApiError
+    from leadline_core.validation import StudyError
     from leadline_service.errors import Conflict, NotFound, StoreError
-    from leadline_solvers.validation import StudyError
-    from leadline_workers.link import Refused
     from leadline_workers.simulators import SetupError
+    from leadline_workers.transport.link import Refused
 
     return ApiError, Conflict, NotFound, Refused, SetupError, StoreError, StudyError

@@ -1,7 +1,6 @@
 """`leadline.Client`: the REST API from Python."""
 
 import json
-import random
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -12,7 +11,8 @@ from typing import Any, BinaryIO, Literal, Self
 
 import httpx
 
-from leadline_workers.http_link import connect, detail_of
+from leadline_core.retries import Retry
+from leadline_workers.transport.http_link import connect, detail_of
 
 Json = dict[str, Any]
 
@@ -201,18 +201,20 @@ class Client:
         return body
 
     def _send(self, method: str, path: str, stream: bool = False, **request: Any) -> httpx.Response:
-        deadline, gap = time.monotonic() + self._patience, 0.1
-        while True:
-            try:
-                built = self._http.build_request(method, path, **request)
-                response = self._http.send(built, stream=stream)
-                if response.is_success:
-                    return response
-                response.read()
-                error = ApiError(detail_of(response), response.status_code)
-            except httpx.HTTPError as fault:
-                error = ApiError(f"cannot reach {self._url}: {fault}")
-            if not error.passing or time.monotonic() + gap > deadline:
-                raise error
-            time.sleep(gap * random.uniform(0.5, 1))
-            gap = min(2 * gap, 3)
+        retry = Retry(_is_passing, first_pause=0.1, longest_pause=3, patience=self._patience)
+        return retry.call(lambda: self._send_once(method, path, stream, request))
+
+    def _send_once(self, method: str, path: str, stream: bool, request: Json) -> httpx.Response:
+        try:
+            built = self._http.build_request(method, path, **request)
+            response = self._http.send(built, stream=stream)
+            if response.is_success:
+                return response
+            response.read()
+        except httpx.HTTPError as fault:
+            raise ApiError(f"cannot reach {self._url}: {fault}") from None
+        raise ApiError(detail_of(response), response.status_code)
+
+
+def _is_passing(error: BaseException) -> bool:
+    return isinstance(error, ApiError) and error.passing

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from leadline.client import ApiError, Client, Json
 from leadline.study import submission
+from leadline_core.text import clean_text
+from leadline_core.validation import parse, suggestion
 from leadline_service.errors import Conflict, NotFound
 from leadline_service.exchange.importing import read_file, read_study, store_samples
 from leadline_service.exchange.numbers import Decimal
@@ -16,8 +18,6 @@ from leadline_service.spec import StudySpec
 from leadline_service.store import Store
 from leadline_service.store.exports import Export
 from leadline_service.views import Study
-from leadline_solvers.validation import parse, suggestion
-from leadline_workers.outputs import clean_text
 
 
 @dataclass(frozen=True)

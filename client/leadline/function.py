@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from leadline_workers.outputs import UnreadableResult, clean_outputs
-from leadline_workers.wire import LeasedRun, Result
+from leadline_core.outputs import UnreadableResult, clean_outputs
+from leadline_workers.transport.wire import LeasedRun, Result
 
 
 def vector(parameters: Mapping[str, float]) -> NDArray[np.float64]:

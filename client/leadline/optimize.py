@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from leadline.function import Function, InThisProcess, vector
+from leadline_core.outputs import Outcome, judge
+from leadline_core.validation import StudyError, parse
 from leadline_service.spec import StudySpec
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.recommendation import Recommendation
-from leadline_solvers.runs import Outcome, Run, judge
-from leadline_solvers.validation import StudyError, parse
-from leadline_workers.wire import LeasedRun
+from leadline_solvers.runs import Run
+from leadline_workers.transport.wire import LeasedRun
 
 Limits = Sequence[tuple[float | None, float | None]]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from leadline.simulator_files import read_named, source_in
+from leadline_core.validation import parse
 from leadline_service.spec import StudySpec
-from leadline_solvers.validation import parse
 from leadline_workers.simulators import SimulatorSource
 from leadline_workers.simulators.table import fit_name
 

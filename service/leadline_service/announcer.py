@@ -6,7 +6,7 @@ from typing import Self
 
 from leadline_service.errors import StoreError
 from leadline_service.store import Store
-from leadline_workers.broker import TASK, celery_app, queue_of, redis_client
+from leadline_workers.transport.broker import TASK, celery_app, queue_of, redis_client
 
 log = logging.getLogger(__name__)
 

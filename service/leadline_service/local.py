@@ -14,11 +14,11 @@ from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store
 from leadline_service.views import ENDED, Study
-from leadline_workers.link import Refused, Unreachable
-from leadline_workers.pool import Pool
-from leadline_workers.shift import Shift
-from leadline_workers.slot import Slot, Source
-from leadline_workers.wire import Lease, LeaseRequest, Result
+from leadline_workers.runtime.lifecycle import Lifecycle
+from leadline_workers.runtime.pool import Pool
+from leadline_workers.runtime.slot import Slot, Source
+from leadline_workers.transport.link import Refused, Unreachable
+from leadline_workers.transport.wire import Lease, LeaseRequest, Result
 
 log = logging.getLogger(__name__)
 
@@ -71,8 +71,8 @@ def run_here(
 
 def run_on_this_thread(store: Store, study: Study, source: Source) -> Study:
     """As `run_here` with one worker, for a simulator that must stay on the caller's thread."""
-    link, shift = _LocalLink(store, study), Shift()
-    slot = Slot(link, {study.simulator: source}, link.worker, shift, None)
+    link, lifecycle = _LocalLink(store, study), Lifecycle()
+    slot = Slot(link, {study.simulator: source}, link.worker, lifecycle, None)
     with link.engine, closing(slot):
         while slot.work(_POLL_SECONDS) or link.study().state not in ENDED:
             pass

@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
+from leadline_core.validation import Table, fault_at
 from leadline_solvers.problem import Budget, Name, Parallelism, Problem
-from leadline_solvers.validation import Table, fault_at
-from leadline_workers.wire import SimulatorName
+from leadline_workers.transport.wire import SimulatorName
 
 ADJUSTABLE = ("budget", "parallelism")
 

@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from leadline_solvers.validation import Table, fault_at
+from leadline_core.validation import Table, fault_at
+from leadline_core.values import MAX_MAGNITUDE
 
 MAX_PARAMETERS = 200
 MAX_CONSTRAINTS = 100
 MAX_RESIDUALS = 20
 MAX_BUDGET = 100_000_000
 MAX_PARALLELISM = 10_000
-MAX_MAGNITUDE = 1e150
 RESERVED_OUTPUTS = ("gradient", "state")
 
 Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)]

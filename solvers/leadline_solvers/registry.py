@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from leadline_core.validation import StudyError, parse, suggestion
 from leadline_solvers.measures import describe, fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Solver, Support, Task
 from leadline_solvers.space import Space
-from leadline_solvers.validation import StudyError, parse, suggestion
 
 ENTRY_POINT_GROUP = "leadline.solvers"
 

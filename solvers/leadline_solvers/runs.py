@@ -1,10 +1,11 @@
 """A run and its outcome, as the driver hands them out and takes them back."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from leadline_solvers.problem import MAX_MAGNITUDE
+from leadline_core.outputs import Outcome, judge
+
+__all__ = ["Outcome", "Purpose", "Run", "judge"]
 
 Purpose = Literal["search", "confirmation", "check", "imported"]
 
@@ -29,27 +30,3 @@ class Run:
     note: dict[str, Any] | None = None
     state: Any = None
     """What the run that this one continues returned as `state`."""
-
-
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    """Outputs, with every one that the study needs; or an error."""
-
-    outputs: dict[str, Any] | None = None
-    error: str | None = None
-
-
-def judge(outputs: Mapping[str, Any] | float, needed: Sequence[str]) -> Outcome:
-    """The outcome of a result: a bare number is the objective, and a missing output a failure."""
-    named = dict(outputs) if isinstance(outputs, Mapping) else {needed[0]: outputs}
-    for name in needed:
-        if name not in named:
-            got = ", ".join(list(named)[:20]) if isinstance(outputs, Mapping) else "a bare number"
-            return Outcome(error=f"the result has no output '{name}'; it has {got or 'none'}")
-        if named[name] is None:
-            return Outcome(error=f"the output '{name}' is not a finite number")
-        value = named[name]
-        if (max(map(abs, value)) if isinstance(value, list) else abs(value)) > MAX_MAGNITUDE:
-            # Its square would overflow; such values are a simulator's way to say "diverged".
-            return Outcome(error=f"the output '{name}' is beyond ±{MAX_MAGNITUDE:g}")
-    return Outcome(outputs=named)

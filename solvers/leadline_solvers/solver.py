@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from leadline_core.validation import Table
 from leadline_solvers.history import History
 from leadline_solvers.problem import MAX_PARAMETERS, Constraint, Objective
 from leadline_solvers.space import Array
-from leadline_solvers.validation import Table
 
 Diagnostics = dict[str, float | int | str | None]
 

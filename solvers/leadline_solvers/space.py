@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from leadline_solvers.problem import MAX_MAGNITUDE, Parameter
+from leadline_core.values import MAX_MAGNITUDE
+from leadline_solvers.problem import Parameter
 
 Array = NDArray[np.float64]
 

@@ -15,8 +15,8 @@ from pathlib import Path
 from leadline_service.engine import Engine
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_workers.spool import Spool
-from leadline_workers.wire import LeaseRequest, Result
+from leadline_workers.runtime.spool import Spool
+from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.cluster.test_every_solver import SIMULATOR, STUDIES
 from tests.support.studies import spec
 

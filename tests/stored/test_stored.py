@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from leadline_service.store import Store
-from leadline_workers.spool import Spool
+from leadline_workers.runtime.spool import Spool
 from tests.stored.record import work
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("*/database.json.xz"))

@@ -8,7 +8,7 @@ import pytest
 from leadline_service.server import Server
 from leadline_service.store import Store
 from leadline_solvers import registry
-from leadline_workers.http_link import connect
+from leadline_workers.transport.http_link import connect
 from tests.support import services
 
 

@@ -8,7 +8,7 @@ from leadline_service.exchange.writing import write
 from leadline_service.spec import StudySpec
 from leadline_service.store.exports import Export
 from leadline_service.views import ENDED
-from leadline_workers.wire import LeaseRequest, Result
+from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import simulate, spec
 
 

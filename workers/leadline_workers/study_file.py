@@ -6,8 +6,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from leadline_core.lenient_json import unique_keys
+from leadline_core.text import Unreadable, as_western, decode_exactly, quoted
 from leadline_workers.simulators.base import SetupError
-from leadline_workers.text import Unreadable, as_western, decode_exactly, quoted, unique_keys
 
 MAX_BYTES = 4_000_000
 

@@ -16,7 +16,7 @@ from leadline.commands.options import StudyFile
 if TYPE_CHECKING:
     from leadline.study import LocalStudy
     from leadline_solvers.problem import Objective
-    from leadline_workers.wire import Result
+    from leadline_workers.transport.wire import Result
 
 QUICK_SECONDS = 2.0
 _OTHER_SEEDS = 4
@@ -41,7 +41,7 @@ def check(
     from leadline.study import load_study
     from leadline_solvers.driver.seeds import seed_of
     from leadline_solvers.space import Space
-    from leadline_workers.wire import LeasedRun
+    from leadline_workers.transport.wire import LeasedRun
 
     study = load_study(study_file)
     study.source.verify()
@@ -97,9 +97,9 @@ def _shown(value: Any) -> str:
 def _show_first(result: "Result", study: "LocalStudy") -> None:
     """Exit with 2 if the study names an output that is not there, and with 1 if the run failed."""
     from leadline.report import plain
-    from leadline_solvers.runs import judge
+    from leadline_core.outputs import judge
     from leadline_workers.simulators import SetupError
-    from leadline_workers.simulators.rules import UNREAD_OUTPUT
+    from leadline_workers.simulators.parsing.rules import UNREAD_OUTPUT
 
     needed = study.spec.outputs
     if result.log:
@@ -130,7 +130,7 @@ def _check_residuals(outputs: dict[str, Any], objective: "Objective") -> None:
 
 def _verdicts(results: list["Result"], study: "LocalStudy") -> list[str]:
     """The first two results share a seed, and the others each have their own."""
-    from leadline_solvers.runs import judge
+    from leadline_core.outputs import judge
 
     if len(results) == 1:
         return [

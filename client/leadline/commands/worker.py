@@ -49,16 +49,16 @@ def worker(
     """Run simulators for a server. SIGTERM finishes the runs in hand; Ctrl-C gives them back."""
     from leadline import logs
     from leadline.simulator_files import load_simulators
-    from leadline_solvers.validation import parse
-    from leadline_workers.http_link import HttpLink
-    from leadline_workers.pool import Pool
-    from leadline_workers.shift import Shift
-    from leadline_workers.slot import Slot
-    from leadline_workers.spool import Spool
-    from leadline_workers.steward import Steward
-    from leadline_workers.wire import Offer
+    from leadline_core.validation import parse
+    from leadline_workers.runtime.housekeeping import Housekeeping
+    from leadline_workers.runtime.lifecycle import Lifecycle
+    from leadline_workers.runtime.pool import Pool
+    from leadline_workers.runtime.slot import Slot
+    from leadline_workers.runtime.spool import Spool
+    from leadline_workers.transport.http_link import HttpLink
+    from leadline_workers.transport.wire import Offer
 
-    shift = Shift(max_idle, max_time)
+    lifecycle = Lifecycle(max_idle, max_time)
     logs.configure(log_format)
     # Simulators inherit the environment, and have no business with these.
     for secret in ("LEADLINE_TOKEN", "LEADLINE_BROKER"):
@@ -67,26 +67,26 @@ def worker(
     name = name or f"{socket.gethostname()}:{os.getpid()}"
     results = Spool(spool or _default_spool(server))
     offer = parse(Offer, {"worker": name, "simulators": list(sources)})
-    steward = Steward(link, offer, results, shift)
-    signal.signal(signal.SIGTERM, lambda *_: shift.drain())
-    signal.signal(signal.SIGINT, lambda *_: shift.abort())
-    shift.note_work()
+    housekeeping = Housekeeping(link, offer, results, lifecycle)
+    signal.signal(signal.SIGTERM, lambda *_: lifecycle.drain())
+    signal.signal(signal.SIGINT, lambda *_: lifecycle.abort())
+    lifecycle.note_work()
     if broker is None:
-        steward.attend()
-        with Pool(link, sources, name, concurrency, shift, results) as pool:
+        housekeeping.attend()
+        with Pool(link, sources, name, concurrency, lifecycle, results) as pool:
             while not pool.wait(0.1):
-                steward.attend()
+                housekeeping.attend()
     else:
-        from leadline_workers.celery_worker import work_for_celery
+        from leadline_workers.runtime.celery_worker import work_for_celery
 
         def new_slot() -> Slot:
-            return Slot(link, sources, name, shift, results)
+            return Slot(link, sources, name, lifecycle, results)
 
-        work_for_celery(broker, list(sources), concurrency, new_slot, shift, steward)
+        work_for_celery(broker, list(sources), concurrency, new_slot, lifecycle, housekeeping)
     if results.files():
         log.warning("results wait in %s; a worker with that spool will send them", results.folder)
-    if steward.refusal is not None:
-        raise steward.refusal
+    if housekeeping.refusal is not None:
+        raise housekeeping.refusal
     log.info("stopped")
 
 

@@ -8,6 +8,7 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from leadline_core.validation import Table
 from leadline_service.api.access import READERS, SUBMITTERS, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
@@ -19,7 +20,6 @@ from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
 from leadline_service.spec import StudySpec
 from leadline_service.store.exports import Export
 from leadline_solvers.problem import Name
-from leadline_solvers.validation import Table
 
 MAX_FILE_BYTES = 64 * 2**20
 

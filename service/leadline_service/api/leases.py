@@ -8,7 +8,7 @@ from leadline_service.api.access import WORKERS, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
-from leadline_workers.wire import (
+from leadline_workers.transport.wire import (
     MAX_RESULTS_BYTES,
     Lease,
     LeaseRequest,

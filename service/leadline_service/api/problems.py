@@ -11,9 +11,9 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from leadline_core.text import clean_text
+from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict, NotFound, StoreError
-from leadline_solvers.validation import StudyError
-from leadline_workers.outputs import clean_text
 
 log = logging.getLogger(__name__)
 

@@ -2,8 +2,11 @@
 
 import re
 
+from leadline_core.lenient_json import parse_json
+from leadline_core.text import Unreadable, as_western, decode_exactly
+from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
-from leadline_service.exchange.intake import Intake, Misfit
+from leadline_service.exchange.intake import BadValue, Intake
 from leadline_service.exchange.numbers import Decimal
 from leadline_service.exchange.rows import read_csv
 from leadline_service.spec import StudySpec
@@ -11,8 +14,6 @@ from leadline_service.store import Store
 from leadline_service.store.exports import Export
 from leadline_service.store.imports import Imports
 from leadline_service.views import View
-from leadline_solvers.validation import StudyError
-from leadline_workers.text import Unreadable, as_western, decode_exactly, parse_json
 
 _MAX_LINES = 2**21
 """Twice what a spreadsheet holds. A line costs memory even if it is empty."""
@@ -103,7 +104,7 @@ def _read_lines(text: str, intake: Intake) -> None:
                 sample = parse_json(line)
             except Unreadable as error:
                 cause = str(error).removesuffix(" on line 1")
-                raise Misfit("", f"{cause} (JSON Lines has one whole sample a line)") from None
+                raise BadValue("", f"{cause} (JSON Lines has one whole sample a line)") from None
             intake.take(sample)
 
 

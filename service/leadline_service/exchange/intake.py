@@ -4,26 +4,27 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from leadline_core.outputs import Outcome, UnreadableResult, clean_outputs, judge
+from leadline_core.text import clean_text
+from leadline_core.validation import StudyError
+from leadline_core.values import MAX_MAGNITUDE
 from leadline_service.spec import StudySpec
 from leadline_service.store.imports import as_saved
 from leadline_solvers.driver.warm_start import PastSample
-from leadline_solvers.problem import MAX_MAGNITUDE, Parameter
-from leadline_solvers.runs import Outcome, judge
-from leadline_solvers.validation import StudyError
-from leadline_workers.outputs import UnreadableResult, clean_outputs, clean_text
+from leadline_solvers.problem import Parameter
 
 MAX_SAMPLES = 250_000
 _MAX_FAULTS = 5
 
 
-class Misfit(Exception):
+class BadValue(Exception):
     """What is wrong with one value of a sample. `key` is its path, such as `parameters.x`."""
 
     def __init__(self, key: str, text: str) -> None:
         self.key, self.text = key, text
 
 
-class _Outside(Misfit):
+class _Outside(BadValue):
     pass
 
 
@@ -42,10 +43,10 @@ class Intake:
 
     @contextmanager
     def at(self, place: str, label: Callable[[str], str] = str) -> Iterator[None]:
-        """Notes a `Misfit` under the place, such as "row 7", and the label of its key."""
+        """Notes a `BadValue` under the place, such as "row 7", and the label of its key."""
         try:
             yield
-        except Misfit as misfit:
+        except BadValue as misfit:
             if isinstance(misfit, _Outside):
                 if self._skip_outside:
                     self.skipped += 1
@@ -58,7 +59,7 @@ class Intake:
     def take(self, sample: object) -> None:
         """A sample with the keys that the API gives it."""
         if not isinstance(sample, dict):
-            raise Misfit("", "should be one object, with `parameters` and `outputs`")
+            raise BadValue("", "should be one object, with `parameters` and `outputs`")
         if len(self._samples) == MAX_SAMPLES:
             raise StudyError.at("", f"one import takes at most {MAX_SAMPLES} samples; import parts")
         number, log, note = sample.get("number"), sample.get("log"), sample.get("note")
@@ -87,10 +88,10 @@ class Intake:
 
     def _parameters(self, given: object) -> dict[str, float]:
         if not isinstance(given, dict):
-            raise Misfit("parameters", "should be an object of numbers by name")
+            raise BadValue("parameters", "should be an object of numbers by name")
         for name in given:
             if name not in self.spec.parameters:
-                raise Misfit(f"parameters.{name[:200]}", "this study has no such parameter")
+                raise BadValue(f"parameters.{name[:200]}", "this study has no such parameter")
         values = {n: _finite(f"parameters.{n}", given.get(n)) for n in self.spec.parameters}
         return {name: _inside(name, values[name], p) for name, p in self.spec.parameters.items()}
 
@@ -98,30 +99,32 @@ class Intake:
         if given is None:
             return None
         if not isinstance(given, dict):
-            raise Misfit("center", "should be an object of numbers by name, or null")
+            raise BadValue("center", "should be an object of numbers by name, or null")
         free = (name for name, parameter in self.spec.parameters.items() if not parameter.fixed)
         return {name: _finite(f"center.{name}", given.get(name)) for name in free}
 
     def _outcome(self, outputs: object, error: object) -> Outcome:
         if error is not None:
             if not isinstance(error, str):
-                raise Misfit("error", "should be text, or null")
+                raise BadValue("error", "should be text, or null")
             if outputs is not None:
-                raise Misfit("error", "a run has outputs or an error, and this one has both")
+                raise BadValue("error", "a run has outputs or an error, and this one has both")
             return Outcome(error=clean_text(error) or "no cause was given")
         if not isinstance(outputs, dict):
-            raise Misfit("outputs", "should be an object of numbers by name, unless the run failed")
+            raise BadValue(
+                "outputs", "should be an object of numbers by name, unless the run failed"
+            )
         for name in self._needed:
             value = outputs.get(name, "")
             if name not in outputs:
-                raise Misfit(f"outputs.{name}", "is missing; a run that failed needs an `error`")
+                raise BadValue(f"outputs.{name}", "is missing; a run that failed needs an `error`")
             if not all(map(_is_number, value if isinstance(value, list) else [value])):
-                raise Misfit(f"outputs.{name}", f"{value!r:.60} is no number or list of numbers")
+                raise BadValue(f"outputs.{name}", f"{value!r:.60} is no number or list of numbers")
         try:
             # A state would be handed to this study's simulator, which did not write it.
             kept = clean_outputs({name: outputs[name] for name in outputs if name != "state"})
         except UnreadableResult as unreadable:
-            raise Misfit("outputs", str(unreadable)) from None
+            raise BadValue("outputs", str(unreadable)) from None
         return judge(kept, self._needed)
 
 
@@ -131,11 +134,11 @@ def _is_number(value: object) -> bool:
 
 def _finite(key: str, value: object) -> float:
     if value is None:
-        raise Misfit(key, "is missing")
+        raise BadValue(key, "is missing")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise Misfit(key, f"{value!r:.60} is not a number")
+        raise BadValue(key, f"{value!r:.60} is not a number")
     if not abs(value) <= MAX_MAGNITUDE:
-        raise Misfit(key, f"{value!r:.60} is not a finite number within ±{MAX_MAGNITUDE:g}")
+        raise BadValue(key, f"{value!r:.60} is not a finite number within ±{MAX_MAGNITUDE:g}")
     return float(value)
 
 
@@ -163,4 +166,4 @@ def _seed(seed: object) -> int | None:
         return int(seed)
     if seed is None or (type(seed) is int and abs(seed) < 2**63):
         return seed
-    raise Misfit("seed", f"{seed!r:.60} is not a whole number of at most 63 bits")
+    raise BadValue("seed", f"{seed!r:.60} is not a whole number of at most 63 bits")

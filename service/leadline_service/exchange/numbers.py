@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Literal
 
-from leadline_workers.text import Unreadable, parse_number, quoted
+from leadline_core.numbers import parse_number
+from leadline_core.text import Unreadable, quoted
 
 Decimal = Literal[".", ","]
 

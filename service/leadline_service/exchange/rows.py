@@ -5,14 +5,15 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from leadline_core.lenient_json import parse_json
+from leadline_core.outputs import MAX_NAME_LENGTH
+from leadline_core.text import Unreadable, quoted
+from leadline_core.validation import StudyError
 from leadline_service.exchange.formulas import restore
-from leadline_service.exchange.intake import Intake, Misfit
+from leadline_service.exchange.intake import BadValue, Intake
 from leadline_service.exchange.names import GROUPS
 from leadline_service.exchange.numbers import Decimal, Numbers
 from leadline_service.exchange.sheet import Sheet, read_sheet
-from leadline_solvers.validation import StudyError
-from leadline_workers.outputs import MAX_NAME_LENGTH
-from leadline_workers.text import Unreadable, parse_json, quoted
 
 _NUMERIC = re.compile(r"(?<![\w.,:/-])[-+−]?[0-9]+([.,][0-9]+)?(?![\w:/-])")
 _SUMMARY = re.compile(
@@ -93,14 +94,14 @@ class _Rows:
         beyond = [column for column in range(width, len(row)) if row[column].strip()]
         if beyond:
             hint = "; a decimal comma needs quotes here" if self._sheet.delimiter == "," else ""
-            raise Misfit(self._columns.named(beyond[0]), f"lies beyond the header's end{hint}")
+            raise BadValue(self._columns.named(beyond[0]), f"lies beyond the header's end{hint}")
         is_last = number == self._sheet.header_row + len(self._sheet.rows)
         may_be_cut = (is_last and not self._sheet.ends_whole) or self._sheet.delimiter == " "
         if len(row) < width and may_be_cut and any(self._columns.titles[len(row) :]):
-            raise Misfit(self._columns.named(len(row)), "the row ends before this column")
+            raise BadValue(self._columns.named(len(row)), "the row ends before this column")
         first = next(column for column, cell in enumerate(row) if cell.strip())
         if _SUMMARY(row[first].strip()) and len(self._data) > 1 and self._stands_out(first):
-            raise Misfit(self._columns.named(first), "this row sums up the others; remove it")
+            raise BadValue(self._columns.named(first), "this row sums up the others; remove it")
 
     def _stands_out(self, column: int) -> bool:
         """False for a column of labels that begins with one like `max`."""
@@ -113,7 +114,7 @@ class _Rows:
         if slopes := self._group(row, "gradient"):
             outputs["gradient"] = slopes
         if error is not None and all(_is_value(outputs.get(name)) for name in self._needed):
-            raise Misfit(
+            raise BadValue(
                 "error",
                 f"{quoted(error)} marks a failed run, but the row has its outputs: "
                 "empty the one or the other, or rename this column",
@@ -139,7 +140,7 @@ class _Rows:
             except Unreadable as error:
                 # A failed run's outputs may say anything, such as N/A.
                 if group != "outputs" or self._text(row, "error") is None:
-                    raise Misfit(self._columns.named(column), str(error)) from None
+                    raise BadValue(self._columns.named(column), str(error)) from None
         return values
 
     def _value(self, cell: str, column: int) -> Any:
@@ -164,10 +165,10 @@ class _Rows:
         try:
             seed = self._numbers.read(cell, column)
         except Unreadable as error:
-            raise Misfit("seed", str(error)) from None
+            raise BadValue("seed", str(error)) from None
         digits, mark, _ = cell.lower().partition("e")
         if mark and abs(seed) >= 10 ** sum(map(str.isdigit, digits)):
-            raise Misfit(
+            raise BadValue(
                 "seed", f"{quoted(cell)} has lost digits; save the column as whole numbers"
             )
         return seed

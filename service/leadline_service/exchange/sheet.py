@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from leadline_core.text import as_western, quoted
+from leadline_core.validation import StudyError
 from leadline_service.exchange.columns import Columns
 from leadline_service.exchange.names import folded
 from leadline_service.spec import StudySpec
-from leadline_solvers.validation import StudyError
-from leadline_workers.text import as_western, quoted
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100

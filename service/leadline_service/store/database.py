@@ -4,7 +4,6 @@ import json
 import logging
 import sqlite3
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +13,7 @@ import psutil
 from pydantic import ValidationError
 from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, exc, make_url
 
+from leadline_core.retries import Retry
 from leadline_service.errors import StoreError
 
 log = logging.getLogger(__name__)
@@ -150,15 +150,12 @@ def _sqlite_engines(path: Path) -> tuple[Engine, Engine]:
 
 def _set_journal(connection: sqlite3.Connection, journal: str) -> None:
     # This pragma does not wait for a lock, and two processes may open a new file together.
-    deadline = time.monotonic() + _BUSY_SECONDS
-    while True:
-        try:
-            connection.execute(f"PRAGMA journal_mode = {journal}")
-            return
-        except sqlite3.OperationalError as error:
-            if "locked" not in str(error) or time.monotonic() > deadline:
-                raise
-            time.sleep(0.05)
+    retry = Retry(_is_locked, first_pause=0.05, longest_pause=0.05, patience=_BUSY_SECONDS)
+    retry.call(lambda: connection.execute(f"PRAGMA journal_mode = {journal}"))
+
+
+def _is_locked(error: BaseException) -> bool:
+    return isinstance(error, sqlite3.OperationalError) and "locked" in str(error)
 
 
 def _postgresql_engine(url: URL) -> Engine:

@@ -14,7 +14,7 @@ from leadline_service.store.exports import Export
 from leadline_service.store.steps import run_row
 from leadline_service.store.studies import lock, set_values
 from leadline_service.store.tables import from_text, runs, to_text
-from leadline_solvers.driver.warm_start import Adoption, PastSample
+from leadline_solvers.driver.warm_start import PastSample, SampleImport
 
 _HELD = (runs.c.parameters, runs.c.point, runs.c.replication, runs.c.seed, runs.c.outputs)
 _CHUNK = 5000
@@ -28,8 +28,8 @@ class Imports:
         """Store those that the study does not have, and say how many they were."""
         # Most of the reading is done before the lock, which holds up the study's workers.
         before = Export(self._database, study_id)
-        adoption = Adoption(before.spec, samples, before.count)
-        sieve = _Sieve(before.spec, samples, adoption)
+        sample_import = SampleImport(before.spec, samples, before.count)
+        sieve = _Sieve(before.spec, samples, sample_import)
         sieve.settled(before.rows(*_HELD))
         own = select(*_HELD).where(runs.c.study_id == study_id)
         with self._database.write() as connection:
@@ -38,9 +38,9 @@ class Imports:
                 raise Conflict(f"the study '{study.name}' is cancelled and takes no samples")
             sieve.settled(connection.execute(own.where(runs.c.sequence > before.count)))
             for row in connection.execute(own.where(runs.c.sequence.is_(None))):
-                adoption.know(from_text(row.parameters), from_text(row.point), row.replication)
+                sample_import.know(from_text(row.parameters), from_text(row.point), row.replication)
             if new := sieve.new():
-                _insert(connection, study, new, adoption)
+                _insert(connection, study, new, sample_import)
                 total = study.runs_imported + len(new)
                 set_values(connection, study_id, runs_imported=total, version=study.version + 1)
         return len(new)
@@ -52,8 +52,10 @@ class _Sieve:
     Without seeds, equal rows of one file are separate runs, as counts often are equal.
     """
 
-    def __init__(self, spec: StudySpec, samples: Sequence[PastSample], adoption: Adoption) -> None:
-        self._needed, self._adoption = spec.outputs, adoption
+    def __init__(
+        self, spec: StudySpec, samples: Sequence[PastSample], sample_import: SampleImport
+    ) -> None:
+        self._needed, self._sample_import = spec.outputs, sample_import
         self._keyed = [(self._key(s.parameters, s.seed, s.outcome.outputs), s) for s in samples]
         self._keys = {key for key, _ in self._keyed}
         self._held = Counter[Hashable]()
@@ -61,7 +63,7 @@ class _Sieve:
     def settled(self, rows: Iterable[AnyRow]) -> None:
         for row in rows:
             parameters = from_text(row.parameters)
-            self._adoption.know(parameters, from_text(row.point), row.replication)
+            self._sample_import.know(parameters, from_text(row.point), row.replication)
             if (key := self._key(parameters, row.seed, from_text(row.outputs))) in self._keys:
                 self._held[key] += 1
 
@@ -86,7 +88,7 @@ def as_saved(value: float) -> float:
 
 
 def _insert(
-    connection: Connection, study: AnyRow, samples: list[PastSample], adoption: Adoption
+    connection: Connection, study: AnyRow, samples: list[PastSample], sample_import: SampleImport
 ) -> None:
     """Listed in the order given. Solvers get them as first asked for: arrival order is biased."""
     order = sorted(
@@ -99,7 +101,7 @@ def _insert(
         for number, at in enumerate(order[begin : begin + _CHUNK], first + begin):
             sample = samples[at]
             rows.append(
-                run_row(study.id, adoption.run(sample, number, first + len(samples)))
+                run_row(study.id, sample_import.run(sample, number, first + len(samples)))
                 | {
                     "status": "done" if sample.outcome.error is None else "failed",
                     "sequence": sequence + at,

@@ -8,15 +8,14 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
+from leadline_core.outputs import Outcome, UnreadableResult, clean_outputs, judge
+from leadline_core.validation import StudyError
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.studies import lock, set_values
 from leadline_service.store.tables import from_text, leases, runs, studies, to_text
 from leadline_service.store.workers import Workers
-from leadline_solvers.runs import Outcome, judge
-from leadline_solvers.validation import StudyError
-from leadline_workers.outputs import UnreadableResult, clean_outputs
-from leadline_workers.wire import Lease, LeasedRun, LeaseRequest, Result
+from leadline_workers.transport.wire import Lease, LeasedRun, LeaseRequest, Result
 
 LEASE_SECONDS = 30.0
 MAX_LEASES_LOST = 5

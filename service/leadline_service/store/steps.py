@@ -8,6 +8,8 @@ from typing import Any
 
 from sqlalchemy import bindparam, insert, select, update
 
+from leadline_core.outputs import Outcome
+from leadline_core.text import clean_text
 from leadline_service.spec import StudySpec
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.studies import lock, set_values, spec_of
@@ -21,8 +23,7 @@ from leadline_service.store.tables import (
 )
 from leadline_solvers.driver import Advance
 from leadline_solvers.driver.recommendation import Recommendation
-from leadline_solvers.runs import Outcome, Run
-from leadline_workers.outputs import clean_text
+from leadline_solvers.runs import Run
 
 CLAIM_SECONDS = 6.0
 """How long a silent engine keeps its studies from the others."""

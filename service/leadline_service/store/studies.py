@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, exc, exists, insert, select, update
 
+from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store.database import AnyRow, Database
@@ -16,7 +17,6 @@ from leadline_service.store.workers import ATTACHED_SECONDS
 from leadline_service.views import ENDED, Page, Study, StudyState, moment
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.recommendation import Recommendation
-from leadline_solvers.validation import StudyError
 
 _UNTAKEN_SECONDS = 30.0
 _OFFERED = exists().where(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import norm
 from scipy.special import stdtrit
 
-from leadline_solvers.amis.samples import Samples
+from leadline_solvers.amis.samples import SuccessfulRuns
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import Quadratic
@@ -32,7 +32,7 @@ class Smoothed:
         return self.standard_error * math.sqrt(self.size) if self.size >= 2 else 0.0
 
 
-def smoothed(drawn: Samples, x: Array, sigma: float) -> Smoothed:
+def smoothed(drawn: SuccessfulRuns, x: Array, sigma: float) -> Smoothed:
     weights = drawn.weights(x, sigma)
     size = 1 / float(weights @ weights)
     # Differences from one nearby value keep a large offset from swamping the sums.

@@ -6,7 +6,7 @@ itself to know that the recommendation can be used.
 
 import numpy as np
 
-from leadline_solvers.amis.samples import Samples, squared_distances
+from leadline_solvers.amis.samples import SuccessfulRuns, squared_distances
 from leadline_solvers.history import DONE, FAILED, History
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
@@ -36,6 +36,6 @@ def outcomes_about(history: History, center: Array, first_row: int) -> tuple[int
     return int(np.count_nonzero(status == DONE)), int(np.count_nonzero(status == FAILED))
 
 
-def refuge(samples: Samples, x: Array) -> Array:
+def refuge(samples: SuccessfulRuns, x: Array) -> Array:
     """The nearest point that ran."""
     return np.asarray(samples.x[squared_distances(samples.x, x).argmin()])

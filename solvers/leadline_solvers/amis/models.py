@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadline_solvers.amis.samples import Samples, log_density, normalized, squared_distances
+from leadline_solvers.amis.samples import SuccessfulRuns, log_density, normalized, squared_distances
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import (
     Quadratic,
@@ -23,7 +23,7 @@ NEGLIGIBLE = 1e-16
 
 
 @dataclass(frozen=True)
-class Fit:
+class RegressionFit:
     model: Quadratic
     sigma: float | None
     """σ_r; None for an interpolant."""
@@ -33,17 +33,17 @@ def coefficient_count(dimension: int) -> int:
     return (dimension + 1) * (dimension + 2) // 2
 
 
-def fit(samples: Samples, x: Array, sigma: float) -> Fit | None:
+def fit(samples: SuccessfulRuns, x: Array, sigma: float) -> RegressionFit | None:
     """Steps 1 and 2. None if no widening conditions the regression: it needs new samples."""
     drawn, count = samples.drawn, coefficient_count(len(x))
     if len(drawn) >= count and (model := regress(drawn, drawn.weights(x, sigma), x, sigma)):
-        return Fit(model, sigma)
+        return RegressionFit(model, sigma)
     if len(drawn) < count and len(np.unique(samples.x, axis=0)) < count:
         return _interpolate(samples, x)
     return _widen(samples, x, sigma)
 
 
-def regress(samples: Samples, weights: Array, x: Array, sigma: float) -> Quadratic | None:
+def regress(samples: SuccessfulRuns, weights: Array, x: Array, sigma: float) -> Quadratic | None:
     """(2.14), or None if cond(K) exceeds κ_max."""
     if np.count_nonzero(weights > weights.max() / MAX_CONDITION) < coefficient_count(len(x)):
         return None
@@ -59,7 +59,7 @@ def regress(samples: Samples, weights: Array, x: Array, sigma: float) -> Quadrat
     return Quadratic(scaled.constant + anchor, scaled.gradient / sigma, scaled.hessian / sigma**2)
 
 
-def _widen(samples: Samples, x: Array, sigma: float) -> Fit | None:
+def _widen(samples: SuccessfulRuns, x: Array, sigma: float) -> RegressionFit | None:
     """§4.1.2. This model no longer estimates F's derivatives, so any run may serve in it: one of
     unknown distribution weighs as much as a typical draw."""
     distances, dimension = squared_distances(samples.y, x), len(x)
@@ -70,14 +70,14 @@ def _widen(samples: Samples, x: Array, sigma: float) -> Fit | None:
     while (sigma := sigma * WIDEN) <= widest:
         weights = normalized(log_density(distances, sigma, dimension) - log_source)
         if model := regress(samples, weights, x, sigma):
-            return Fit(model, sigma)
+            return RegressionFit(model, sigma)
     return None
 
 
-def _interpolate(samples: Samples, x: Array) -> Fit | None:
+def _interpolate(samples: SuccessfulRuns, x: Array) -> RegressionFit | None:
     """(4.3), through the mean value at each point."""
     points, index = np.unique(samples.x, axis=0, return_inverse=True)
     if len(points) <= len(x):
         return None
     values = np.bincount(index.ravel(), samples.values) / np.bincount(index.ravel())
-    return Fit(minimum_frobenius(points - x, values[:, None])[0], None)
+    return RegressionFit(minimum_frobenius(points - x, values[:, None])[0], None)

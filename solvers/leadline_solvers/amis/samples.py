@@ -35,7 +35,7 @@ def normalized(log_weights: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Samples:
+class SuccessfulRuns:
     """Successful runs."""
 
     x: Array
@@ -49,11 +49,11 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Mask) -> "Samples":
-        return Samples(self.x[rows], self.y[rows], self.values[rows], self.log_source[rows])
+    def __getitem__(self, rows: Mask) -> "SuccessfulRuns":
+        return SuccessfulRuns(self.x[rows], self.y[rows], self.values[rows], self.log_source[rows])
 
     @property
-    def drawn(self) -> "Samples":
+    def drawn(self) -> "SuccessfulRuns":
         """Those with a known distribution; no others may enter an estimate of F."""
         return self[np.isfinite(self.log_source)]
 
@@ -71,7 +71,7 @@ class SampleReader:
         self._y = np.empty((0, task.dimension))
         self._sigma, self._log_source = np.empty(0), np.empty(0)
 
-    def read(self, history: History) -> Samples:
+    def read(self, history: History) -> SuccessfulRuns:
         known = len(self._y)
         if known < len(history):
             ys, sigmas = zip(
@@ -84,7 +84,9 @@ class SampleReader:
             self._log_source = np.append(self._log_source, own)
             if self._mixture:
                 self._mix(history, known)
-        samples = Samples(history.x, self._y, history.objective, self._log_source)[history.done]
+        samples = SuccessfulRuns(history.x, self._y, history.objective, self._log_source)[
+            history.done
+        ]
         # Smoothing would spread a penalty over all its neighbours.
         return replace(samples, values=penalties.capped(samples.values))
 

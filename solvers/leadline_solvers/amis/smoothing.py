@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline_solvers.amis.models import coefficient_count
-from leadline_solvers.amis.samples import Samples, squared_distances
+from leadline_solvers.amis.samples import SuccessfulRuns, squared_distances
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import basis
 
@@ -30,7 +30,7 @@ class Roughness:
         return self.spread < 2 * sigma
 
 
-def roughness(samples: Samples, x: Array, sigma: float) -> Roughness | None:
+def roughness(samples: SuccessfulRuns, x: Array, sigma: float) -> Roughness | None:
     """None while there are too few samples to tell noise from shape."""
     dimension, distances = len(x), squared_distances(samples.y, x)
     count = 3 * coefficient_count(dimension) // 2 + 10

@@ -11,8 +11,8 @@ import numpy as np
 
 from leadline_solvers.amis import failures, models, smoothing
 from leadline_solvers.amis.estimates import Smoothed, decrease_margin, hidden_decrease, smoothed
-from leadline_solvers.amis.samples import SampleReader, Samples, draw
-from leadline_solvers.amis.state import MAX_RADIUS, MIN_SIGMA, AmisOptions, AmisState, Trial
+from leadline_solvers.amis.samples import SampleReader, SuccessfulRuns, draw
+from leadline_solvers.amis.state import MAX_RADIUS, MIN_SIGMA, AmisOptions, AmisState, TrialPoint
 from leadline_solvers.history import PENDING, History
 from leadline_solvers.solver import (
     Allowance,
@@ -124,7 +124,7 @@ class Amis(Solver[AmisOptions, AmisState]):
         return Step(state)
 
     def _propose(
-        self, state: AmisState, history: History, samples: Samples, parallelism: int
+        self, state: AmisState, history: History, samples: SuccessfulRuns, parallelism: int
     ) -> Step[AmisState]:
         """Steps 1 to 3: the model, then a trial point, or else more samples to condition it."""
         x = np.array(state.x)
@@ -141,7 +141,7 @@ class Amis(Solver[AmisOptions, AmisState]):
             stop = "the smoothing and the step have shrunk below their tolerance"
         return Step(state, [], Incumbent(x, here.value, here.standard_error), stop=stop)
 
-    def _calibrate(self, state: AmisState, samples: Samples) -> None:
+    def _calibrate(self, state: AmisState, samples: SuccessfulRuns) -> None:
         """Take η_fast and σ, which the paper gives in the problem's units, from the samples."""
         if not state.fast:
             deviations = np.abs(samples.values - np.median(samples.values))
@@ -158,23 +158,25 @@ class Amis(Solver[AmisOptions, AmisState]):
             state.sigma = max(min(sigma, LARGEST_SIGMA * self._first_radius), MIN_SIGMA)
             state.radius = max(state.radius, state.sigma)
 
-    def _minimize(self, state: AmisState, fit: models.Fit, count: int) -> list[Trial]:
+    def _minimize(
+        self, state: AmisState, fit: models.RegressionFit, count: int
+    ) -> list[TrialPoint]:
         """(2.2) for Δₖ, and for the radii that would follow if its solution were rejected."""
         task, x, radius = self.task, np.array(state.x), state.radius
-        trials: list[Trial] = []
+        trials: list[TrialPoint] = []
         while len(trials) < count and (radius >= state.sigma or not trials):
             step = minimize_in_region(fit.model, radius, task.lower - x, task.upper - x)
             point, predicted = task.clip(x + step), fit.model.reduction(step)
             hidden = hidden_decrease(task, fit.model, x, point, state.sigma)
             if not math.isfinite(predicted + hidden):
                 break
-            promise = {"predicted": predicted, "hidden": hidden, "model_sigma": fit.sigma}
-            trials.append(Trial(x=point.tolist(), length=math.hypot(*step), **promise))
+            forecast = {"predicted": predicted, "hidden": hidden, "model_sigma": fit.sigma}
+            trials.append(TrialPoint(x=point.tolist(), length=math.hypot(*step), **forecast))
             radius = SHRINK * trials[-1].length
         return trials
 
     def _evaluate(
-        self, state: AmisState, history: History, samples: Samples, seen: int
+        self, state: AmisState, history: History, samples: SuccessfulRuns, seen: int
     ) -> Verdict | None:
         """Step 4, cut short by §4.1.3. None while the trial point needs more runs."""
         drawn = samples.drawn
@@ -218,7 +220,7 @@ class Amis(Solver[AmisOptions, AmisState]):
         ]
 
 
-def _test(state: AmisState, trial: Trial, here: Smoothed, there: Smoothed) -> Verdict:
+def _test(state: AmisState, trial: TrialPoint, here: Smoothed, there: Smoothed) -> Verdict:
     """The fast test of §4.1.4, then (2.22) and (2.23)."""
     decrease = here.value - there.value
     if abs(decrease) > max(state.fast, state.noise or 0, here.scatter):

@@ -19,7 +19,7 @@ class AmisOptions(Options):
     """Divide by the density that a sample came from, or by the mixture of all the densities."""
 
 
-class Trial(BaseModel):
+class TrialPoint(BaseModel):
     """A trial point under test."""
 
     x: list[float]
@@ -39,7 +39,7 @@ class AmisState(State):
     sigma: float
     x: list[float] | None = None
     """xₖ; None before Step 0."""
-    trials: list[Trial] = []
+    trials: list[TrialPoint] = []
     """One trial point; with parallelism, one for each of several radii until the best is known."""
     iteration: int = 0
     fast: float = 0.0

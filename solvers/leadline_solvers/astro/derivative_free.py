@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from leadline_solvers.astro import poised, stencil, stored
-from leadline_solvers.astro.models import Fit, clarity, with_cross_terms
+from leadline_solvers.astro.context import AstroContext
+from leadline_solvers.astro.models import InterpolationFit, clarity, with_cross_terms
 from leadline_solvers.astro.options import AstroDFOptions
 from leadline_solvers.astro.replications import Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast
-from leadline_solvers.astro.turn import Turn
 from leadline_solvers.solver import Support
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import Quadratic
@@ -51,74 +51,87 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         vanilla = options.variant == "vanilla"
         return Support(max_dimension=_VANILLA_DIMENSIONS) if vanilla else Support()
 
-    def _design(self, turn: Turn) -> bool:
+    def _design(self, context: AstroContext) -> bool:
         """Steps 2 and 3. After a failure that noise explains, the same points get more runs."""
-        if turn.state.design:
-            points = turn.history.x[turn.state.design[: self._size]]
+        if context.state.design:
+            points = context.history.x[context.state.design[: self._size]]
         else:
-            points = self._poised_set(turn) if self._vanilla else self._stencil(turn)
-        return self._sample_design(turn, [turn.center, *self.task.clip(points)])
+            points = self._poised_set(context) if self._vanilla else self._stencil(context)
+        return self._sample_design(context, [context.center, *self.task.clip(points)])
 
-    def _stencil(self, turn: Turn) -> Array:
+    def _stencil(self, context: AstroContext) -> Array:
         """Algorithm 2, PickDesignSet; `refined` never reuses a point."""
-        region = (turn.center, turn.region.radius, self.task.lower, self.task.upper)
+        region = (context.center, context.region.radius, self.task.lower, self.task.upper)
         if self.options.variant == "history":
-            visited = turn.history.x[stored.in_region(turn, self.task, self._size)]
+            visited = context.history.x[stored.in_region(context, self.task, self._size)]
             for row in stencil.farthest_first(*region, visited)[:3]:
                 if (points := stencil.rotated(*region, visited[row])) is not None:
                     return points
         return stencil.coordinate(*region)
 
-    def _poised_set(self, turn: Turn) -> Array:
+    def _poised_set(self, context: AstroContext) -> Array:
         """Algorithm 6, step 3."""
-        center, radius = turn.center, turn.region.radius
-        visited = turn.history.x[stored.in_region(turn, self.task, self._size)]
+        center, radius = context.center, context.region.radius
+        visited = context.history.x[stored.in_region(context, self.task, self._size)]
         lower, upper, old = (
             (x - center) / radius for x in (self.task.lower, self.task.upper, visited)
         )
-        steps, reused = poised.select(lower, upper, old, turn.region.critical)
+        steps, reused = poised.select(lower, upper, old, context.region.critical)
         points = center + radius * steps
         points[list(reused)] = visited[list(reused.values())]
         return points
 
-    def _model(self, turn: Turn) -> bool:
+    def _model(self, context: AstroContext) -> bool:
         """Steps 3 to 5: fit the model, minimize it in the trust region, sample the candidate."""
-        state = turn.state
-        state.design, turn.region.replications = turn.stage.rows[1:], turn.sampler.reached()
+        state = context.state
+        state.design, context.region.replications = (
+            context.stage.rows[1:],
+            context.sampler.reached(),
+        )
         if self.options.model == "regression":
-            state.design += stored.besides(turn, self.task, state.design)
-        places, rises = self._differences(turn)
+            state.design += stored.besides(context, self.task, state.design)
+        places, rises = self._differences(context)
         if rises is None:
             state.forecast = Forecast(reduction=0, length=0, clarity=math.inf, error=0)
-            return self._end_iteration(turn, "unsuccessful", turn.region.radius / 2, None)
-        fit, model = self._fit(turn, places, rises)
-        step = minimize_in_region(model, turn.region.radius, *self._box(turn))
-        state.forecast = self._forecast(turn, places, rises, fit, model, step)
-        if self._vanilla and self._contracts(turn):
-            return self._goes_on(turn)
-        if self._widens(turn):
-            step = minimize_in_region(model, turn.region.radius, *self._box(turn))
-            state.forecast = self._forecast(turn, places, rises, fit, model, step)
-        return self._sample_candidate(turn, turn.center + step * (turn.forecast.reduction > 0))
+            return self._end_iteration(context, "unsuccessful", context.region.radius / 2, None)
+        fit, model = self._fit(context, places, rises)
+        step = minimize_in_region(model, context.region.radius, *self._box(context))
+        state.forecast = self._forecast(context, places, rises, fit, model, step)
+        if self._vanilla and self._contracts(context):
+            return self._goes_on(context)
+        if self._widens(context):
+            step = minimize_in_region(model, context.region.radius, *self._box(context))
+            state.forecast = self._forecast(context, places, rises, fit, model, step)
+        return self._sample_candidate(
+            context, context.center + step * (context.forecast.reduction > 0)
+        )
 
-    def _differences(self, turn: Turn) -> tuple[list[int], Mean | None]:
+    def _differences(self, context: AstroContext) -> tuple[list[int], Mean | None]:
         """The places in the design that have a value, and those values less the centre's."""
-        runs, count, base = turn.runs, turn.region.replications, turn.history.at(turn.center)
+        runs, count, base = (
+            context.runs,
+            context.region.replications,
+            context.history.at(context.center),
+        )
         found = [
-            None if turn.is_penalized(site) else runs.difference(site, base, count)
-            for site in map(runs.site, turn.state.design)
+            None if context.is_penalized(site) else runs.difference(site, base, count)
+            for site in map(runs.site, context.state.design)
         ]
         means = {place: mean for place, mean in enumerate(found) if mean is not None}
         return list(means), Mean.stack(list(means.values())) if means else None
 
-    def _fit(self, turn: Turn, places: list[int], rises: Mean) -> tuple[Fit, Quadratic]:
+    def _fit(
+        self, context: AstroContext, places: list[int], rises: Mean
+    ) -> tuple[InterpolationFit, Quadratic]:
         """Definition 1 for `vanilla`, else Definition 2; §5.2 where there are further points."""
-        region, center, design = turn.region, turn.center, turn.state.design
-        points = turn.history.x[design]
+        region, center, design = context.region, context.center, context.state.design
+        points = context.history.x[design]
         axes = None if self._vanilla else stencil.axes_of(center, points[: self._size])
-        counts = [min(turn.runs.site(design[place]).done, region.replications) for place in places]
+        counts = [
+            min(context.runs.site(design[place]).done, region.replications) for place in places
+        ]
         steps = points[places] - center
-        fit = Fit.at(steps, np.sqrt(counts), region.radius, axes)
+        fit = InterpolationFit.at(steps, np.sqrt(counts), region.radius, axes)
         model = fit.model(rises.value, len(center))
         if axes is not None and self._carries:
             if region.hessian is not None:
@@ -129,26 +142,32 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         return fit, model
 
     def _forecast(
-        self, turn: Turn, places: list[int], rises: Mean, fit: Fit, model: Quadratic, step: Array
+        self,
+        context: AstroContext,
+        places: list[int],
+        rises: Mean,
+        fit: InterpolationFit,
+        model: Quadratic,
+        step: Array,
     ) -> Forecast:
-        weights = np.zeros(len(turn.state.design))
+        weights = np.zeros(len(context.state.design))
         weights[places] = fit.value_weights(step)
         own = sum(place < self._size for place in places) or len(places)
         shares = rises.combined(fit.gradient_weights(len(step))).shares
         error = Mean(rises.value[:own], rises.shares[:own]).error / own**0.5
-        bowl = float(np.linalg.eigvalsh(model.hessian)[0]) * turn.region.radius**2 / 2
+        bowl = float(np.linalg.eigvalsh(model.hessian)[0]) * context.region.radius**2 / 2
         return Forecast(
             reduction=model.reduction(step),
             length=float(np.linalg.norm(step)),
-            clarity=clarity(model, shares, step, *self._box(turn)),
+            clarity=clarity(model, shares, step, *self._box(context)),
             error=error,
             deep=bowl > _DEEP * error > 0,
             weights=weights.tolist(),
         )
 
-    def _contracts(self, turn: Turn) -> bool:
+    def _contracts(self, context: AstroContext) -> bool:
         """Algorithm 6, step 9: build the model again if the radius is far beyond its gradient."""
-        state, region, forecast = turn.state, turn.region, turn.forecast
+        state, region, forecast = context.state, context.region, context.forecast
         region.critical = forecast.length < region.radius / 2
         reach = _LOCK_STEP * forecast.length
         if region.radius <= reach or forecast.clarity < SIGNIFICANT:
@@ -158,75 +177,79 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         state.stage, state.design, state.phase = None, [], "design"
         return True
 
-    def _widens(self, turn: Turn) -> bool:
+    def _widens(self, context: AstroContext) -> bool:
         """Algorithm 6, step 11: take back what the loop contracted too far."""
-        ceiling, turn.state.ceiling = turn.state.ceiling, None
-        wanted = min(ceiling or 0.0, _INFLATION * turn.forecast.length)
-        if widens := wanted > turn.region.radius:
-            turn.region.radius = wanted
+        ceiling, context.state.ceiling = context.state.ceiling, None
+        wanted = min(ceiling or 0.0, _INFLATION * context.forecast.length)
+        if widens := wanted > context.region.radius:
+            context.region.radius = wanted
         return widens
 
-    def _update(self, turn: Turn) -> bool:
+    def _update(self, context: AstroContext) -> bool:
         """Step 6; for `vanilla`, steps 6 to 10 of Algorithm 5 with §5.1.5."""
-        forecast, radius = turn.forecast, turn.region.radius
-        candidate = turn.history.x[turn.stage.rows[1]]
-        places, rises = self._differences(turn)
-        gain, noise = self._gain(turn, places, rises)
+        forecast, radius = context.forecast, context.region.radius
+        candidate = context.history.x[context.stage.rows[1]]
+        places, rises = self._differences(context)
+        gain, noise = self._gain(context, places, rises)
         # A model that stands out from its noise gets the benefit of the doubt.
-        doubt = noise if forecast.clarity > 1 else 0.0
-        fair = gain + doubt >= _FAIR * forecast.reduction > 0
+        margin = noise if forecast.clarity > 1 else 0.0
+        fair = gain + margin >= _FAIR * forecast.reduction > 0
         fair &= _CRITICALITY * forecast.length >= radius
         searches = fair or not self._vanilla
-        direct = self._direct_search(turn, places, rises, gain) if searches else None
+        direct = self._direct_search(context, places, rises, gain) if searches else None
         if forecast.next_radius is not None:
             x = direct if direct is not None or not fair else candidate
             outcome = "unsuccessful" if x is None else "shortened"
-            return self._end_iteration(turn, outcome, forecast.next_radius, x)
+            return self._end_iteration(context, outcome, forecast.next_radius, x)
         if direct is not None:
-            return self._end_iteration(turn, "direct search", _EXPANSION * radius, direct)
-        good, factor = gain >= _GOOD * forecast.reduction, self._balance(turn, rises)
+            return self._end_iteration(context, "direct search", _EXPANSION * radius, direct)
+        good, factor = gain >= _GOOD * forecast.reduction, self._balance(context, rises)
         if fair:
             factor = _EXPANSION if good and forecast.length >= radius / 2 else factor
             outcome = "very successful" if good else "successful"
-            return self._end_iteration(turn, outcome, factor * radius, candidate)
-        turn.region.critical = True
+            return self._end_iteration(context, outcome, factor * radius, candidate)
+        context.region.critical = True
         if factor > 1:
-            return self._end_iteration(turn, "too flat", factor * radius, None)
+            return self._end_iteration(context, "too flat", factor * radius, None)
         if abs(gain - forecast.reduction) < SIGNIFICANT * noise:
-            return self._replicate_more(turn, factor)
-        return self._shorten(turn, candidate)
+            return self._replicate_more(context, factor)
+        return self._shorten(context, candidate)
 
-    def _gain(self, turn: Turn, places: list[int], rises: Mean | None) -> tuple[float, float]:
+    def _gain(
+        self, context: AstroContext, places: list[int], rises: Mean | None
+    ) -> tuple[float, float]:
         """Step 5: R̃, and the standard error of its difference from the model's reduction."""
-        base, site = map(turn.runs.site, turn.stage.rows)
-        rise = turn.runs.difference(site, base, turn.stage.count)
-        if rise is None or turn.is_penalized(site):
+        base, site = map(context.runs.site, context.stage.rows)
+        rise = context.runs.difference(site, base, context.stage.count)
+        if rise is None or context.is_penalized(site):
             return -math.inf, 0.0
-        if rises is None or turn.forecast.next_radius is not None:
+        if rises is None or context.forecast.next_radius is not None:
             return -float(rise), 0.0
-        return -float(rise), (rise - rises.combined(np.array(turn.forecast.weights)[places])).error
+        return -float(rise), (
+            rise - rises.combined(np.array(context.forecast.weights)[places])
+        ).error
 
     def _direct_search(
-        self, turn: Turn, places: list[int], rises: Mean | None, gain: float
+        self, context: AstroContext, places: list[int], rises: Mean | None, gain: float
     ) -> Array | None:
         """X̂, if it beats the candidate's `gain` and the sufficient reduction αΔ²."""
         if rises is None:
             return None
         # A point's own error comes from few runs, so it is widened about as Student's t would.
-        errors = np.hypot.reduce(rises.shares, axis=1) * (1 + 4 / turn.region.replications)
-        noise = SIGNIFICANT * np.minimum(errors, turn.forecast.error)
-        least = np.maximum(noise, max(_FAIR * turn.forecast.reduction, gain))
+        errors = np.hypot.reduce(rises.shares, axis=1) * (1 + 4 / context.region.replications)
+        noise = SIGNIFICANT * np.minimum(errors, context.forecast.error)
+        least = np.maximum(noise, max(_FAIR * context.forecast.reduction, gain))
         enough = (-rises.value > least) & (np.array(places) < self._size)
         best = places[int(np.where(enough, rises.value, np.inf).argmin())]
-        return turn.history.x[turn.state.design[best]] if enough.any() else None
+        return context.history.x[context.state.design[best]] if enough.any() else None
 
-    def _balance(self, turn: Turn, rises: Mean | None) -> float:
+    def _balance(self, context: AstroContext, rises: Mean | None) -> float:
         """A factor on the radius, for what the ratio test cannot see through the noise.
 
         A design that shows only noise, or a plateau around the start, is too narrow. One far wider
         than the step and the noise require is biased by the terms that the model lacks.
         """
-        region, forecast = turn.region, turn.forecast
+        region, forecast = context.region, context.forecast
         if rises is None:
             return 1.0
         spread = math.hypot(*rises.value)
@@ -236,24 +259,24 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
             return _EXPANSION
         return _SHRINKAGE if forecast.deep and forecast.length < _SHORT * region.radius else 1.0
 
-    def _replicate_more(self, turn: Turn, factor: float) -> bool:
+    def _replicate_more(self, context: AstroContext, factor: float) -> bool:
         """Noise explains the failure, and a smaller region would only drown in it."""
-        region, capped = turn.region, turn.region.replications >= 0.8 * self._limit(turn)
+        region, capped = context.region, context.region.replications >= 0.8 * self._limit(context)
         # Where the budget allows no more runs a point, a new radius gives new points.
         factor = 1.1 if capped and factor == 1 else factor
-        goes_on = self._end_iteration(turn, "too noisy", factor * region.radius, None)
+        goes_on = self._end_iteration(context, "too noisy", factor * region.radius, None)
         region.replications *= 2 if factor == 1 else 1
         return goes_on
 
-    def _shorten(self, turn: Turn, candidate: Array) -> bool:
+    def _shorten(self, context: AstroContext, candidate: Array) -> bool:
         """The model is wrong, so the region shrinks. Half its step is tried: that is one point."""
-        forecast, radius = turn.forecast, turn.region.radius
+        forecast, radius = context.forecast, context.region.radius
         radius = min(_SHRINKAGE * radius, max(2 * forecast.length, 0.3 * radius))
         if forecast.reduction > 0:
             forecast.next_radius, forecast.reduction = radius, forecast.reduction / 2
-            if self._sample_candidate(turn, (turn.center + candidate) / 2):
+            if self._sample_candidate(context, (context.center + candidate) / 2):
                 return True
-        return self._end_iteration(turn, "unsuccessful", radius, None)
+        return self._end_iteration(context, "unsuccessful", radius, None)
 
     @property
     def _vanilla(self) -> bool:

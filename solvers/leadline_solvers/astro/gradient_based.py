@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
+from leadline_solvers.astro.context import AstroContext
 from leadline_solvers.astro.models import clarity
 from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.astro.replications import TRIES, Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
-from leadline_solvers.astro.turn import Turn
 from leadline_solvers.history import History
 from leadline_solvers.solver import Allowance, Step, Support
 from leadline_solvers.space import Array
@@ -49,52 +49,54 @@ class Astro(TrustRegionSearch[AstroOptions]):
             return Step(state, failure=_NO_GRADIENT)
         return super().step(state, history, allowance)
 
-    def _design(self, turn: Turn) -> bool:
+    def _design(self, context: AstroContext) -> bool:
         """Step 2: sample the centre by (3.5)."""
-        return self._sample_design(turn, [turn.center])
+        return self._sample_design(context, [context.center])
 
-    def _model(self, turn: Turn) -> bool:
+    def _model(self, context: AstroContext) -> bool:
         """Steps 3 to 5: build the model, minimize it, and sample the candidate."""
-        region, stage, size = turn.region, turn.stage, self.task.dimension
-        site = turn.runs.site(stage.rows[0])
-        slope = turn.runs.mean(site, turn.history.gradient)
+        region, stage, size = context.region, context.stage, self.task.dimension
+        site = context.runs.site(stage.rows[0])
+        slope = context.runs.mean(site, context.history.gradient)
         if slope is None:
-            turn.state.forecast = Forecast(reduction=0, length=0, clarity=math.inf, error=0)
-            return self._end_iteration(turn, "unsuccessful", 0.0, None)
+            context.state.forecast = Forecast(reduction=0, length=0, clarity=math.inf, error=0)
+            return self._end_iteration(context, "unsuccessful", 0.0, None)
         model = Quadratic(0.0, slope.value, np.array(region.hessian or np.zeros((size, size))))
-        step = minimize_in_region(model, region.radius, *self._box(turn))
-        turn.state.forecast = Forecast(
+        step = minimize_in_region(model, region.radius, *self._box(context))
+        context.state.forecast = Forecast(
             reduction=model.reduction(step),
             length=float(np.linalg.norm(step)),
-            clarity=clarity(model, slope.shares, step, *self._box(turn)),
+            clarity=clarity(model, slope.shares, step, *self._box(context)),
             error=slope.error,
         )
         # The centre may hold more runs than (3.5) needs now; the candidate gets only those needed.
         share = min(slope.error / stage.tolerance, 1.0) ** 2 if stage.tolerance else 0.0
-        needed = min(math.ceil(share * turn.runs.held(site)), stage.most)
+        needed = min(math.ceil(share * context.runs.held(site)), stage.most)
         region.replications = max(stage.count, needed)
-        return self._sample_candidate(turn, turn.center + step * (turn.forecast.reduction > 0))
+        return self._sample_candidate(
+            context, context.center + step * (context.forecast.reduction > 0)
+        )
 
-    def _update(self, turn: Turn) -> bool:
+    def _update(self, context: AstroContext) -> bool:
         """Steps 6 to 13."""
-        runs, forecast, radius = turn.runs, turn.forecast, turn.region.radius
-        base, site = (runs.site(row) for row in turn.stage.rows)
-        candidate = turn.history.x[turn.stage.rows[1]]
-        rise = runs.difference(site, base, turn.stage.count)
-        change = runs.difference(site, base, turn.stage.count, turn.history.gradient)
+        runs, forecast, radius = context.runs, context.forecast, context.region.radius
+        base, site = (runs.site(row) for row in context.stage.rows)
+        candidate = context.history.x[context.stage.rows[1]]
+        rise = runs.difference(site, base, context.stage.count)
+        change = runs.difference(site, base, context.stage.count, context.history.gradient)
         if site is base:
             stays = forecast.clarity < SIGNIFICANT
-            return self._end_iteration(turn, "no step", radius * (1 if stays else 0.1), None)
+            return self._end_iteration(context, "no step", radius * (1 if stays else 0.1), None)
         shrunk = _SHRINKAGE * min(radius, forecast.length)
         if rise is None or change is None:
-            return self._end_iteration(turn, "unsuccessful", shrunk, None)
-        step = candidate - turn.center
-        slope = runs.mean(base, turn.history.gradient)
+            return self._end_iteration(context, "unsuccessful", shrunk, None)
+        step = candidate - context.center
+        slope = runs.mean(base, context.history.gradient)
         assert slope is not None
         rise = _sharpened(rise, slope, change, step)
         ratio = -float(rise) / forecast.reduction
         if ratio > _WILD:
-            self._learn_curvature(turn, step, change)
+            self._learn_curvature(context, step, change)
         misfit = rise - slope.combined(step)
         noisy = abs(float(rise) + forecast.reduction) < SIGNIFICANT * misfit.error
         if ratio < _POOR:
@@ -102,12 +104,12 @@ class Astro(TrustRegionSearch[AstroOptions]):
         elif ratio > _GOOD and forecast.length >= 0.99 * radius:
             radius *= _EXPANSION
         if ratio > _ACCEPTED:
-            return self._end_iteration(turn, "successful", radius, candidate)
-        return self._end_iteration(turn, "too noisy" if noisy else "unsuccessful", radius, None)
+            return self._end_iteration(context, "successful", radius, candidate)
+        return self._end_iteration(context, "too noisy" if noisy else "unsuccessful", radius, None)
 
-    def _learn_curvature(self, turn: Turn, step: Array, change: Mean) -> None:
+    def _learn_curvature(self, context: AstroContext, step: Array, change: Mean) -> None:
         """(3.20) or (3.21), after failed steps too, unless noise could explain the surprise."""
-        region = turn.region
+        region = context.region
         hessian = np.array(region.hessian) if region.hessian else None
         surprise = change.value - (0.0 if hessian is None else hessian @ step)
         if math.hypot(*surprise) <= change.error:

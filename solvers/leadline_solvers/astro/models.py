@@ -13,7 +13,7 @@ _CURVATURE_SCALE = 1e-3
 
 
 @dataclass(frozen=True)
-class Fit:
+class InterpolationFit:
     """Interpolation, or least squares where there are more points than coefficients."""
 
     radius: float
@@ -23,7 +23,9 @@ class Fit:
     """From the n differences to the coefficients."""
 
     @classmethod
-    def at(cls, steps: Array, weights: Array, radius: float, axes: Array | None) -> "Fit":
+    def at(
+        cls, steps: Array, weights: Array, radius: float, axes: Array | None
+    ) -> "InterpolationFit":
         """For (n, d) steps from the centre; a weight is the inverse of a standard error."""
         terms = _terms(steps / radius, axes)
         scales = np.where(np.arange(terms.shape[1]) < steps.shape[1], 1.0, _CURVATURE_SCALE)

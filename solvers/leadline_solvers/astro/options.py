@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from leadline_core.validation import fault_at
 from leadline_solvers.solver import Options
-from leadline_solvers.validation import fault_at
 
 Length = Annotated[float, Field(ge=1e-12, le=1e12)]
 

@@ -5,9 +5,9 @@ Ha and Shashaani (§5) try three radii; the dissertation (§3.6.1, §5.1.3) also
 
 import numpy as np
 
+from leadline_solvers.astro.context import AstroContext
 from leadline_solvers.astro.options import SearchOptions
-from leadline_solvers.astro.state import Region
-from leadline_solvers.astro.turn import Turn
+from leadline_solvers.astro.state import SearchRegion
 from leadline_solvers.solver import Task
 
 _RADII = (0.05, 0.005, 0.5)
@@ -26,39 +26,39 @@ class Pilots:
         self._radii = [min(max(radius, 2 * options.min_radius), max_radius) for radius in radii]
         self._count = len(radii) * (1 + draws_starts) if options.pilots else 0
 
-    def consider(self, turn: Turn, iteration_cost: int) -> None:
+    def consider(self, context: AstroContext, iteration_cost: int) -> None:
         """Begin them if the simulator is noisy and a pilot's share pays for an iteration."""
-        least = max(iteration_cost, 2 * turn.sampler.batch, _FEWEST_RUNS)
-        if self._count > 1 and turn.history.noisy and _SHARE * turn.budget >= least:
-            turn.state.origin = turn.region.center
-            self._begin(turn)
+        least = max(iteration_cost, 2 * context.sampler.batch, _FEWEST_RUNS)
+        if self._count > 1 and context.history.noisy and _SHARE * context.budget >= least:
+            context.state.origin = context.region.center
+            self._begin(context)
 
-    def end_one(self, turn: Turn) -> None:
-        state = turn.state
+    def end_one(self, context: AstroContext) -> None:
+        state = context.state
         state.pilots.append(state.region)
         state.design, state.ceiling = [], None
         if len(state.pilots) < self._count:
-            self._begin(turn)
+            self._begin(context)
         else:
             state.pilot_end, state.phase = None, "choose"
 
-    def choose(self, turn: Turn) -> bool:
+    def choose(self, context: AstroContext) -> bool:
         """Go on from the pilot run that ended lowest, on equal numbers of replications."""
-        state = turn.state
+        state = context.state
         ends = {tuple(pilot.center): pilot for pilot in state.pilots}
         if state.stage is None:
             count = 2 * max(pilot.replications for pilot in state.pilots)
-            return turn.sampler.begin([np.array(center) for center in ends], count, count)
-        state.region = list(ends.values())[turn.lowest_of_stage() or 0]
+            return context.sampler.begin([np.array(center) for center in ends], count, count)
+        state.region = list(ends.values())[context.lowest_of_stage() or 0]
         state.pilots, state.origin, state.stage, state.phase = [], [], None, "design"
-        turn.recommend()
+        context.recommend()
         return True
 
-    def _begin(self, turn: Turn) -> None:
-        state, task, number = turn.state, self._task, len(turn.state.pilots)
+    def _begin(self, context: AstroContext) -> None:
+        state, task, number = context.state, self._task, len(context.state.pilots)
         center = state.origin
         if number >= len(self._radii):
             low, high = np.maximum(task.lower, -1), np.minimum(task.upper, 1)
             center = task.rng(number).uniform(low, high).tolist()
-        state.region = Region(center=center, radius=self._radii[number % len(self._radii)])
-        state.pilot_end = len(turn.history) + round(_SHARE * turn.budget)
+        state.region = SearchRegion(center=center, radius=self._radii[number % len(self._radii)])
+        state.pilot_end = len(context.history) + round(_SHARE * context.budget)

@@ -6,12 +6,12 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
+from leadline_solvers.astro.context import AstroContext
 from leadline_solvers.astro.options import SearchOptions
 from leadline_solvers.astro.pilots import Pilots
 from leadline_solvers.astro.replications import Replications
 from leadline_solvers.astro.sampling import Sampler, batch_size, is_waiting
-from leadline_solvers.astro.state import Region, Search
-from leadline_solvers.astro.turn import Turn
+from leadline_solvers.astro.state import Search, SearchRegion
 from leadline_solvers.history import History
 from leadline_solvers.solver import Allowance, Solver, Step, Task
 from leadline_solvers.space import Array
@@ -52,15 +52,15 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
         self._pilots = Pilots(task, options, self.max_radius, self._draws_starts())
 
     @abstractmethod
-    def _design(self, turn: Turn) -> bool:
+    def _design(self, context: AstroContext) -> bool:
         """Choose the points of the next model, and begin to sample them."""
 
     @abstractmethod
-    def _model(self, turn: Turn) -> bool:
+    def _model(self, context: AstroContext) -> bool:
         """Build the model, minimize it, and begin to sample the candidate."""
 
     @abstractmethod
-    def _update(self, turn: Turn) -> bool:
+    def _update(self, context: AstroContext) -> bool:
         """Move or stay, set the radius, and end the iteration."""
 
     @abstractmethod
@@ -76,7 +76,7 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
         """Whether pilot runs also begin at random points."""
 
     def start(self) -> Search:
-        return Search(region=Region(center=self.task.start.tolist(), radius=self._radius))
+        return Search(region=SearchRegion(center=self.task.start.tolist(), radius=self._radius))
 
     def step(self, state: Search, history: History, allowance: Allowance) -> Step[Search]:
         if state.stage is not None and is_waiting(state.stage, history):
@@ -88,15 +88,22 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
             history, self.task.common_random_numbers, allowance.runs_left, gradients_from
         )
         sampler = Sampler(state, runs, batch_size(history, allowance), self.gradients)
-        turn = Turn(state, history, allowance.budget, runs, sampler)
-        while not runs.requests and self._advance(turn):
+        context = AstroContext(state, history, allowance.budget, runs, sampler)
+        while not runs.requests and self._advance(context):
             pass
-        return Step(state, runs.requests, turn.incumbent, turn.diagnostics, turn.stop, turn.failure)
+        return Step(
+            state,
+            runs.requests,
+            context.incumbent,
+            context.diagnostics,
+            context.stop,
+            context.failure,
+        )
 
-    def _advance(self, turn: Turn) -> bool:
-        stage = turn.state.stage
-        if stage is not None and not turn.sampler.is_complete(stage):
-            return not turn.runs.requests and not is_waiting(stage, turn.history)
+    def _advance(self, context: AstroContext) -> bool:
+        stage = context.state.stage
+        if stage is not None and not context.sampler.is_complete(stage):
+            return not context.runs.requests and not is_waiting(stage, context.history)
         phases = {
             "open": self._open,
             "settle": self._settle,
@@ -105,53 +112,55 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
             "update": self._update,
             "choose": self._pilots.choose,
         }
-        return phases[turn.state.phase](turn)
+        return phases[context.state.phase](context)
 
-    def _open(self, turn: Turn) -> bool:
+    def _open(self, context: AstroContext) -> bool:
         """Replicate the start, and the best point of an earlier history if there is one."""
-        start, known = self.task.start, best_known(self.task, turn.history)
+        start, known = self.task.start, best_known(self.task, context.history)
         points = [start] if (known == start).all() else [start, known]
-        if began := turn.sampler.begin(points, _OPENING_RUNS, _OPENING_RUNS):
-            turn.state.phase = "settle"
+        if began := context.sampler.begin(points, _OPENING_RUNS, _OPENING_RUNS):
+            context.state.phase = "settle"
         return began
 
-    def _settle(self, turn: Turn) -> bool:
+    def _settle(self, context: AstroContext) -> bool:
         """Take the better opening point, and decide on pilot runs."""
-        state, best = turn.state, turn.lowest_of_stage()
+        state, best = context.state, context.lowest_of_stage()
         if best is None:
-            turn.failure = "no run at the start succeeded" if turn.runs.runs_left else None
+            context.failure = "no run at the start succeeded" if context.runs.runs_left else None
             state.stage, state.phase = None, "open"
             return False
-        state.region.center = turn.history.x[turn.stage.rows[best]].tolist()
-        state.stage, state.phase, state.iteration_row = None, "design", len(turn.history)
-        turn.recommend()
-        self._pilots.consider(turn, self._points() * self.options.min_replications)
+        state.region.center = context.history.x[context.stage.rows[best]].tolist()
+        state.stage, state.phase, state.iteration_row = None, "design", len(context.history)
+        context.recommend()
+        self._pilots.consider(context, self._points() * self.options.min_replications)
         return True
 
-    def _sample_design(self, turn: Turn, points: list[Array]) -> bool:
+    def _sample_design(self, context: AstroContext, points: list[Array]) -> bool:
         """Begin the stage of a model whose centre is `points[0]`."""
-        if not turn.runs.runs_left:
+        if not context.runs.runs_left:
             return False
-        if turn.history.noisy:
-            count, most = self._sample_sizes(turn, points)
-            began = count > 0 and turn.sampler.begin(points, count, most, self._tolerance(turn))
+        if context.history.noisy:
+            count, most = self._sample_sizes(context, points)
+            began = count > 0 and context.sampler.begin(
+                points, count, most, self._tolerance(context)
+            )
         else:
-            check = turn.history.noisy is None or turn.region.iteration in _NOISE_CHECKS
-            began = turn.sampler.begin(points, 1, 1, first_count=1 + check)
+            check = context.history.noisy is None or context.region.iteration in _NOISE_CHECKS
+            began = context.sampler.begin(points, 1, 1, first_count=1 + check)
         if began:
-            turn.state.phase = "model"
+            context.state.phase = "model"
         return began
 
-    def _sample_sizes(self, turn: Turn, points: list[Array]) -> tuple[int, int]:
+    def _sample_sizes(self, context: AstroContext, points: list[Array]) -> tuple[int, int]:
         """The count to begin with, 0 if the rest of the budget is too little, and the highest."""
-        region, runs, end = turn.region, turn.runs, turn.state.pilot_end
-        floor, limit = int(self._floor(region)), self._limit(turn)
+        region, runs, end = context.region, context.runs, context.state.pilot_end
+        floor, limit = int(self._floor(region)), self._limit(context)
         if end is not None:
-            limit = min(limit, max(floor, (end - len(turn.history)) // self._points()))
-        busy = math.ceil(turn.sampler.batch / max(len(points) - 1, 1))
+            limit = min(limit, max(floor, (end - len(context.history)) // self._points()))
+        busy = math.ceil(context.sampler.batch / max(len(points) - 1, 1))
         count = min(max(floor, busy, math.ceil(_DECAY * region.replications)), limit)
         most = min(max(count + busy - 1, _GROWTH * region.replications), limit)
-        held = sum(min(runs.held(turn.history.at(x)), count) for x in points)
+        held = sum(min(runs.held(context.history.at(x)), count) for x in points)
         affordable = (runs.runs_left + held) // (len(points) + 1)
         if affordable < 0.6 * count:
             return 0, 0
@@ -160,46 +169,50 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
             return affordable, affordable
         return count, min(most, affordable)
 
-    def _sample_candidate(self, turn: Turn, x: Array) -> bool:
+    def _sample_candidate(self, context: AstroContext, x: Array) -> bool:
         """With common seeds it gets the model's count; else (4) reads its own variance."""
-        count, stage = turn.region.replications, turn.stage
-        tolerance = None if turn.runs.paired or self.gradients else stage.tolerance
-        most = max(stage.most, turn.sampler.batch)
-        if began := turn.sampler.begin([turn.center, self.task.clip(x)], count, most, tolerance):
-            turn.state.phase = "update"
+        count, stage = context.region.replications, context.stage
+        tolerance = None if context.runs.paired or self.gradients else stage.tolerance
+        most = max(stage.most, context.sampler.batch)
+        if began := context.sampler.begin(
+            [context.center, self.task.clip(x)], count, most, tolerance
+        ):
+            context.state.phase = "update"
         return began
 
-    def _box(self, turn: Turn) -> tuple[Array, Array]:
+    def _box(self, context: AstroContext) -> tuple[Array, Array]:
         """Limits on a step. It ends on a bound only from close by: simulators break down there."""
-        near = _CLOSE * min(turn.region.radius, _RADIUS)
-        lower, upper = (side - turn.center for side in (self.task.lower, self.task.upper))
+        near = _CLOSE * min(context.region.radius, _RADIUS)
+        lower, upper = (side - context.center for side in (self.task.lower, self.task.upper))
         return (
             np.where(lower < -near, _APPROACH * lower, lower),
             np.where(upper > near, _APPROACH * upper, upper),
         )
 
-    def _limit(self, turn: Turn) -> int:
+    def _limit(self, context: AstroContext) -> int:
         """The most replications a point that the budget allows."""
-        return max(turn.budget // (self.fewest_iterations * self._points()), 1)
+        return max(context.budget // (self.fewest_iterations * self._points()), 1)
 
-    def _floor(self, region: Region) -> float:
+    def _floor(self, region: SearchRegion) -> float:
         """λ_k"""
         return self.options.min_replications * self._inflation(region.iteration)
 
-    def _scale(self, region: Region) -> float:
+    def _scale(self, region: SearchRegion) -> float:
         """Δ_k^β / √λ_k, where β is 1 for gradients and 2 for values."""
         return region.radius ** (1 if self.gradients else 2) / math.sqrt(self._floor(region))
 
-    def _tolerance(self, turn: Turn) -> float | None:
+    def _tolerance(self, context: AstroContext) -> float | None:
         """The right-hand side of (4)."""
-        return (turn.region.kappa or 0.0) * self._scale(turn.region) or None
+        return (context.region.kappa or 0.0) * self._scale(context.region) or None
 
-    def _end_iteration(self, turn: Turn, outcome: str, radius: float, x: Array | None) -> bool:
+    def _end_iteration(
+        self, context: AstroContext, outcome: str, radius: float, x: Array | None
+    ) -> bool:
         """Go on with `radius`, from x if there is one, and with the κ that this model calls for."""
-        state, region, forecast = turn.state, turn.region, turn.forecast
+        state, region, forecast = context.state, context.region, context.forecast
         wanted = forecast.error * max(forecast.clarity / _CLARITY, _CALM)
         region.kappa = wanted / self._scale(region) if 0 < wanted < math.inf else None
-        if len(turn.history) == state.iteration_row:
+        if len(context.history) == state.iteration_row:
             # No run was new, so with this radius the same iteration could come for ever.
             radius = min(radius, 0.75 * region.radius)
         if x is not None or radius != region.radius:
@@ -208,27 +221,27 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
         region.radius = min(radius, self.max_radius)
         region.iteration += 1
         state.stage, state.forecast, state.ceiling, state.phase = None, None, None, "design"
-        state.iteration_row = len(turn.history)
-        turn.diagnostics = {
+        state.iteration_row = len(context.history)
+        context.diagnostics = {
             "outcome": outcome,
             "radius": region.radius,
             "replications": region.replications,
             "step": forecast.length,
             "pilot": None if state.pilot_end is None else len(state.pilots) + 1,
         }
-        turn.recommend()
-        return self._goes_on(turn)
+        context.recommend()
+        return self._goes_on(context)
 
-    def _goes_on(self, turn: Turn) -> bool:
-        state, region, rows = turn.state, turn.region, len(turn.history)
-        converged = region.radius < self.options.min_radius * max(1, np.abs(turn.center).max())
+    def _goes_on(self, context: AstroContext) -> bool:
+        state, region, rows = context.state, context.region, len(context.history)
+        converged = region.radius < self.options.min_radius * max(1, np.abs(context.center).max())
         if state.pilot_end is not None:
             if converged or rows >= state.pilot_end:
-                self._pilots.end_one(turn)
+                self._pilots.end_one(context)
         elif converged:
-            spent = region.replications >= self._limit(turn) or rows == state.restart_row
-            if spent or not turn.history.noisy:
-                turn.stop = "the trust region shrank below its least radius"
+            spent = region.replications >= self._limit(context) or rows == state.restart_row
+            if spent or not context.history.noisy:
+                context.stop = "the trust region shrank below its least radius"
                 return False
             # These few seeds agree on the point; more may not.
             region.radius, region.kappa, state.restart_row = self._radius, None, rows

@@ -45,7 +45,7 @@ class Forecast(_Part):
     """The model's value at the candidate is this combination of the values at `Search.design`."""
 
 
-class Region(_Part):
+class SearchRegion(_Part):
     """One search's place: a pilot run has its own."""
 
     center: list[float]
@@ -64,7 +64,7 @@ class Region(_Part):
 class Search(State):
     """The stored state of `astro` and `astro-df`."""
 
-    region: Region
+    region: SearchRegion
     phase: Literal["open", "settle", "design", "model", "update", "choose"] = "open"
     """What comes next, once `stage` is complete."""
     stage: Stage | None = None
@@ -83,7 +83,7 @@ class Search(State):
     """Some point has kept failing, so new ones are probed before they are replicated."""
     origin: list[float] = []
     """Where pilot runs begin."""
-    pilots: list[Region] = []
+    pilots: list[SearchRegion] = []
     """Where the finished pilot runs ended."""
     pilot_end: int | None = None
     """The length of the history at which the present pilot run ends."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from leadline_solvers.dogs.base import Dogs, DogsOptions, DogsState, Factor, Iteration, Runs
+from leadline_solvers.dogs.base import Dogs, DogsContext, DogsOptions, DogsState, Factor, Runs
 from leadline_solvers.dogs.measurements import PILOT_RUNS, Measurements
 from leadline_solvers.dogs.misfit import MisfitModel
-from leadline_solvers.dogs.model import Model, ObjectiveModel, Proposal
+from leadline_solvers.dogs.model import ObjectiveModel, Proposal, SplineModel
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import History
 from leadline_solvers.solver import Allowance, Diagnostics
@@ -44,13 +44,13 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
     options_type = AlphaDogsOptions
     needs_pilot = True
 
-    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> Model:
+    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> SplineModel:
         """Step 2: a strict regression."""
         if norm:
             return MisfitModel(stations, found, self.options.strictness, norm)
         return ObjectiveModel(stations, found, self.options.strictness)
 
-    def _iterate(self, iteration: Iteration) -> str | None:
+    def _iterate(self, iteration: DogsContext) -> str | None:
         """Steps 4 to 8, again and again until the workers are full."""
         state, plan, stations = iteration.state, iteration.plan, iteration.found.stations
         if plan.held_back and not plan.runs_left:
@@ -89,7 +89,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         is_due = history.noisy and state.reviewed_budget != allowance.budget
         return int(_REVIEW_SHARE * allowance.budget) if is_due else 0
 
-    def _review(self, iteration: Iteration) -> None:
+    def _review(self, iteration: DogsContext) -> None:
         """Shortly before the end, try the point that would be the best answer if it runs well."""
         state, plan, model = iteration.state, iteration.plan, iteration.model
         state.reviewed_budget, plan.held_back = iteration.budget, 0
@@ -100,7 +100,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             if point is not None:
                 plan.ask(iteration.stations.add(point), self.options.initial_runs)
 
-    def _pursue_perfect_fit(self, iteration: Iteration, model: MisfitModel) -> None:
+    def _pursue_perfect_fit(self, iteration: DogsContext, model: MisfitModel) -> None:
         """No misfit is below 0, so while that is in sight the listing gets only spare workers.
 
         The match with the most runs is the nearest to being proved or refuted.
@@ -115,7 +115,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             if root is not None:
                 iteration.plan.ask(iteration.stations.add(root), self.options.initial_runs)
 
-    def _discrete_search(self, iteration: Iteration) -> Array:
+    def _discrete_search(self, iteration: DogsContext) -> Array:
         """Step 4: s_d (8). Pending runs already count towards σ, which spreads a batch out."""
         model, runs = iteration.model, iteration.runs
         pending = [iteration.plan.pending(index) for index in iteration.found.stations.tolist()]
@@ -123,24 +123,24 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         lower = np.minimum(model.fitted, 2 * model.values - model.fitted)
         return np.asarray(lower - self._optimism(iteration) * errors)
 
-    def _continuous_search(self, iteration: Iteration) -> tuple[Proposal | None, Proposal | None]:
+    def _continuous_search(self, iteration: DogsContext) -> tuple[Proposal | None, Proposal | None]:
         """Step 5: z, and the best point that is new."""
         if iteration.stations.full:
             return None, None
         level = self._level(iteration.state)
         return iteration.model.propose(self._exploration(iteration), level, iteration.failing)
 
-    def _may_supplement(self, iteration: Iteration, j: int) -> bool:
+    def _may_supplement(self, iteration: DogsContext, j: int) -> bool:
         """Step 6: Nⱼ < γ·2^ℓ. An exact measurement gains nothing from more runs."""
         level = self.options.grid_level + iteration.state.refinements
         limit = self.options.run_limit * 2**level * self._runs_of_a_new_point(iteration)
         return bool(iteration.model.errors[j] > 0 and iteration.runs[j] < limit)
 
-    def _runs_of_a_new_point(self, iteration: Iteration) -> int:
+    def _runs_of_a_new_point(self, iteration: DogsContext) -> int:
         """N⁰, or more with a transient. Imported and half-measured points may have fewer."""
         return max(self.options.initial_runs, int(iteration.runs.min()))
 
-    def _supplement(self, iteration: Iteration, j: int) -> None:
+    def _supplement(self, iteration: DogsContext, j: int) -> None:
         """Step 6."""
         index, runs = int(iteration.found.stations[j]), int(iteration.runs[j])
         count = max(self.options.supplement_runs, runs // _GROWTH)
@@ -148,7 +148,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             iteration.state.goals[index] = runs + count
 
     def _fill_idle_worker(
-        self, iteration: Iteration, discrete: Array, new: Proposal | None
+        self, iteration: DogsContext, discrete: Array, new: Proposal | None
     ) -> bool:
         """The listing's choice is already running, so take the best of the others."""
         for j in np.argsort(discrete, kind="stable").tolist():
@@ -162,7 +162,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
             self._identify(iteration, new)
         return new is not None
 
-    def _test_for_noise(self, iteration: Iteration) -> None:
+    def _test_for_noise(self, iteration: DogsContext) -> None:
         """Equal values at the start prove little, so repeat the best point now and then."""
         if iteration.found.errors.any() or not iteration.plan.has_room:
             return
@@ -173,11 +173,11 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         if is_due and site.done < PILOT_RUNS and not iteration.plan.pending(index):
             iteration.plan.ask(index, 1)
 
-    def _optimism(self, iteration: Iteration) -> float:
+    def _optimism(self, iteration: DogsContext) -> float:
         """α"""
         return self.options.optimism + self.options.optimism_step * iteration.state.refinements
 
-    def _exploration(self, iteration: Iteration) -> float:
+    def _exploration(self, iteration: DogsContext) -> float:
         """K, which doubles at each refinement, with two changes for noisy measurements.
 
         Supplements put refinement off, and would hold the search in its first valley. So while
@@ -200,7 +200,7 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
         values = iteration.model.values
         return max(first, weight * min(1.0, 2 * float(np.median(values) - values.min())))
 
-    def _diagnostics(self, iteration: Iteration) -> Diagnostics:
+    def _diagnostics(self, iteration: DogsContext) -> Diagnostics:
         return super()._diagnostics(iteration) | {
             "optimism": self._optimism(iteration),
             "exploration": self._exploration(iteration),

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from leadline_solvers.dogs.measurements import Gauge, Measurements
-from leadline_solvers.dogs.model import FINEST_LEVEL, Model, Proposal
+from leadline_solvers.dogs.model import FINEST_LEVEL, Proposal, SplineModel
 from leadline_solvers.dogs.plan import Plan
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import History, Indices
@@ -57,7 +57,7 @@ class DogsState(State):
 
 
 @dataclass
-class Iteration:
+class DogsContext:
     """What one step knows, and what it has planned so far."""
 
     state: DogsState
@@ -65,7 +65,7 @@ class Iteration:
     stations: Stations
     plan: Plan
     found: Measurements
-    model: Model
+    model: SplineModel
     failing: list[int]
     """The stations where the simulator fails."""
     may_refine: bool
@@ -126,7 +126,7 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
             return Step(state, plan.requests())
         failing = np.flatnonzero(fails).tolist()
         model = self._fit(stations, found, norm)
-        iteration = Iteration(
+        iteration = DogsContext(
             state, allowance.budget, stations, plan, found, model, failing, may_refine
         )
         stop = self._iterate(iteration)
@@ -140,11 +140,11 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
         return Step(state, plan.requests(), incumbent, diagnostics, stop, choice=choice)
 
     @abstractmethod
-    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> Model:
+    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> SplineModel:
         """Step 2. With a `norm`, the measurements are of the objective's residuals."""
 
     @abstractmethod
-    def _iterate(self, iteration: Iteration) -> str | None:
+    def _iterate(self, iteration: DogsContext) -> str | None:
         """Fill the plan; return the reason if nothing is left to try."""
 
     def _held_back(self, state: DogsState, history: History, allowance: Allowance) -> int:
@@ -153,17 +153,17 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
     def _level(self, state: DogsState) -> int:
         return min(self.options.grid_level + state.refinements, FINEST_LEVEL)
 
-    def _diagnostics(self, iteration: Iteration) -> Diagnostics:
+    def _diagnostics(self, iteration: DogsContext) -> Diagnostics:
         return {"grid_level": self._level(iteration.state)}
 
-    def _may_go_on(self, iteration: Iteration) -> bool:
+    def _may_go_on(self, iteration: DogsContext) -> bool:
         """Hundreds of workers must not use up the model's room on points that are chosen blind."""
         plan, measured = iteration.plan, set(iteration.found.stations.tolist())
         unmeasured = set(range(len(iteration.stations.all))) - measured
         blind = sum(plan.pending(index) > 0 for index in unmeasured)
         return plan.has_room and 4 * blind <= self.options.max_points
 
-    def _identify(self, iteration: Iteration, proposal: Proposal) -> None:
+    def _identify(self, iteration: DogsContext, proposal: Proposal) -> None:
         """The new point joins the triangulation at once, which keeps the next one away from it."""
         iteration.plan.ask(iteration.stations.add(proposal.point), self.options.initial_runs)
 

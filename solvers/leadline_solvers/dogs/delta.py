@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from leadline_solvers.dogs.base import Dogs, DogsOptions, Factor, Iteration
+from leadline_solvers.dogs.base import Dogs, DogsContext, DogsOptions, Factor
 from leadline_solvers.dogs.measurements import Measurements
 from leadline_solvers.dogs.misfit import MisfitModel
-from leadline_solvers.dogs.model import FINEST_LEVEL, Model, ObjectiveModel
+from leadline_solvers.dogs.model import FINEST_LEVEL, ObjectiveModel, SplineModel
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.statistics.residuals import Norm
 
@@ -24,14 +24,14 @@ class DeltaDogs(Dogs[DeltaDogsOptions]):
 
     options_type = DeltaDogsOptions
 
-    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> Model:
+    def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> SplineModel:
         """Step 2: interpolate."""
         exact = replace(found, errors=np.zeros_like(found.errors))
         if norm:
             return MisfitModel(stations, exact, 0.0, norm)
         return ObjectiveModel(stations, exact, 0.0)
 
-    def _iterate(self, iteration: Iteration) -> str | None:
+    def _iterate(self, iteration: DogsContext) -> str | None:
         state = iteration.state
         while self._may_go_on(iteration):
             if iteration.stations.full:

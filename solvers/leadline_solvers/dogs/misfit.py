@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline_solvers.dogs.measurements import Measurements
-from leadline_solvers.dogs.model import CAUTION, FINEST_LEVEL, Model
+from leadline_solvers.dogs.model import CAUTION, FINEST_LEVEL, SplineModel
 from leadline_solvers.dogs.regression import Regression, Spline
 from leadline_solvers.dogs.search import ContinuousSearch
 from leadline_solvers.dogs.stations import Stations
@@ -61,7 +61,7 @@ class Misfit:
         return np.sqrt(squares if self.order == 1 else squares.sum(axis=1, keepdims=True))
 
 
-class MisfitModel(Model):
+class MisfitModel(SplineModel):
     """yᵢ and σᵢ are those of the regressions, which have pooled the stations around."""
 
     def __init__(

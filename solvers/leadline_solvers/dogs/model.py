@@ -34,7 +34,7 @@ class Proposal:
     """The station at z_ℓ, if there is one."""
 
 
-class Model(ABC):
+class SplineModel(ABC):
     """Values are scaled to a range of 1 (§3), with no saturation: that would have units."""
 
     def __init__(
@@ -98,7 +98,7 @@ class Model(ABC):
         return points[order], values[order]
 
 
-class ObjectiveModel(Model):
+class ObjectiveModel(SplineModel):
     """The paper's: one strict regression, of the objective."""
 
     def __init__(self, stations: Stations, found: Measurements, strictness: float) -> None:

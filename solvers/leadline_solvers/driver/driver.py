@@ -54,7 +54,7 @@ class DriverState(State):
 
 
 @dataclass(frozen=True)
-class Iteration:
+class IterationRecord:
     """A point on the study's path."""
 
     runs_used: int
@@ -67,7 +67,7 @@ class Advance:
     """What is new since the last advance. It must be stored together with `Driver.dump()`."""
 
     runs: list[Run] = field(default_factory=list)
-    iterations: list[Iteration] = field(default_factory=list)
+    iterations: list[IterationRecord] = field(default_factory=list)
     changed: bool = False
     """False when nothing was decided, so that there is nothing to store."""
 
@@ -253,7 +253,7 @@ class Driver:
                 name: _finite(value) if isinstance(value, float) else _plain(value)
                 for name, value in (step.diagnostics or {}).items()
             }
-            new.iterations.append(Iteration(self.ledger.settled, answer, diagnostics))
+            new.iterations.append(IterationRecord(self.ledger.settled, answer, diagnostics))
 
     def _confirm(self, new: Advance) -> None:
         state, ledger, x = self._state, self.ledger, np.array(self._state.x)
@@ -273,7 +273,7 @@ class Driver:
             self._fail_unproven()
         else:
             state.phase = "finished"
-            new.iterations.append(Iteration(ledger.settled, self.recommendation(), {}))
+            new.iterations.append(IterationRecord(ledger.settled, self.recommendation(), {}))
 
     def _fail_unproven(self) -> None:
         self._state.doubted_row = 0

@@ -30,7 +30,7 @@ class PastSample:
     """Its place in the study that it came from."""
 
 
-class Adoption:
+class SampleImport:
     """Places past samples among the runs that a study has."""
 
     def __init__(self, problem: Problem, samples: Sequence[PastSample], held: int) -> None:

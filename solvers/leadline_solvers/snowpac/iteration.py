@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from leadline_solvers.snowpac import subproblems
 from leadline_solvers.snowpac.nodes import choose_nodes
 from leadline_solvers.snowpac.smoothing import Neighbourhood
-from leadline_solvers.snowpac.state import SnowpacState, Trial
-from leadline_solvers.snowpac.subproblems import Models, Region, violation
+from leadline_solvers.snowpac.state import SnowpacState, TrialStep
+from leadline_solvers.snowpac.subproblems import Models, StepRegion, violation
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import Quadratic, minimum_frobenius
@@ -54,7 +54,7 @@ def build_models(near: Neighbourhood, radius: float) -> Surrogates:
     return Surrogates(models, nodes.gaps, near.errors[inside].max(axis=0))
 
 
-def is_critical(models: Models, limits: Models, region: Region) -> bool:
+def is_critical(models: Models, limits: Models, region: StepRegion) -> bool:
     """STEP 0: the criticality measure of (25) or (27) is small beside the model's whole change."""
     weights = np.zeros(len(models.constants))
     if (models.constants[1:] > 0).any():
@@ -66,8 +66,8 @@ def is_critical(models: Models, limits: Models, region: Region) -> bool:
 
 
 def trial_step(
-    state: SnowpacState, built: Surrogates, region: Region, margins: Array, centre: Array
-) -> Trial:
+    state: SnowpacState, built: Surrogates, region: StepRegion, margins: Array, centre: Array
+) -> TrialStep:
     """STEP 1: (26) as far as the limits need it, then (24) from there."""
     models, constraints = built.models, built.models[1:]
     objective = Quadratic(0.0, models.gradients[0], models.hessians[0])
@@ -83,7 +83,7 @@ def trial_step(
     elif (constraints(step) <= 0).all():
         step = subproblems.descend(objective, limits, region, step)
     retreats = objective.reduction(step) <= 0 and bool((limits.constants > 0).any())
-    return Trial(
+    return TrialStep(
         x=(centre + state.radius * step).tolist(),
         changes=models.changes(step).tolist(),
         margins=narrowed.tolist(),
@@ -93,7 +93,7 @@ def trial_step(
     )
 
 
-def judge(state: SnowpacState, trial: Trial, near: Neighbourhood) -> tuple[Fate, float]:
+def judge(state: SnowpacState, trial: TrialStep, near: Neighbourhood) -> tuple[Fate, float]:
     """STEP 2 and STEP 3: the trial's fate, and the radius's factor by (10).
 
     The radius is not blamed while the nodes are badly poised.
@@ -116,7 +116,7 @@ def judge(state: SnowpacState, trial: Trial, near: Neighbourhood) -> tuple[Fate,
     return fate, GROW if EXPAND <= ratio < 2 and length > 0.9 else 1.0
 
 
-def acceptance_ratio(trial: Trial, old: Array, new: Array) -> float:
+def acceptance_ratio(trial: TrialStep, old: Array, new: Array) -> float:
     """Algorithm 3, from the values at the centre and at the trial point."""
     if trial.restoring:
         before = violation(old[1:] + trial.margins)
@@ -158,7 +158,7 @@ def safety_margins(near: Neighbourhood, confidence: float) -> Array:
     return np.asarray(ndtri(confidence ** (1 / max(int(active), 1))) * errors)
 
 
-def region_around(near: Neighbourhood, failing: Array, task: Task, radius: float) -> Region:
+def region_around(near: Neighbourhood, failing: Array, task: Task, radius: float) -> StepRegion:
     """A failing point is fenced off halfway, unless the simulator has worked just behind it."""
     centre = near.points[0]
     failed, worked = (failing - centre) / radius, (near.points - centre) / radius
@@ -167,7 +167,7 @@ def region_around(near: Neighbourhood, failing: Array, task: Task, radius: float
     along = worked @ failed.T / squares
     behind = (along > 1) & (along**2 * squares > 0.9 * (worked**2).sum(axis=1)[:, None])
     fences = (2 * failed / squares[:, None])[~behind.any(axis=0)]
-    return Region((task.lower - centre) / radius, (task.upper - centre) / radius, fences)
+    return StepRegion((task.lower - centre) / radius, (task.upper - centre) / radius, fences)
 
 
 def best_row(values: Array) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadline_solvers.snowpac.state import SnowpacState
-from leadline_solvers.snowpac.subproblems import Region
+from leadline_solvers.snowpac.subproblems import StepRegion
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import Quadratic
@@ -13,7 +13,7 @@ SPREAD = 0.3
 """ζ₂"""
 
 
-def in_gaps(gaps: Array, region: Region, centre: Array, radius: float) -> list[Array]:
+def in_gaps(gaps: Array, region: StepRegion, centre: Array, radius: float) -> list[Array]:
     """For each direction, the point of the region that lies farthest along it, either way."""
     flat = np.zeros((len(centre), len(centre)))
     points = []

@@ -8,7 +8,7 @@ from leadline_solvers.history import Indices
 from leadline_solvers.snowpac import process
 from leadline_solvers.snowpac.evaluations import Evaluations
 from leadline_solvers.snowpac.process import Data, Posterior
-from leadline_solvers.snowpac.state import Fit, SnowpacOptions, SnowpacState
+from leadline_solvers.snowpac.state import SnowpacOptions, SnowpacState, TermKernel
 from leadline_solvers.space import Array
 
 WINDOW = 3.0
@@ -128,7 +128,7 @@ def _process(
             if count < 1.03 * fit.evaluations or found.surprise < _SURPRISE:
                 return found, logs
     logs = process.refit(data.every(most), logs)
-    state.fits[term] = Fit(logs=logs.tolist(), evaluations=count)
+    state.fits[term] = TermKernel(logs=logs.tolist(), evaluations=count)
     return process.posterior(data, logs, options.approximation, most), logs
 
 

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from leadline_core.validation import StudyError
 from leadline_solvers import measures
 from leadline_solvers.history import History
 from leadline_solvers.snowpac import iteration, placement, smoothing
@@ -15,7 +16,6 @@ from leadline_solvers.snowpac.state import NowpacOptions, SnowpacOptions, Snowpa
 from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, Solver, Step, Support, Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.opening import axis_points
-from leadline_solvers.validation import StudyError
 
 _EVALUATIONS = 40
 """For each parameter and one more: what the default sample size leaves room for."""

@@ -35,7 +35,7 @@ class Part(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Trial(Part):
+class TrialStep(Part):
     """A trial point, and what the models expected of it."""
 
     x: list[float]
@@ -48,7 +48,7 @@ class Trial(Part):
     poised: bool
 
 
-class Fit(Part):
+class TermKernel(Part):
     """One term's hyperparameters."""
 
     logs: list[float]
@@ -71,11 +71,11 @@ class SnowpacState(State):
     """The runs that each of those points should get."""
     draws: int = 0
     probes: int = 0
-    trial: Trial | None = None
+    trial: TrialStep | None = None
     rejections: int = 0
     """In a row."""
     units: list[float] = []
     path: list[float] = []
     """By constraint, the curvature of the inner boundary path."""
-    fits: dict[str, Fit] = {}
+    fits: dict[str, TermKernel] = {}
     """By the term's index."""

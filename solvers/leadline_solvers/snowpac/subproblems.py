@@ -59,7 +59,7 @@ class Models:
 
 
 @dataclass(frozen=True)
-class Region:
+class StepRegion:
     """The unit ball, cut by the bounds and by fences · s ≤ 1."""
 
     lower: Array
@@ -78,7 +78,7 @@ def violation_slopes(values: Array) -> Array:
     return np.where(values > 0, 2 * values + INTERIOR_PULL, 0.0)
 
 
-def descend(objective: Quadratic, limits: Models, region: Region, start: Array) -> Array:
+def descend(objective: Quadratic, limits: Models, region: StepRegion, start: Array) -> Array:
     """(24), or (25) for a linear objective. No limit may end above 0 or its value at `start`."""
     limits = limits.raised(-np.maximum(limits(start), 0))
     free = minimize_in_region(objective, 1.0, region.lower, region.upper)
@@ -96,7 +96,7 @@ def descend(objective: Quadratic, limits: Models, region: Region, start: Array) 
     return _solve(cost, limits, region, start)
 
 
-def restore(limits: Models, region: Region) -> Array:
+def restore(limits: Models, region: StepRegion) -> Array:
     """(26), with the slack τ that lets a violated limit stay as it is."""
     start = np.zeros(limits.gradients.shape[1])
     slack = np.maximum(limits.constants, 0)
@@ -111,18 +111,18 @@ def restore(limits: Models, region: Region) -> Array:
     return _solve(cost, limits.raised(-slack), region, start)
 
 
-def shorten(step: Array, limits: Models, region: Region) -> Array:
+def shorten(step: Array, limits: Models, region: StepRegion) -> Array:
     """The shortest step that does as well by the limits, for when the models are in doubt."""
     return descend(Quadratic(0.0, np.zeros_like(step), np.eye(len(step))), limits, region, step)
 
 
-def criticality(gradient: Array, limits: Models, region: Region) -> float:
+def criticality(gradient: Array, limits: Models, region: StepRegion) -> float:
     """(8): the decrease that the slope promises within the limits."""
     linear = Quadratic(0.0, gradient, np.zeros((len(gradient),) * 2))
     return linear.reduction(descend(linear, limits, region, np.zeros_like(gradient)))
 
 
-def _solve(cost: Cost, limits: Models, region: Region, start: Array) -> Array:
+def _solve(cost: Cost, limits: Models, region: StepRegion, start: Array) -> Array:
     """SLSQP from a feasible start; the answer is feasible too, and no worse."""
     sizes = limits.variation()
     reachable = (limits.constants + sizes > 0) & (sizes > 0)

@@ -5,7 +5,7 @@ from scipy import stats
 from leadline_solvers import registry
 from leadline_solvers.amis import models, smoothing
 from leadline_solvers.amis.estimates import decrease_margin, hidden_decrease, smoothed
-from leadline_solvers.amis.samples import Samples, log_density
+from leadline_solvers.amis.samples import SuccessfulRuns, log_density
 from leadline_solvers.trust_region.quadratic import Quadratic
 from tests.solvers.bench import make_problem
 
@@ -21,7 +21,7 @@ def sample(function, centers, sigma, count, seed=0):
     centers = np.resize(np.array(centers, float), (count, 2))
     offsets = sigma * np.random.default_rng(seed).standard_normal(centers.shape)
     y = centers + offsets
-    return Samples(y, y, function(y), log_density((offsets**2).sum(axis=1), sigma, 2))
+    return SuccessfulRuns(y, y, function(y), log_density((offsets**2).sum(axis=1), sigma, 2))
 
 
 def test_samples_from_other_centers_give_the_derivatives_of_the_smoothed_function():

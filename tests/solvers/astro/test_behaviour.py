@@ -3,10 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from leadline_core.outputs import clean_outputs
+from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver, seeds
 from leadline_solvers.runs import Outcome, Run
-from leadline_solvers.validation import StudyError
-from leadline_workers.outputs import clean_outputs
 from tests.solvers.bench import Bench, make_problem, noise
 from tests.solvers.contract import BEST, BOX, START_GAP, bowl, slope
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leadline_solvers.astro import poised, stencil
-from leadline_solvers.astro.models import Fit, clarity, with_cross_terms
+from leadline_solvers.astro.models import InterpolationFit, clarity, with_cross_terms
 from leadline_solvers.astro.replications import Mean
 from leadline_solvers.trust_region import quasi_newton
 from leadline_solvers.trust_region.quadratic import Quadratic, basis
@@ -19,7 +19,7 @@ places = st.lists(st.sampled_from([0.0, 1e-9, 0.01, 0.5, 0.97, 1.0]), min_size=3
 
 
 def fitted(steps, axes):
-    fit = Fit.at(steps, np.ones(len(steps)), float(np.abs(steps).max()), axes)
+    fit = InterpolationFit.at(steps, np.ones(len(steps)), float(np.abs(steps).max()), axes)
     return fit.model(np.array([TRUTH(step) for step in steps]), 3)
 
 
@@ -63,7 +63,10 @@ def test_carried_cross_terms_keep_the_interpolation_and_complete_the_hessian():
 def test_regression_with_carried_cross_terms_fits_a_quadratic_exactly():
     axes, others = np.eye(3), np.random.default_rng(0).uniform(0, 0.5, (4, 3))
     steps = np.vstack([stencil.coordinate(ORIGIN, 1.0, -OPEN, OPEN), others])
-    fit, values = Fit.at(steps, np.ones(10), 1.0, axes), np.array([TRUTH(step) for step in steps])
+    fit, values = (
+        InterpolationFit.at(steps, np.ones(10), 1.0, axes),
+        np.array([TRUTH(step) for step in steps]),
+    )
     model = fit.corrected(with_cross_terms(fit.model(values, 3), axes, CURVATURE), steps, values)
     np.testing.assert_allclose(model.gradient, SLOPE, atol=1e-8)
     np.testing.assert_allclose(model.hessian, CURVATURE, atol=1e-8)

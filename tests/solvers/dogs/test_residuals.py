@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import leadline
+from leadline_core.validation import StudyError
 from leadline_solvers.dogs.misfit import Misfit
 from leadline_solvers.dogs.regression import Regression
 from leadline_solvers.problem import Objective
-from leadline_solvers.validation import StudyError
 from tests.solvers.bench import Bench, make_problem, noise
 
 COSTS = {

@@ -5,7 +5,7 @@ import pytest
 
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
-from leadline_solvers.driver.warm_start import Adoption, PastSample
+from leadline_solvers.driver.warm_start import PastSample, SampleImport
 from leadline_solvers.registry import solver_types
 from leadline_solvers.runs import Outcome
 from tests.solvers.bench import Bench, make_problem, noise
@@ -40,11 +40,11 @@ def assorted():
 def add(bench, samples):
     """What an import does to a stored study."""
     problem, first = bench.driver.problem, len(bench.runs)
-    adoption = Adoption(problem, samples, first)
+    sample_import = SampleImport(problem, samples, first)
     for run in bench.runs:
-        adoption.know(run.parameters, run.point, run.replication)
+        sample_import.know(run.parameters, run.point, run.replication)
     for number, past in enumerate(samples, first):
-        bench.runs.append(adoption.run(past, number, first + len(samples)))
+        bench.runs.append(sample_import.run(past, number, first + len(samples)))
         bench.outcomes[number] = past.outcome
     stored = [(run, bench.outcomes.get(run.number)) for run in bench.runs]
     bench.driver = Driver(problem, bench.driver.dump(), stored)

@@ -3,10 +3,10 @@ import pytest
 
 from leadline_solvers.snowpac import subproblems
 from leadline_solvers.snowpac.nodes import POISEDNESS, choose_nodes
-from leadline_solvers.snowpac.subproblems import Models, Region
+from leadline_solvers.snowpac.subproblems import Models, StepRegion
 from leadline_solvers.trust_region.quadratic import Quadratic, minimum_frobenius
 
-OPEN = Region(np.full(2, -np.inf), np.full(2, np.inf), np.empty((0, 2)))
+OPEN = StepRegion(np.full(2, -np.inf), np.full(2, np.inf), np.empty((0, 2)))
 FLAT = np.zeros((2, 2))
 RIGHTWARD = Quadratic(0.0, np.array([-1.0, 0.0]), FLAT)
 

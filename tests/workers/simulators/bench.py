@@ -5,7 +5,7 @@ from contextlib import closing
 from textwrap import dedent
 
 from leadline_workers.simulators import load
-from leadline_workers.wire import LeasedRun
+from leadline_workers.transport.wire import LeasedRun
 from tests.support.processes import until
 
 POINT = {"x": 2.0, "y": 0.1}

@@ -4,7 +4,7 @@ import tempfile
 import pytest
 
 from tests.workers.simulators.bench import Bench
-from tests.workers.simulators.cluster import PROGRAMS, SEARCH_PATH, Cluster
+from tests.workers.simulators.slurm.cluster import PROGRAMS, SEARCH_PATH, Cluster
 
 
 @pytest.fixture

@@ -12,10 +12,10 @@ import pytest
 
 from leadline.commands.check import check
 from leadline.study import load_study
-from leadline_workers.simulators.formats import parse_format
+from leadline_workers.simulators.command.formats import parse_format
 from tests.support.processes import leadline
 from tests.workers.simulators.bench import leased, run_once
-from tests.workers.simulators.servers import serving
+from tests.workers.simulators.http.servers import serving
 
 ROOT = Path(__file__).parents[3]
 INTRODUCTION, *RECIPES = (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")

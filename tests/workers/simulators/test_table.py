@@ -4,7 +4,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from leadline_workers.simulators import SetupError, load
-from leadline_workers.wire import SimulatorName
+from leadline_workers.transport.wire import SimulatorName
 
 ECHO = {"command": ["echo", "1"]}
 URL = {"url": "http://127.0.0.1:1"}

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from leadline_workers.simulators.base import SetupError, Simulator, SimulatorSource
-from leadline_workers.simulators.command import CommandSource
-from leadline_workers.simulators.python import PythonSource
+from leadline_workers.simulators.command.source import CommandSource
+from leadline_workers.simulators.python.source import PythonSource
 from leadline_workers.simulators.table import parse_table
 
 __all__ = ["SetupError", "Simulator", "SimulatorSource", "from_callable", "load"]
@@ -20,7 +20,7 @@ def load(table: object, folder: Path, default_name: str) -> SimulatorSource:
     if settings.command is not None:
         return CommandSource(settings, folder)
     # Only a simulator behind a URL pays for importing the HTTP client.
-    from leadline_workers.simulators import umbridge, web
+    from leadline_workers.simulators.http import umbridge, web
 
     kind = umbridge.UmBridgeSource if settings.protocol == "umbridge" else web.JsonSource
     return kind(settings)

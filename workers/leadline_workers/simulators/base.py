@@ -1,18 +1,13 @@
 """What every kind of simulator looks like to the worker loop."""
 
-import difflib
 import signal
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from leadline_workers.outputs import Outputs
-from leadline_workers.wire import LeasedRun, Result
-
-_MAX_MAGNITUDE = 1e150
-"""A study fails a run whose output is larger."""
+from leadline_workers.transport.wire import LeasedRun, Result
 
 
 class SetupError(Exception):
@@ -104,19 +99,3 @@ def request_of(run: LeasedRun, constants: Mapping[str, Any]) -> dict[str, Any]:
         raise RunFailed(f"simulator.constants: '{min(twice)}' is also a parameter")
     request = {"parameters": run.parameters | dict(constants), "seed": run.seed}
     return request if run.state is None else request | {"state": run.state}
-
-
-def will_fail(outputs: Outputs, needed: Sequence[str]) -> bool:
-    """Whether the study will count this result as failed, so that its log is worth keeping."""
-    named = outputs if isinstance(outputs, dict) else dict.fromkeys(needed[:1], outputs)
-    return any(
-        number is None or abs(number) > _MAX_MAGNITUDE
-        for value in map(named.get, needed)
-        for number in (value if isinstance(value, list) else [value])
-    )
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    names = list(known)
-    close = difflib.get_close_matches(word[:100], names, n=1)
-    return f"did you mean '{close[0]}'?" if close else f"known: {', '.join(names[:40]) or 'none'}"

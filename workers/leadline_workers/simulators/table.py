@@ -18,7 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from leadline_workers.simulators.base import SetupError, suggestion
+from leadline_core.validation import suggestion
+from leadline_workers.simulators.base import SetupError
 
 _COMMAND_KEYS = (
     *("templates", "delimiters", "number_format", "copy", "link", "stdin"),

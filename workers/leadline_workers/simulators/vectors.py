@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from leadline_core.text import Unreadable
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.text import Unreadable
-from leadline_workers.wire import LeasedRun
+from leadline_workers.transport.wire import LeasedRun
 
 IGNORED = "-"
 

@@ -1,0 +1,1 @@
+"""What the solvers, the workers, the service and the client all share."""

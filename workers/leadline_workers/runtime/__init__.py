@@ -1,0 +1,1 @@
+"""The worker loop: slots, their spool, and when a worker starts and stops."""

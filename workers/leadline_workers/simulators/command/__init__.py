@@ -1,0 +1,1 @@
+"""Simulators that are programs: their folders, input files and protocols."""

@@ -1,0 +1,107 @@
+"""The conventions by which a command is told its parameters and gives its result."""
+
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from leadline_core.numbers import parse_number
+from leadline_core.text import Unreadable
+from leadline_workers.simulators.base import RunFailed, request_of
+from leadline_workers.simulators.command import dakota
+from leadline_workers.simulators.parsing.rules import Output, OutputRules, Reading, result_file
+from leadline_workers.simulators.table import SimulatorTable
+from leadline_workers.simulators.vectors import IGNORED, inputs_of, name_outputs
+from leadline_workers.transport.wire import LeasedRun
+
+STDIN = "leadline.stdin"
+Check = Callable[[], None]
+
+
+class JsonProtocol:
+    """Our own: JSON on standard input, and the last line or the table's rules for the result."""
+
+    arguments: tuple[str, ...] = ()
+    """Appended to the command."""
+
+    def __init__(self, table: SimulatorTable) -> None:
+        self.table = table
+        self.rules = OutputRules(table)
+
+    @property
+    def result_files(self) -> list[str]:
+        return self.rules.files
+
+    def input_files(self, run: LeasedRun) -> dict[str, str]:
+        return {STDIN: json.dumps(request_of(run, self.table.constants)) + "\n"}
+
+    def tolerates(self, status: int) -> bool:
+        return status == 0
+
+    def read(self, run: LeasedRun, folder: Path, reading: Reading, check: Check) -> Any:
+        reading.read_files(folder, check)
+        return reading.result()
+
+
+class DakotaProtocol(JsonProtocol):
+    arguments = ("params.in", "results.out")
+
+    @property
+    def result_files(self) -> list[str]:
+        return [self.arguments[1]]
+
+    def input_files(self, run: LeasedRun) -> dict[str, str]:
+        return {self.arguments[0]: dakota.parameters_file(run, self.table)}
+
+    def tolerates(self, status: int) -> bool:
+        """Dakota ignores a driver's exit status, so drivers that work end with all sorts."""
+        return 0 <= status < 128
+
+    def read(self, run: LeasedRun, folder: Path, reading: Reading, check: Check) -> Any:
+        output = Output(self.table.encoding)
+        output.read_file(result_file(folder, self.arguments[1]), check)
+        try:
+            return dakota.read_results(output.whole_lines(), run, self.table)
+        except Unreadable as error:
+            raise RunFailed(f"cannot read {self.arguments[1]}: {error}") from None
+
+
+class NomadProtocol(JsonProtocol):
+    """NOMAD's blackbox: a file of coordinates in, one line of values out."""
+
+    arguments = ("point.txt",)
+
+    @property
+    def result_files(self) -> list[str]:
+        return [f"{self.arguments[0]}.output"]
+
+    def input_files(self, run: LeasedRun) -> dict[str, str]:
+        # NOMAD writes whole numbers bare, and blackboxes with integer inputs rely on it.
+        words = [repr(value).removesuffix(".0") for value in inputs_of(run, self.table).values()]
+        return {self.arguments[0]: " ".join(words) + "\n"}
+
+    def read(self, run: LeasedRun, folder: Path, reading: Reading, check: Check) -> Any:
+        output, title = reading.main, "standard output"
+        if (folder / self.result_files[0]).is_file():
+            output, title = Output(self.table.encoding), self.result_files[0]
+            output.read_file(folder / title, check)
+        names = self.table.output_names
+        try:
+            words = output.last_line().split()
+            ignored = {at for at, name in enumerate(names) if name == IGNORED}
+            numbers = [
+                math.nan if word == "-" or at in ignored else parse_number(word)
+                for at, word in enumerate(words)
+            ]
+            return name_outputs(numbers, names)
+        except Unreadable as error:
+            raise RunFailed(f"cannot read the last line of {title}: {error}") from None
+
+
+PROTOCOLS = {
+    "json": JsonProtocol,
+    "dakota": DakotaProtocol,
+    "dakota-aprepro": DakotaProtocol,
+    "nomad": NomadProtocol,
+}

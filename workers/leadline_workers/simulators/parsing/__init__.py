@@ -1,0 +1,1 @@
+"""Outputs read from what a simulator prints or writes."""

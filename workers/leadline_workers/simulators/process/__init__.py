@@ -1,0 +1,1 @@
+"""A simulator's processes, from their environment to their clean-up."""

@@ -1,0 +1,1 @@
+"""Command simulators run as Slurm batch jobs."""

@@ -1,0 +1,1 @@
+"""How a worker and a server talk: the lease routes, their bodies, and the broker."""
