@@ -25,9 +25,13 @@ class Oracle:
     simulate: Callable
     """(x, seed); x is clipped to the bounds first."""
     recommend: Callable
-    """(x) makes x the standing recommendation from now on; (x, calls) reports an earlier one."""
+    """(x) makes x the standing recommendation from now on; (x, calls) reports an earlier one.
+
+    A peer may also answer by other rules, as (x, rule=NAME), and is scored by its best rule.
+    """
     noise: float | None = None
     """For a peer that asks its user for the size of the noise."""
+    constraint_noise: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Contestant:
     solve: Callable
     """(oracle, seed)"""
     peer: bool = True
+    leaves_box: bool = False
+    """Its runs are not clipped, for problems that are defined everywhere."""
 
 
 def ours(name, solver=None, **study):
@@ -56,5 +62,6 @@ def ours(name, solver=None, **study):
         )
         for calls, x in result.trace:
             oracle.recommend(x, calls)
+        oracle.recommend(result.x, result.nfev)
 
     return Contestant(name, solve, peer=False)

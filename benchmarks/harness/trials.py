@@ -5,9 +5,11 @@ import contextlib
 import hashlib
 import json
 import multiprocessing
+import os
 import sys
 import time
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +32,8 @@ class Trial:
     """The true value of the standing recommendation at 0%, 1%, … 100% of the budget."""
     x: list[float]
     """The last recommendation."""
+    by_rule: dict[str, list[float]] = field(default_factory=dict)
+    """`values` for each further rule by which the contestant recommended."""
 
 
 def options(description, seeds):
@@ -43,23 +47,25 @@ def options(description, seeds):
 
 def run_trial(problem, contestant, seed):
     lower, upper = problem.box
-    calls, lowest, path = 0, np.inf, [(0, np.asarray(problem.start, float))]
+    paths = defaultdict(lambda: [(0, np.asarray(problem.start, float))])
+    calls, lowest, path = 0, np.inf, paths[None]
 
     def simulate(x, run_seed, **continued):
         nonlocal calls, lowest
         if calls >= problem.budget:
             raise BudgetSpent
         calls += 1
-        x = np.clip(x, lower, upper)
+        x = np.array(x, float) if contestant.leaves_box else np.clip(x, lower, upper)
         result = problem.simulate(x, run_seed, **continued)
         if problem.by_best_run and result < lowest:
             lowest = result
             path.append((calls, x))
         return result
 
-    def recommend(x, at=None):
+    def recommend(x, at=None, rule=None):
         if not problem.by_best_run:
-            path.append((calls if at is None else at, np.clip(np.array(x, float), lower, upper)))
+            x = np.clip(np.array(x, float), lower, upper)
+            paths[rule].append((calls if at is None else at, x))
 
     oracle = Oracle(
         path[0][1].copy(),
@@ -71,18 +77,24 @@ def run_trial(problem, contestant, seed):
         simulate,
         recommend,
         problem.noise,
+        problem.constraint_noise,
     )
     began = time.process_time()
     with contextlib.suppress(BudgetSpent):
         contestant.solve(oracle, seed)
     seconds = time.process_time() - began
+    by_rule = {rule: _true_values(problem, own) for rule, own in paths.items()}
+    values, last = by_rule.pop(None), path[-1][1].tolist()
+    return Trial(problem.name, contestant.name, seed, calls, seconds, values, last, by_rule)
+
+
+def _true_values(problem, path):
     marks = np.linspace(0, problem.budget, CHECKPOINTS + 1)
     standing = np.searchsorted([at for at, _ in path], marks, side="right") - 1
     standing[0] = 0
     points = {path[index][1].tobytes(): path[index][1] for index in standing}
     truth = {key: float(problem.true_value(x)) for key, x in points.items()}
-    values = [truth[path[index][1].tobytes()] for index in standing]
-    return Trial(problem.name, contestant.name, seed, calls, seconds, values, path[-1][1].tolist())
+    return [truth[path[index][1].tobytes()] for index in standing]
 
 
 def run_trials(problems, contestants, seeds, jobs=1, reuse=False):
@@ -119,6 +131,7 @@ def _cached_trial(index):
         print(f"\r\033[K{index + 1}/{len(_work)} {problem.name}", end="", file=sys.stderr)
     trial = run_trial(problem, contestant, seed)
     CACHE.mkdir(exist_ok=True)
-    file.with_suffix(".part").write_text(json.dumps(asdict(trial)))
-    file.with_suffix(".part").replace(file)
+    part = file.with_suffix(f".{os.getpid()}")
+    part.write_text(json.dumps(asdict(trial)))
+    part.replace(file)
     return trial

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from benchmarks.harness.contestant import Contestant
-from benchmarks.peers.sample_average import SampleAverage
+from benchmarks.peers.sample_average import SampleAverage, WithMargin
 
 
 def cobyla(replications=1, average=SampleAverage):
@@ -44,4 +44,5 @@ def _contestant(method, replications, average):
             )
         oracle.recommend(oracle.start + result.x * unit)
 
-    return Contestant(f"{method} (n={replications})", solve)
+    margin = ", margin" if average is WithMargin else ""
+    return Contestant(f"{method} (n={replications}{margin})", solve)

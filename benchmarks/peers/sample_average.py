@@ -9,6 +9,9 @@ from leadline_solvers.problem import Constraint, Objective
 
 FEASIBLE = 1.5e-8
 """SciPy's own tolerance; its methods often converge from outside."""
+MARGIN = 2.3
+"""The standard errors by which `auto` wants a noisy constraint to hold."""
+_ROUNDING_ERROR = 1e-9
 
 
 class SampleAverage:
@@ -56,3 +59,25 @@ class SampleAverage:
         rows = self.sample(x)
         rows = rows[np.isfinite(rows).all(axis=1)]
         return np.array([t.estimate(rows).value if len(rows) else np.nan for t in self._terms])
+
+
+class WithMargin(SampleAverage):
+    """Each constraint is tightened by `MARGIN` standard errors: by the true ones where the noise
+    is the same everywhere, and else by those of the point's own replications."""
+
+    def _measure(self, x):
+        rows = self.sample(x)
+        spread = self._oracle.constraint_noise or rows[:, 1:].std(axis=0, ddof=1)
+        margins = MARGIN * np.array([0, *spread]) / np.sqrt(len(rows))
+        return np.array([term.estimate(rows).value for term in self._terms]) + margins
+
+
+class AtOwnScale(SampleAverage):
+    """With the unit that a careful user would give a peer: the size of the start, or 1 where that
+    is a rounding error. Bounds only limit it."""
+
+    def __init__(self, oracle, seed, replications):
+        super().__init__(oracle, seed, replications)
+        size, width = np.abs(oracle.start), oracle.upper - oracle.lower
+        size = np.where(size > _ROUNDING_ERROR, size, 1.0)
+        self.unit = np.where(np.isfinite(width), np.minimum(width, 2 * size), size)

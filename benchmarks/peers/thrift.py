@@ -4,21 +4,22 @@ from dataclasses import replace
 
 from benchmarks.harness.contestant import BudgetSpent
 
-_SOLVED = 0.003
+_WELL_WITHIN = 0.3
 
 
-def until_solved(contestant, problem):
-    """End a slow peer's trial once it is well within τ = 0.01, and let it keep that answer."""
+def until_solved(contestant, problem, tolerance=0.01):
+    """End a slow peer's trial once it is well within the tolerance, and let it keep that answer."""
     first = problem.true_value(problem.start) - problem.best
-    target = problem.best + _SOLVED * (first if first < float("inf") else max(abs(problem.best), 1))
+    gap = problem.gap or (first if first < float("inf") else max(abs(problem.best), 1))
+    target = problem.best + _WELL_WITHIN * tolerance * gap
 
     def solve(oracle, seed):
         solved = False
 
-        def recommend(x):
+        def recommend(x, rule=None):
             nonlocal solved
             if not solved:
-                oracle.recommend(x)
+                oracle.recommend(x, rule=rule)
                 solved = problem.true_value(x) <= target
 
         def simulate(x, run_seed):

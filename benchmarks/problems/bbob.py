@@ -9,6 +9,8 @@ ILL_CONDITIONED = range(10, 15)
 DIMENSIONS = (3, 5, 10)
 TARGETS = np.logspace(2, -8, 51)
 """COCO's own: distances from the least value, five to a decade."""
+NEAR_TARGETS = TARGETS[:26]
+"""Those down to 10⁻³, which suit a budget of 60d runs."""
 
 
 def problems(instances, functions=FUNCTIONS, dimensions=DIMENSIONS):

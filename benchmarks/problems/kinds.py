@@ -1,6 +1,6 @@
 """The default solver's problems by kind. Those held out had no part in its tuning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Kind:
     @property
     def problems(self):
         return self.tuned + self.held_out
+
+    def part(self, name):
+        return {"tuned": self.tuned, "held-out": self.held_out, "all": self.problems}[name]
 
 
 def smooth():
@@ -88,7 +91,8 @@ def constrained():
         _case("beam-5", np.full(5, 3.0), _beam),
         _case("plane-24", np.zeros(24), lambda x: [5 * (x - 2) @ (x - 2), 4 * x[::2].sum() - 24]),
     ]
-    return Kind.of([case.problem(10, 20 * (len(case.start) + 1)) for case in cases])
+    problems = [case.problem(10, 20 * (len(case.start) + 1)) for case in cases]
+    return Kind.of([p if p.name == "example mean" else _with_known_noise(p) for p in problems])
 
 
 def minima():
@@ -116,6 +120,10 @@ def stressed():
 def _named(problems, names):
     by_name = {problem.name.split("/")[1]: problem for problem in problems}
     return [by_name[name] for name in names.split()]
+
+
+def _with_known_noise(problem):
+    return replace(problem, constraint_noise=(3**-0.5,) * len(problem.constraints))
 
 
 def _beam(x):
