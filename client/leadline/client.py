@@ -141,7 +141,7 @@ class Client:
         skip_outside: bool = False,
         decimal: Literal[".", ","] | None = None,
     ) -> Json:
-        """Add past runs from a CSV or JSON Lines file, all or none; the reply counts them."""
+        """Add past runs from CSV, JSON Lines, .xlsx or .ods, all or none; the reply counts them."""
         data = Path(file).read_bytes() if isinstance(file, str | PathLike) else file.read()
         options = {"skip_outside": skip_outside, **({"decimal": decimal} if decimal else {})}
         path = f"{self._path(study)}/samples"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from leadline.client import ApiError, Client, Json
 from leadline.study import submission
+from leadline_core.tables.numbers import Decimal
 from leadline_core.text import clean_text
 from leadline_core.validation import parse, suggestion
 from leadline_service.errors import Conflict, NotFound
 from leadline_service.exchange.importing import read_file, read_study, store_samples
-from leadline_service.exchange.numbers import Decimal
 from leadline_service.exchange.writing import Format, write
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store

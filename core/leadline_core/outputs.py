@@ -13,6 +13,7 @@ MAX_NAME_LENGTH = 200
 MAX_NUMBERS = 200_000
 MAX_STATE_LENGTH = 16_384
 MAX_STATE_DEPTH = 32
+RESERVED_OUTPUTS = ("gradient", "state")
 
 Outputs = dict[str, Any] | float
 """A number, or names with: a number, None (not a finite number), or a list (a time series).

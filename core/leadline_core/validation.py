@@ -2,10 +2,14 @@
 
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from functools import cache
+from types import UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
+
+from leadline_core.values import as_whole
 
 _MAX_FAULTS = 20
 _MAX_LISTED = 40
@@ -43,12 +47,45 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
+        if not isinstance(data, dict):
+            return data
+        types = _types_by_key(cls)
+        if cls.model_config.get("extra") == "forbid":
             for key in data:
-                if key not in cls.model_fields:
-                    hint = suggestion(str(key), cls.model_fields)
-                    raise fault_at(str(key), f"unknown key; {hint}")
-        return data
+                if key not in types:
+                    raise fault_at(str(key), f"unknown key; {suggestion(str(key), types)}")
+        return {key: _whole_if_needed(value, types.get(key)) for key, value in data.items()}
+
+
+@cache
+def _types_by_key(model: type[BaseModel]) -> dict[str, list[Any]]:
+    return {
+        field.alias or name: _alternatives(field.annotation)
+        for name, field in model.model_fields.items()
+    }
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _alternatives(arguments[0])
+    if origin in (Union, UnionType):
+        return [each for argument in arguments for each in _alternatives(argument)]
+    return list(map(type, arguments)) if origin is Literal else [annotation]
+
+
+def _whole_if_needed(value: Any, types: list[Any] | None) -> Any:
+    """40.0 becomes 40 where a whole number is allowed and no other number is."""
+    if isinstance(value, float):
+        return as_whole(value) if types and int in types and float not in types else value
+    for kind in types or ():
+        if get_origin(kind) is type(value) and get_args(kind):
+            inner = _alternatives(get_args(kind)[-1])
+            if isinstance(value, list):
+                return [_whole_if_needed(entry, inner) for entry in value]
+            if isinstance(value, dict):
+                return {key: _whole_if_needed(entry, inner) for key, entry in value.items()}
+    return value
 
 
 def parse(model: type[ModelT], data: object, prefix: Sequence[str] = ()) -> ModelT:
@@ -72,10 +109,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"known: {', '.join(names[:_MAX_LISTED])}" if names else "none is expected here"
 
 
-def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The name that `word` most likely misspells, whatever the case of either."""
-    names = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word[:100].lower(), names, n=1, cutoff=cutoff)
+def closest(
+    word: str, known: Iterable[str], cutoff: float = 0.6, any_case: bool = True
+) -> str | None:
+    """The name that `word` most likely misspells."""
+    spelled = str.lower if any_case else str
+    names = {spelled(name): name for name in known}
+    close = difflib.get_close_matches(spelled(word[:100]), names, n=1, cutoff=cutoff)
     return names[close[0]] if close else None
 
 

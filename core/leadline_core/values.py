@@ -6,6 +6,8 @@ from typing import Any
 
 MAX_MAGNITUDE = 1e150
 """The square of a larger number would overflow."""
+MAX_EXACT_INTEGER = 2**53
+"""A larger float may have been rounded from another whole number."""
 
 
 def finite_number(value: Any) -> float | None:
@@ -17,3 +19,9 @@ def finite_number(value: Any) -> float | None:
     except (OverflowError, TypeError, ValueError):
         return None
     return number if math.isfinite(number) else None
+
+
+def as_whole(value: Any) -> Any:
+    """40 for 40.0, as many programs write it; any other value as it is."""
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= MAX_EXACT_INTEGER
+    return int(value) if is_whole else value

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from leadline_core.outputs import MAX_NAME_LENGTH, RESERVED_OUTPUTS
 from leadline_core.validation import Table, fault_at
 from leadline_core.values import MAX_MAGNITUDE
 
@@ -13,9 +14,8 @@ MAX_CONSTRAINTS = 100
 MAX_RESIDUALS = 20
 MAX_BUDGET = 100_000_000
 MAX_PARALLELISM = 10_000
-RESERVED_OUTPUTS = ("gradient", "state")
 
-Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)]
+Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=MAX_NAME_LENGTH)]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Budget = Annotated[int, Field(ge=1, le=MAX_BUDGET)]
 Parallelism = Annotated[int, Field(ge=1, le=MAX_PARALLELISM)]

@@ -58,7 +58,10 @@ def import_samples(
         ),
     ],
     file: Annotated[
-        Path | None, typer.Argument(metavar="FILE", help="CSV or JSON Lines; - for standard input.")
+        Path | None,
+        typer.Argument(
+            metavar="FILE", help="CSV, JSON Lines, .xlsx or .ods; - for standard input."
+        ),
     ] = None,
     source: Annotated[
         str | None,

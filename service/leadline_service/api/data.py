@@ -8,6 +8,7 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import Table
 from leadline_service.api.access import READERS, SUBMITTERS, guarded
 from leadline_service.api.problems import documented
@@ -15,7 +16,6 @@ from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
 from leadline_service.exchange.importing import ImportReport, read_file, read_study, store_samples
 from leadline_service.exchange.intake import Intake
-from leadline_service.exchange.numbers import Decimal
 from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
 from leadline_service.spec import StudySpec
 from leadline_service.store.exports import Export
@@ -28,6 +28,7 @@ _uploading = guarded(SUBMITTERS, MAX_FILE_BYTES)
 ROUTERS = (_reading, _uploading, _writing)
 
 _FILES = {kind: {"schema": {"type": "string"}} for kind in MEDIA_TYPES.values()}
+_WORKBOOKS = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 class SampleSource(Table):
@@ -57,7 +58,7 @@ def export_samples(id: Id, service: Served, format: Format = "csv") -> Streaming
 @_uploading.post(
     "/v1/studies/{id}/samples",
     responses=documented(404, 409),
-    openapi_extra={"requestBody": {"required": True, "content": _FILES}},
+    openapi_extra={"requestBody": {"required": True, "content": _FILES | _WORKBOOKS}},
 )
 async def import_samples(
     id: Id,
@@ -70,7 +71,7 @@ async def import_samples(
         Decimal | None, Query(description="The decimal mark, where a CSV file leaves it open.")
     ] = None,
 ) -> ImportReport:
-    """Add past runs from a CSV or JSON Lines file of up to 64 MiB and 250,000 samples.
+    """Add past runs from CSV, JSON Lines, .xlsx or .ods: up to 64 MiB and 250,000 samples.
 
     They cost no budget. All are stored or none, and sent again they are not counted twice.
     """

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
+from leadline_core.tables.cells import folded
 from leadline_service.exchange.formulas import restore
-from leadline_service.exchange.names import OWN, folded, grouped
+from leadline_service.exchange.names import OWN, grouped
 from leadline_service.spec import StudySpec
 
 _UNREAD = ("run", "purpose", "note", "worker", "started_at", "finished_at")
@@ -33,6 +34,8 @@ class Columns:
             *outputs,
         ]
         self.missing = [key for key in self.required if key not in self.index]
+        self.needed = [self.index[key] for key in self.required if key in self.index]
+        """The columns of the required keys."""
 
     def label(self, key: str) -> str:
         return self.named(self.index[key]) if key in self.index else key

@@ -3,12 +3,14 @@
 import re
 
 from leadline_core.lenient_json import parse_json
+from leadline_core.tables.numbers import Decimal
+from leadline_core.tables.workbooks import is_workbook
 from leadline_core.text import Unreadable, as_western, decode_exactly
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
 from leadline_service.exchange.intake import BadValue, Intake
-from leadline_service.exchange.numbers import Decimal
-from leadline_service.exchange.rows import read_csv
+from leadline_service.exchange.rows import read_rows
+from leadline_service.exchange.sheet import sheet_in_text, sheet_in_workbook
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
 from leadline_service.store.exports import Export
@@ -18,11 +20,7 @@ from leadline_service.views import View
 _MAX_LINES = 2**21
 """Twice what a spreadsheet holds. A line costs memory even if it is empty."""
 
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
-}
+_GZIP = b"\x1f\x8b"
 
 
 class ImportReport(View):
@@ -40,25 +38,17 @@ class ImportReport(View):
 def read_file(
     data: bytes, spec: StudySpec, skip_outside: bool = False, decimal: Decimal | None = None
 ) -> Intake:
-    """CSV or JSON Lines, told apart by how the text begins."""
-    for mark, kind in _NOT_TEXT.items():
-        if data.startswith(mark):
-            raise StudyError.at("", f"the file is {kind}")
+    """A workbook, CSV or JSON Lines, told apart by how the file begins."""
+    if data.startswith(_GZIP):
+        raise StudyError.at("", "the file is compressed; unpack it first")
+    intake = Intake(spec, skip_outside)
     try:
-        text = decode_exactly(data)
+        if is_workbook(data):
+            read_rows(sheet_in_workbook(data, spec, decimal or "."), intake, decimal)
+        else:
+            _read_text(decode_exactly(data), intake, decimal)
     except Unreadable as error:
         raise StudyError.at("", f"the file cannot be read: {error}") from None
-    intake = Intake(spec, skip_outside)
-    if not text.strip():
-        raise StudyError.at("", "the file is empty")
-    if text.count("\n") > _MAX_LINES:
-        raise StudyError.at("", f"the file has more than {_MAX_LINES} lines; import parts")
-    if re.match(r'\s*\[\s*\{\s*"', text):
-        _read_array(as_western(text), intake)
-    elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', text):
-        _read_lines(as_western(text), intake)
-    else:
-        read_csv(text, intake, decimal)
     intake.samples()
     return intake
 
@@ -94,6 +84,19 @@ def store_samples(store: Store, study_id: str, intake: Intake) -> ImportReport:
     )
 
 
+def _read_text(text: str, intake: Intake, decimal: Decimal | None) -> None:
+    if not text.strip():
+        raise StudyError.at("", "the file is empty")
+    if text.count("\n") > _MAX_LINES:
+        raise StudyError.at("", f"the file has more than {_MAX_LINES} lines; import parts")
+    if re.match(r'\s*\[\s*\{\s*"', text):
+        _read_array(as_western(text), intake)
+    elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', text):
+        _read_lines(as_western(text), intake)
+    else:
+        read_rows(sheet_in_text(text, intake.spec), intake, decimal)
+
+
 def _read_lines(text: str, intake: Intake) -> None:
     for number, line in enumerate(text.split("\n"), 1):
         line = line.lstrip("\ufeff").strip()
@@ -109,10 +112,6 @@ def _read_lines(text: str, intake: Intake) -> None:
 
 
 def _read_array(text: str, intake: Intake) -> None:
-    try:
-        samples = parse_json(text)
-    except Unreadable as error:
-        raise StudyError.at("", f"the file cannot be read: {error}") from None
-    for number, sample in enumerate(samples, 1):
+    for number, sample in enumerate(parse_json(text), 1):
         with intake.at(f"sample {number}"):
             intake.take(sample)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from leadline_core.outputs import Outcome, UnreadableResult, clean_outputs, judge
 from leadline_core.text import clean_text
 from leadline_core.validation import StudyError
-from leadline_core.values import MAX_MAGNITUDE
+from leadline_core.values import MAX_MAGNITUDE, as_whole
 from leadline_service.spec import StudySpec
 from leadline_service.store.imports import as_saved
 from leadline_solvers.driver.warm_start import PastSample
@@ -46,13 +46,13 @@ class Intake:
         """Notes a `BadValue` under the place, such as "row 7", and the label of its key."""
         try:
             yield
-        except BadValue as misfit:
-            if isinstance(misfit, _Outside):
+        except BadValue as fault:
+            if isinstance(fault, _Outside):
                 if self._skip_outside:
                     self.skipped += 1
                     return
                 self._outside = True
-            self._faults.append((f"{place}, {label(misfit.key)}".rstrip(", "), misfit.text))
+            self._faults.append((f"{place}, {label(fault.key)}".rstrip(", "), fault.text))
             if len(self._faults) == _MAX_FAULTS:
                 raise self._refusal("there may be more") from None
 
@@ -161,9 +161,8 @@ def _inside(name: str, value: float, parameter: Parameter) -> float:
     raise _Outside(f"parameters.{name}", f"{value!r} {cause}")
 
 
-def _seed(seed: object) -> int | None:
-    if isinstance(seed, float) and seed.is_integer() and abs(seed) <= 2**53:
-        return int(seed)
+def _seed(given: object) -> int | None:
+    seed: object = as_whole(given)
     if seed is None or (type(seed) is int and abs(seed) < 2**63):
         return seed
     raise BadValue("seed", f"{seed!r:.60} is not a whole number of at most 63 bits")

@@ -1,8 +1,8 @@
 """What the columns of a CSV file are called."""
 
-import re
-import unicodedata
 from collections.abc import Collection
+
+from leadline_core.tables.cells import folded
 
 LEADING = ("run", "number", "purpose", "seed")
 TRAILING = ("note", "worker", "started_at", "finished_at", "log")
@@ -11,14 +11,6 @@ OWN = (*LEADING, "error", *TRAILING)
 
 GROUPS = ("parameters", "outputs", "gradient", "center")
 """`group.name` says what a column holds, where the plain name would not."""
-
-_GAPS = re.compile(r"[\s_\-\u00ad\u200b-\u200f\u2060\ufeff]+")
-
-
-def folded(name: str) -> str:
-    """The same for names that differ in letter case, spaces, hyphens or underscores."""
-    return _GAPS.sub("", unicodedata.normalize("NFKC", name).casefold()) or name.strip()
-
 
 # Other tools write a `state` column too, which is nothing like a simulator's state.
 _TAKEN = {*map(folded, OWN), "state", ""}

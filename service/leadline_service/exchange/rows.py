@@ -1,4 +1,4 @@
-"""Turns the rows of a CSV file into samples."""
+"""Turns the rows of a sheet into samples."""
 
 import math
 import re
@@ -7,24 +7,17 @@ from typing import Any
 
 from leadline_core.lenient_json import parse_json
 from leadline_core.outputs import MAX_NAME_LENGTH
+from leadline_core.tables.cells import is_summary
+from leadline_core.tables.numbers import Decimal, Numbers
 from leadline_core.text import Unreadable, quoted
 from leadline_core.validation import StudyError
 from leadline_service.exchange.formulas import restore
 from leadline_service.exchange.intake import BadValue, Intake
 from leadline_service.exchange.names import GROUPS
-from leadline_service.exchange.numbers import Decimal, Numbers
-from leadline_service.exchange.sheet import Sheet, read_sheet
-
-_NUMERIC = re.compile(r"(?<![\w.,:/-])[-+−]?[0-9]+([.,][0-9]+)?(?![\w:/-])")
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|variance"
-    r"|std|std?\.? ?dev|standard deviation|summe|mittelwert|moyenne)[.:]?",
-    re.IGNORECASE,
-).fullmatch
+from leadline_service.exchange.sheet import Sheet
 
 
-def read_csv(text: str, intake: Intake, decimal: Decimal | None) -> None:
-    sheet = read_sheet(text, intake.spec)
+def read_rows(sheet: Sheet, intake: Intake, decimal: Decimal | None) -> None:
     for first, second in sheet.columns.twice[:1]:
         raise StudyError.at(
             f"row {sheet.header_row}, {sheet.columns.named(second)}",
@@ -42,38 +35,20 @@ class _Rows:
             group, dot, name = key.partition(".")
             if dot and key != "outputs.state":
                 self._groups[group][name] = column
-        self._required = [index[key] for key in sheet.columns.required]
         self._needed = intake.spec.outputs
         self._fixed = {name: p.min for name, p in intake.spec.parameters.items() if p.fixed}
-        self._data = {
-            number: row
-            for number, row in enumerate(sheet.rows, sheet.header_row + 1)
-            if self._is_data(row)
-        }
-        self._numbers = Numbers(list(self._data.values()), self._required, sheet.delimiter, decimal)
+        self._data = sheet.rows
+        rows = list(sheet.rows.values())
+        self._numbers = Numbers(rows, sheet.columns.needed, sheet.delimiter, decimal)
 
     def read(self) -> None:
-        self._adopt_extra_columns()
+        self._keep_extra_columns()
         for number, row in self._data.items():
             with self._intake.at(f"row {number}", self._columns.label):
                 self._check_shape(row, number)
                 self._intake.take(self._sample(row))
 
-    def _is_data(self, row: list[str]) -> bool:
-        """Empty rows, remarks and a repeated header are not. A damaged row is, and is refused."""
-        filled = [cell for cell in map(str.strip, row) if cell]
-        if not filled:
-            return False
-        if all(_NUMERIC.fullmatch(_cell(row, column)) for column in self._required):
-            return True
-        if filled[0].startswith("# ") or list(map(restore, row[1:])) == self._columns.titles[1:]:
-            return False
-        if len(filled) > 1 or not re.match(r"[#`]|[^\W\d]", filled[0]):
-            return True
-        # One cell of words, unless it is a whole row in another delimiter.
-        return len(_NUMERIC.findall(re.sub("[;,|]", " ", filled[0]))) >= len(self._required)
-
-    def _adopt_extra_columns(self) -> None:
+    def _keep_extra_columns(self) -> None:
         """A column that holds only numbers is kept as an output; any other is passed over."""
         outputs = self._groups["outputs"]
         for column in self._columns.extra:
@@ -95,17 +70,16 @@ class _Rows:
         if beyond:
             hint = "; a decimal comma needs quotes here" if self._sheet.delimiter == "," else ""
             raise BadValue(self._columns.named(beyond[0]), f"lies beyond the header's end{hint}")
-        is_last = number == self._sheet.header_row + len(self._sheet.rows)
-        may_be_cut = (is_last and not self._sheet.ends_whole) or self._sheet.delimiter == " "
+        may_be_cut = number == self._sheet.cut_row or self._sheet.delimiter == " "
         if len(row) < width and may_be_cut and any(self._columns.titles[len(row) :]):
             raise BadValue(self._columns.named(len(row)), "the row ends before this column")
         first = next(column for column, cell in enumerate(row) if cell.strip())
-        if _SUMMARY(row[first].strip()) and len(self._data) > 1 and self._stands_out(first):
+        if is_summary(row[first].strip()) and len(self._data) > 1 and self._stands_out(first):
             raise BadValue(self._columns.named(first), "this row sums up the others; remove it")
 
     def _stands_out(self, column: int) -> bool:
         """False for a column of labels that begins with one like `max`."""
-        return not _SUMMARY(_cell(next(iter(self._data.values())), column))
+        return not is_summary(_cell(next(iter(self._data.values())), column))
 
     def _sample(self, row: list[str]) -> dict[str, Any]:
         parameters = self._group(row, "parameters")

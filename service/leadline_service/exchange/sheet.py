@@ -1,20 +1,20 @@
-"""Finds the table in a file: its encoding, its delimiter, its header and its rows."""
+"""Finds a study's table in a file: its code page or its sheet, its header and its rows."""
 
 import csv
-import difflib
 import io
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from leadline_core.tables import workbooks
+from leadline_core.tables.body import Body
+from leadline_core.tables.cells import folded, may_be_unit
+from leadline_core.tables.lines import BLANKS, DELIMITERS, Header, headers, records, split
 from leadline_core.text import as_western, quoted
-from leadline_core.validation import StudyError
+from leadline_core.validation import StudyError, closest
 from leadline_service.exchange.columns import Columns
-from leadline_service.exchange.names import folded
 from leadline_service.spec import StudySpec
 
-_DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
 _MAX_COLUMNS = 5000
 _MAX_HEAD = 2**20
@@ -23,10 +23,6 @@ _CODE_PAGES = (
     *("mac_roman", "cp932", "gb18030", "cp949", "cp950"),
 )
 _UNKNOWN_BYTE = re.compile("[\udc80-\udcff]")
-_BEGINS_NUMBER = re.compile(r"[-+−.,]*([0-9]|(nan|inf|infinity)\Z)", re.IGNORECASE).match
-
-# The default refuses a cell that holds a long series.
-csv.field_size_limit(2**31 - 1)
 
 
 @dataclass(frozen=True)
@@ -35,28 +31,52 @@ class Sheet:
     delimiter: str
     header_row: int
     """Counted from 1 as a spreadsheet does, for which a cell of several lines is in one row."""
-    rows: list[list[str]]
-    """All that follow the header, empty ones too."""
-    ends_whole: bool
+    rows: dict[int, list[str]]
+    """The rows of data, by their numbers."""
+    cut_row: int | None
+    """The last row's number if it has no line end, as in a file that was cut short."""
 
 
 @dataclass(frozen=True)
-class _Header:
-    columns: Columns
-    delimiter: str
+class _Candidate:
+    """A line of a text, read as the header."""
+
+    text: str
     line: int
+    header: Header
+    columns: Columns
 
 
-def read_sheet(text: str, spec: StudySpec) -> Sheet:
+def sheet_in_text(text: str, spec: StudySpec) -> Sheet:
     """`text` is from `decode_exactly`. Its code page is the one that spells the study's names."""
+    found = _best(c for decoded in _decodings(text, spec) for c in _candidates(decoded, spec))
+    if found is None or found.columns.missing:
+        raise _no_header(found, spec)
+    return _sheet(found)
+
+
+def sheet_in_workbook(data: bytes, spec: StudySpec, decimal: str) -> Sheet:
+    """The one sheet whose header has the study's names."""
+    found = {
+        name: best
+        for name, text in workbooks.read_workbook(data, decimal).items()
+        if (best := _best(_candidates(text, spec, workbooks.DELIMITER)))
+    }
+    fitting = [name for name, best in found.items() if not best.columns.missing]
+    if not fitting:
+        raise _no_header(_best(found.values()), spec)
+    return _sheet(found[workbooks.only_sheet(fitting)])
+
+
+def _best(candidates: Iterable[_Candidate]) -> _Candidate | None:
+    """The first that has all the study's names, or else the nearest."""
     nearest = None
-    for decoded in _decodings(text, spec):
-        for header in _headers(decoded, spec):
-            if not header.columns.missing:
-                return _sheet(decoded, header)
-            if nearest is None or _rank(header) < _rank(nearest):
-                nearest = header
-    raise _no_header(nearest, spec)
+    for candidate in candidates:
+        if not candidate.columns.missing:
+            return candidate
+        if nearest is None or _rank(candidate) < _rank(nearest):
+            nearest = candidate
+    return nearest
 
 
 def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
@@ -66,49 +86,48 @@ def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
         yield from (data.decode(page, "replace") for page in _CODE_PAGES)
 
 
-def _headers(text: str, spec: StudySpec) -> Iterator[_Header]:
+def _candidates(text: str, spec: StudySpec, delimiters: str = DELIMITERS) -> Iterator[_Candidate]:
     """Each of the first lines by itself: a stray quote in a title must not hide the rest."""
     lines = io.StringIO(text[:_MAX_HEAD]).readlines()[:_TITLE_LINES]
-    for at, line in enumerate(lines):
-        for delimiter in filter(line.rstrip("\n").__contains__, _DELIMITERS):
-            with suppress(csv.Error):
-                cells = next(_reader(lines[at : at + 10], delimiter))
-                if len(cells) <= _MAX_COLUMNS:
-                    columns = Columns(_uncommented(cells, delimiter, spec), spec)
-                    if delimiter != " " or _is_followed_by_numbers(lines[at + 1 :], columns):
-                        yield _Header(columns, delimiter, at)
+    names = {*spec.parameters, *spec.outputs}
+    for at in range(len(lines)):
+        for header in headers(lines[at : at + 10], names, delimiters):
+            if len(header.titles) <= _MAX_COLUMNS:
+                candidate = _Candidate(text, at, header, Columns(header.titles, spec))
+                if header.delimiter != BLANKS or _heads_numbers(candidate, lines[at + 1 :]):
+                    yield candidate
 
 
-def _reader(lines: list[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == " ":
-        return (line.split() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _uncommented(cells: list[str], delimiter: str, spec: StudySpec) -> list[str]:
-    """NumPy's `savetxt` and Dakota begin their header with a comment's mark."""
-    if not cells or cells[0] in (*spec.parameters, *spec.outputs):
-        return cells
-    first = cells[0].removeprefix("#").removeprefix("%")
-    return [first, *cells[1:]] if first or delimiter != " " else cells[1:]
-
-
-def _is_followed_by_numbers(lines: list[str], columns: Columns) -> bool:
+def _heads_numbers(candidate: _Candidate, lines: list[str]) -> bool:
     """Blanks also divide the words of a title, such as "cost by a and b"."""
-    cells = next((line.split() for line in lines if line.strip()), [])
-    if len(cells) != len(columns.titles):
+    needed = candidate.columns.needed
+    rows = (split(line, BLANKS) for line in lines if line.strip())
+    cells = next(rows, [])
+    if len(cells) > 1 and Body(needed).is_units(cells, candidate.header):
+        cells = next(rows, [])
+    if len(cells) != len(candidate.header.titles):
         return False
-    found = (columns.index[key] for key in columns.required if key in columns.index)
-    return all(_BEGINS_NUMBER(cells[column]) for column in found)
+    return not any(may_be_unit(cells[column]) for column in needed)
 
 
-def _sheet(text: str, header: _Header) -> Sheet:
-    stream, rows = io.StringIO(text), []
-    for _ in range(header.line):
-        stream.readline()
+def _sheet(found: _Candidate) -> Sheet:
+    header, first = found.header, found.line + 2
+    body, data = Body(found.columns.needed), {}
+    rows = _rows(found)
+    for number, row in enumerate(rows, first):
+        cells = [cell.strip() for cell in row]
+        if body.is_row(cells, header):
+            data[number], body.previous = row, cells
+    cut_row = None if found.text.endswith("\n") else first + len(rows) - 1
+    return Sheet(found.columns, header.delimiter, found.line + 1, data, cut_row)
+
+
+def _rows(found: _Candidate) -> list[list[str]]:
+    """All that follow the header, empty ones too."""
+    lines, delimiter, rows = io.StringIO(found.text).readlines(), found.header.delimiter, []
     # This row comes out as it went in unless a quote is still open.
-    last = header.delimiter.join(("end", "mark"))
-    reader = _reader([*stream, last], header.delimiter)
+    last = delimiter.join(("end", "mark"))
+    reader = records([*lines[found.line :], last], delimiter)
     try:
         next(reader)
         for row in reader:
@@ -117,17 +136,17 @@ def _sheet(text: str, header: _Header) -> Sheet:
             rows = rows[:-1]
             raise csv.Error("a quote is opened here and never closed")
     except csv.Error as error:
-        raise StudyError.at(f"row {header.line + len(rows) + 2}", str(error)) from None
-    return Sheet(header.columns, header.delimiter, header.line + 1, rows[:-1], text.endswith("\n"))
+        raise StudyError.at(f"row {found.line + len(rows) + 2}", str(error)) from None
+    return rows[:-1]
 
 
-def _rank(header: _Header) -> tuple[int, int]:
+def _rank(candidate: _Candidate) -> tuple[int, int]:
     """The fewest names missing, then the most words: a header has more of them than a title."""
-    words = sum(bool(re.match(r"\s*[^\W\d]", title)) for title in header.columns.titles)
-    return len(header.columns.missing), -words
+    words = sum(bool(re.match(r"\s*[^\W\d]", title)) for title in candidate.columns.titles)
+    return len(candidate.columns.missing), -words
 
 
-def _no_header(nearest: _Header | None, spec: StudySpec) -> StudyError:
+def _no_header(nearest: _Candidate | None, spec: StudySpec) -> StudyError:
     if nearest is None or nearest.columns.missing == nearest.columns.required:
         names = ", ".join([*spec.parameters, *spec.outputs])
         return StudyError.at(
@@ -138,9 +157,9 @@ def _no_header(nearest: _Header | None, spec: StudySpec) -> StudyError:
     faults = []
     for key in columns.missing[:5]:
         group, _, name = key.partition(".")
-        close = [title for title in spare if title.startswith(folded(name))]
-        close += difflib.get_close_matches(folded(name), spare, n=1)
-        hint = f" (if that is {quoted(spare[close[0]])}, rename it)" if close else ""
+        longer = (title for title in spare if title.startswith(folded(name)))
+        close = next(longer, None) or closest(folded(name), spare)
+        hint = f" (if that is {quoted(spare[close])}, rename it)" if close else ""
         text = f"the header has no column for the {group[:-1]} '{name}'{hint}"
         faults.append((f"row {nearest.line + 1}", text))
     return StudyError(faults)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import Any, Literal
 
+from leadline_core.tables.cells import folded
 from leadline_service.exchange.formulas import defuse
-from leadline_service.exchange.names import LEADING, TRAILING, folded, title_of
+from leadline_service.exchange.names import LEADING, TRAILING, title_of
 from leadline_service.store.exports import Export
 from leadline_service.views import Sample
 

@@ -97,7 +97,7 @@ REFUSED = {
     "1,2,3\n": "none of the first 100 rows is a header with the names order_size, größe",
     HEAD + "\n" * 2**21: "more than 2097152 lines",
     " \n": "the file is empty",
-    "PK\x03\x04": "a workbook .* save the sheet as CSV",
+    "PK\x03\x04": "a damaged workbook or zip archive",
     '{"parameters": {"order_size": 1, "größe": 2}}': "line 1, parameters.days: is missing",
     '\n{"parameters": {': "line 2: it is not JSON",
 }

@@ -8,9 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
@@ -18,7 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from leadline_core.validation import suggestion
+from leadline_core.validation import StudyError, Table, suggestion
+from leadline_core.values import as_whole
 from leadline_workers.simulators.base import SetupError
 
 _COMMAND_KEYS = (
@@ -61,6 +60,7 @@ def _shape(value: Any) -> str:
 
 Word = Annotated[str, Field(min_length=1), AfterValidator(_no_nul)]
 Value = Annotated[str, BeforeValidator(_as_text), AfterValidator(_no_nul)]
+Amount = Annotated[Value, BeforeValidator(as_whole)]
 Count = Annotated[int, Field(ge=1, le=10**6)]
 Names = Annotated[list[Word], Field(min_length=1), Tag("(other)")]
 Files = Annotated[
@@ -69,20 +69,7 @@ Files = Annotated[
 ]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, dict) else ():
-            if key not in known:
-                raise ValueError(f"unknown key {key!r}; {suggestion(str(key).lower(), known)}")
-        return data
-
-
-class Rule(_Table):
+class Rule(Table):
     """Where one output is found."""
 
     file: Word | None = None
@@ -106,7 +93,7 @@ class Rule(_Table):
 Rules = Annotated[dict[Word, Rule], Field(min_length=1), Tag("(table)")]
 
 
-class Slurm(_Table):
+class Slurm(Table):
     """The resources of one run's batch job."""
 
     partition: Word | None = None
@@ -115,13 +102,13 @@ class Slurm(_Table):
     tasks: Count | None = None
     cpus_per_task: Count | None = None
     gpus: Count | None = None
-    memory: Value | None = None
-    options: dict[Word, Value | bool] = {}
+    memory: Amount | None = None
+    options: dict[Word, Amount | bool] = {}
     setup: list[Word] = []
     poll_interval: Annotated[float, Field(ge=0.1, le=3600)] = 10.0
 
 
-class SimulatorTable(_Table):
+class SimulatorTable(Table):
     """docs/simulators.md describes each key."""
 
     name: str
@@ -196,21 +183,17 @@ def parse_table(table: object, default_name: str) -> SimulatorTable:
     try:
         settings = SimulatorTable.model_validate({"name": fit_name(default_name)} | table)
     except ValidationError as error:
-        raise SetupError("; ".join(_fault(fault) for fault in error.errors()[:5])) from None
+        faults = [{**fault, "loc": _keys(fault["loc"])} for fault in error.errors()[:5]]
+        raise SetupError(str(StudyError.of(faults, ["simulator"]))) from None
     _check_kind(settings, [key for key, value in table.items() if value is not None])
     _check_outputs(settings)
     _check_values(settings)
     return settings
 
 
-def _fault(error: Any) -> str:
-    path = [str(part) for part in error["loc"] if not re.search(r"[(\[]|^(int|bool)$", str(part))]
-    text = str(error["msg"]).removeprefix("Value error, ").removeprefix("Input ")
-    if error["type"] in ("model_type", "dict_type"):
-        text = "should be a table of keys and values"
-    if text.startswith("should") and isinstance(error["input"], str | int | float):
-        text += f", not {error['input']!r:.60}"
-    return f"{'.'.join(['simulator', *path])}: {text}"
+def _keys(location: tuple[int | str, ...]) -> list[int | str]:
+    """Without the names that Pydantic gives to the branches of a union."""
+    return [part for part in location if not re.search(r"[(\[]|^(int|bool)$", str(part))]
 
 
 def _check_kind(settings: SimulatorTable, keys: list[str]) -> None:

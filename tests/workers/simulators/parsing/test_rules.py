@@ -172,7 +172,7 @@ def test_tables(text, rule, value):
         ("f,f\n1,2\n", "f", "two columns"),
         ("t,f\n1,2\nTotal,2\n", "f", "sums up"),
         ("t f\n1 2\nElapsed 12.5\n", "f", "'Elapsed' may be a remark"),
-        ("1,2\nmax,9\n", 2, "'max' may be a remark"),
+        ("1,2\nmax,9\n", 2, "'max' sums up"),
         ("t,f\n1,2\nt,g\n1,7\n", "f", "line 4: it is in a second table, headed 't,g'"),
         ("# t f\n1 2\n# t g\n1 7\n", "f", "second table"),
         ("t f\n1 2\n\nnode stress\n1 7\n", "f", "second table"),

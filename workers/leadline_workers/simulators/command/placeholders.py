@@ -1,6 +1,5 @@
 """Texts with `{name}` or `{name:format}` in them: templates, arguments and variables."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
@@ -9,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from leadline_core.text import as_western, quoted
-from leadline_core.validation import suggestion
+from leadline_core.validation import closest, suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.command.formats import parse_format
 
@@ -147,4 +146,4 @@ class Argument:
 
     def _is_misspelt(self, word: str, names: Collection[str]) -> bool:
         is_code = re.search(r"[\s;()'\"]", self.text)
-        return not is_code or bool(difflib.get_close_matches(word, names, cutoff=0.8))
+        return not is_code or closest(word, names, cutoff=0.8, any_case=False) is not None

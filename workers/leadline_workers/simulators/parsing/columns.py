@@ -1,34 +1,26 @@
 """Outputs from a column of a table, whether commas, semicolons, tabs or blanks divide it."""
 
-import csv
 import re
 import unicodedata
 
-from leadline_core.numbers import parse_number
+from leadline_core.tables import workbooks
+from leadline_core.tables.body import Body
+from leadline_core.tables.cells import folded, is_summary, is_undefined, is_value
+from leadline_core.tables.lines import (
+    BLANKS,
+    DELIMITERS,
+    Header,
+    headers,
+    is_comment,
+    split,
+    uncommented,
+)
+from leadline_core.tables.numbers import read_alone
 from leadline_core.text import Unreadable, quoted
 from leadline_workers.simulators.parsing.patterns import Picks
 from leadline_workers.simulators.table import Rule
 
 _MAX_LINE = 1 << 20
-_DELIMITERS = ";\t|,"
-_BLANKS = " "
-_NUMERIC = re.compile(
-    r"[-+−]?(?:[.,]?[0-9][-+0-9.,eEdD]*|nan|inf|infinity)|\*{3,}", re.IGNORECASE
-).fullmatch
-_UNDEFINED = re.compile(r"NA|N/A|[-+]?(?i:[qs]?nan[qs]?(?:\(\w*\))?)|").fullmatch
-_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average)\b", re.IGNORECASE).match
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        try:
-            text = line.strip() if delimiter == _BLANKS else line
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    else:
-        cells = line.split(None if delimiter == _BLANKS else delimiter)
-    return [cell.strip() for cell in cells]
 
 
 def _label(cell: str) -> str:
@@ -38,17 +30,17 @@ def _label(cell: str) -> str:
 class ColumnReader:
     """Titles, comments, units and closing remarks are passed over; a damaged row never is."""
 
-    def __init__(self, rule: Rule) -> None:
-        self._rule = rule
+    def __init__(self, rule: Rule, delimiters: str = DELIMITERS) -> None:
+        self._rule, self._delimiters = rule, delimiters
         self._name = _label(rule.column) if isinstance(rule.column, str) else None
-        self._word = (self._name or "").partition(" ")[0].lower()
+        self._word = re.split("[ _-]", self._name or "")[0].lower()
         self._picks = Picks(rule.take)
         self._rest = ""
         self._line = 0
         self._first_line = ""
-        self._header: tuple[list[str], str] | None = None
-        self._next_header: tuple[list[str], str] | None = None
-        self._previous: list[str] = []
+        self._header: Header | None = None
+        self._next_header: Header | None = None
+        self._body = Body(amid_log=True)
         self._follows_gap = False
         self._other_header: str | None = None
 
@@ -58,10 +50,16 @@ class ColumnReader:
         for line in lines:
             self._line += 1
             # A lone "" is how CSV writers mark a missing value in a table of one column.
-            is_gap = not line.strip(' \t,;|"\x1a') and (line != '""' or len(self._previous) != 1)
+            is_gap = not line.strip(' \t,;|"\x1a') and (
+                line != '""' or len(self._body.previous) != 1
+            )
             if not is_gap and not (self._picks.is_full and self._header):
                 self._read(line)
             self._follows_gap = is_gap
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self._picks.found)
 
     def value(self) -> float | list[float]:
         self.feed("\n")
@@ -82,11 +80,11 @@ class ColumnReader:
                 return
             if self._is_other_header(line):
                 self._other_header = line
-            if line.lstrip().startswith(("#", "%", "!")):
+            if is_comment(line):
                 return
             cell = self._numbered_cell(line) if self._name is None else self._named_cell(line)
             if cell is not None and not self._picks.is_full:
-                self._picks.found.append(parse_number(cell, self._rule.decimal))
+                self._picks.found.append(read_alone(cell, self._rule.decimal))
         except Unreadable as error:
             if not self._picks.is_full:
                 self._picks.found.append(Unreadable(f"line {self._line}: {error}"))
@@ -94,53 +92,53 @@ class ColumnReader:
     def _is_header(self, line: str) -> bool:
         if self._name is None or (line.isascii() and self._word not in line.lower()):
             return False
-        text = line.lstrip("#%! ")
-        for delimiter in [*(mark for mark in _DELIMITERS if mark in text), _BLANKS]:
-            cells = self._labels(_split(text, delimiter))
+        for header in headers([line], [self._name], self._delimiters):
+            titles = self._labels(header.titles)
             # A remark such as "final cost 1.5" is no header, and neither is a row of data.
-            if self._name in cells and not (self._previous and any(map(_NUMERIC, cells))):
-                self._next_header = cells, delimiter
+            if self._name in titles and not (self._body.previous and any(map(is_value, titles))):
+                self._next_header = Header(titles, header.delimiter)
                 return True
-        if self._labels([text]) == [self._name]:
-            self._next_header = [self._name], _BLANKS
+        if self._labels([uncommented(line)]) == [self._name]:
+            self._next_header = Header([self._name], BLANKS)
             return True
         return False
 
     def _is_other_header(self, line: str) -> bool:
         """Whether it heads a second table, whose rows would pass for more of the first."""
-        if self._header is None or self._next_header or not self._previous:
+        if self._header is None or self._next_header or not self._body.previous:
             return False
-        names, delimiter = self._header
-        text = line.lstrip("#%! ")
-        cells = _split(text, delimiter)
-        if len(cells) != len(names) or any(map(_NUMERIC, cells)):
+        names, text = (
+            self._header.titles,
+            uncommented(line) if is_comment(line) else line.lstrip(" "),
+        )
+        cells = split(text, self._header.delimiter)
+        if len(cells) != len(names) or any(map(is_value, cells)):
             return False
         is_prose = text != line.lstrip() or any(cell.endswith((":", ".", "!")) for cell in cells)
         stands_apart = self._follows_gap and len(cells) > 1 and not is_prose
         return stands_apart or any(cell and cell in names for cell in cells)
 
     def _labels(self, cells: list[str]) -> list[str]:
-        """A word may differ in case if nothing matches better; a symbol may not: t is not T."""
+        """A word may be spelled otherwise if none matches better; a symbol may not: t is not T."""
         labels, name = [_label(cell) for cell in cells], self._name or ""
         if name in labels or len(name) < 3:
             return labels
-        return [name if label.lower() == name.lower() else label for label in labels]
+        spelled = str.lower if name.lower() in map(str.lower, labels) else folded
+        return [name if spelled(label) == spelled(name) else label for label in labels]
 
     def _named_cell(self, line: str) -> str | None:
         if self._next_header:
-            names, delimiter = self._next_header
-            cells = _split(line, delimiter)
+            names, cells = self._next_header.titles, split(line, self._next_header.delimiter)
             # It is a header once a row fits it. What an unlike one before it gave was a title's.
-            if self._header is None or (len(cells) == len(names) and any(map(_NUMERIC, cells))):
+            if self._header is None or (len(cells) == len(names) and any(map(is_value, cells))):
                 if self._header != self._next_header:
-                    self._picks, self._previous = Picks(self._rule.take), []
+                    self._picks, self._body = Picks(self._rule.take), Body(amid_log=True)
                 self._header, self._next_header = self._next_header, None
                 self._other_header = None
         if self._header is None or self._name is None:
             return None
-        names, delimiter = self._header
-        cells = _split(line, delimiter)
-        if self._is_remark(cells, delimiter, len(names)):
+        names, cells = self._header.titles, split(line, self._header.delimiter)
+        if not self._body.is_row(cells, self._header):
             return None
         if self._other_header is not None:
             raise Unreadable(
@@ -154,13 +152,14 @@ class ColumnReader:
 
     def _numbered_cell(self, line: str) -> str | None:
         assert isinstance(self._rule.column, int)
-        marks = _DELIMITERS if self._rule.decimal == "." or '"' in line else _DELIMITERS[:-1]
-        delimiter = next((mark for mark in marks if mark in line), _BLANKS)
-        cells = _split(line, delimiter)
-        width = len(self._previous) or len(cells)
-        if not self._previous and delimiter == _BLANKS and not _NUMERIC(cells[0]):
+        commas_divide = self._rule.decimal == "." or '"' in line
+        marks = self._delimiters if commas_divide else self._delimiters.replace(",", "")
+        delimiter = next((mark for mark in marks if mark in line), BLANKS)
+        cells = split(line, delimiter)
+        width = len(self._body.previous) or len(cells)
+        if not self._body.previous and delimiter == BLANKS and not is_value(cells[0]):
             return None
-        if self._is_remark(cells, delimiter, width):
+        if not self._body.is_row(cells, Header([""] * width, delimiter)):
             return None
         if delimiter == "," and any(re.fullmatch(r"[0-9]+ +[-+]?[0-9]+", cell) for cell in cells):
             raise Unreadable(f"the commas in {quoted(line)} may mark decimals")
@@ -169,30 +168,24 @@ class ColumnReader:
             raise Unreadable(f"it has {len(cells)} fields, so no column {self._rule.column}")
         return cells[self._rule.column - 1]
 
-    def _is_remark(self, cells: list[str], delimiter: str, width: int) -> bool:
-        filled = [cell for cell in cells if cell]
-        if self._previous and self._is_undefined(cells, width):
-            return False
-        if not any(map(_NUMERIC, cells)):
-            is_row = len(filled) == width and (delimiter != _BLANKS or width == 1)
-            return not (self._previous and is_row) and not re.match(r"[-+]?[0-9]", cells[0])
-        starts_otherwise = not self._previous or _NUMERIC(self._previous[0])
-        is_odd = delimiter == _BLANKS and len(cells) != width
-        return bool(is_odd and starts_otherwise and not re.match(r"[-+−.]*[0-9*]", cells[0]))
-
-    def _is_undefined(self, cells: list[str], width: int) -> bool:
-        """A row that says NA or NaN for all its numbers."""
-        has_label = len(cells) == width > 1 and not _NUMERIC(self._previous[0])
-        return all(map(_UNDEFINED, cells[has_label:]))
-
     def _check_row(self, cells: list[str], width: int, least: int) -> None:
         if len(cells) < least or any(cells[least if least < width else width :]):
             raise Unreadable(f"it has {len(cells)} fields where the table has {width}")
         first = cells[0]
-        if self._previous and _NUMERIC(self._previous[0]) and not _NUMERIC(first):
-            if _UNDEFINED(first):
+        if self._body.previous and is_value(self._body.previous[0]) and not is_value(first):
+            if is_undefined(first):
                 return
             if first[0].isalpha():
-                how = "sums up the others" if _SUMMARY(first) else "may be a remark or a summary"
+                how = "sums up the others" if is_summary(first) else "may be a remark or a summary"
                 raise Unreadable(f"the row {quoted(first)} {how}; choose the row with a regex")
-        self._previous = cells
+        self._body.previous = cells
+
+
+def workbook_column(data: bytes, rule: Rule) -> ColumnReader:
+    """A reader that has been fed the one sheet with the rule's column."""
+    readers = {}
+    for name, text in workbooks.read_workbook(data, rule.decimal, one_line=True).items():
+        readers[name] = ColumnReader(rule, workbooks.DELIMITER)
+        readers[name].feed(text)
+    fitting = [name for name, reader in readers.items() if reader.has_rows]
+    return readers[workbooks.only_sheet(fitting or list(readers)[:1])]

@@ -8,11 +8,13 @@ from typing import Any
 
 from leadline_core.lenient_json import parse_json
 from leadline_core.numbers import parse_number
+from leadline_core.outputs import RESERVED_OUTPUTS
+from leadline_core.tables.workbooks import MAX_UNPACKED_BYTES, is_workbook
 from leadline_core.text import Decoder, Unreadable, quoted
 from leadline_core.validation import suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.command.deck import OWN_FILES, inside, matching
-from leadline_workers.simulators.parsing.columns import ColumnReader
+from leadline_workers.simulators.parsing.columns import ColumnReader, workbook_column
 from leadline_workers.simulators.parsing.patterns import PatternReader, compile_pattern
 from leadline_workers.simulators.process.tree import Tail
 from leadline_workers.simulators.table import Rule, SimulatorTable
@@ -24,7 +26,7 @@ MAX_RESULT_CHARACTERS = 16_000_000
 
 
 class Output:
-    """One stream or file. OutputRules see all of it as it passes; only its end is held."""
+    """One stream or file. Rules see all of it as it passes; only its end is held."""
 
     def __init__(self, encoding: str | None, limit: int = MAX_RESULT_CHARACTERS) -> None:
         self.readers: list[PatternReader | ColumnReader] = []
@@ -117,6 +119,7 @@ class Reading:
         self._title = title
         self.main = Output(rules.encoding)
         self._outputs = {None: self.main} | {name: Output(rules.encoding) for name in rules.files}
+        self._workbooks: dict[str | None, bytes] = {}
         self._readers: dict[tuple[str, str], PatternReader | ColumnReader] = {}
         for place, rule in rules.rules.items():
             if rule.key is None:
@@ -126,7 +129,11 @@ class Reading:
 
     def read_files(self, folder: Path, check: Callable[[], None]) -> None:
         for name in self._rules.files:
-            self._outputs[name].read_file(result_file(folder, name), check)
+            path = result_file(folder, name)
+            self._outputs[name].read_file(path, check)
+            with open(path, "rb") as file:
+                if is_workbook(head := file.read(4)):
+                    self._workbooks[name] = head + file.read(MAX_UNPACKED_BYTES)
 
     def result(self) -> Any:
         if not self._rules.rules:
@@ -143,10 +150,12 @@ class Reading:
     def _value(self, key: str, name: str) -> Any:
         rule = self._rules.rules[key, name]
         try:
+            if rule.column is not None and rule.file in self._workbooks:
+                return workbook_column(self._workbooks[rule.file], rule).value()
             if rule.key is None:
                 return self._readers[key, name].value()
             found = _descend(self._outputs[rule.file].document, rule.key)
-            is_special = key == "outputs" and name in ("state", "gradient")
+            is_special = key == "outputs" and name in RESERVED_OUTPUTS
             return found if is_special else _numbers(found)
         except Unreadable as error:
             what = f"'{name}'" if key == "outputs" else f"'gradient' by '{name}'"

@@ -64,7 +64,7 @@ class Numbers:
         if self._decimal and _shown(cell)[0] not in (None, self._decimal):
             raise Unreadable(f"{quoted(cell)} does not fit the decimal mark '{self._decimal}'")
         if grouped := _GROUPED(cell):
-            cell = grouped["whole"].replace(grouped["mark"], "") + (grouped["fraction"] or "")
+            cell = _ungrouped(grouped)
         return parse_number(cell.replace(",", ".") if _DECIMAL(cell) else cell)
 
     def _is_decimal(self, mark: str, column: int) -> bool | None:
@@ -78,6 +78,24 @@ class Numbers:
     def _column_marks(self, column: int) -> tuple[set[str], set[str]]:
         shown = {_shown(_bare(row[column].strip())) for row in self._rows if column < len(row)}
         return {decimal for decimal, _ in shown if decimal}, {mark for _, mark in shown if mark}
+
+
+def read_alone(cell: str, decimal: Decimal) -> float:
+    """A cell whose table cannot be asked: 1,234 is no number unless the comma marks decimals."""
+    try:
+        return parse_number(cell, decimal)
+    except Unreadable:
+        # A program's brackets around a number are no minus sign.
+        if _ACCOUNTING(_CURRENCY.sub("", cell)):
+            raise
+        bare = _bare(cell)
+        if (grouped := _GROUPED(bare)) and _shown(bare)[1] and _shown(bare)[0] in (None, decimal):
+            bare = _ungrouped(grouped)
+        return parse_number(bare, decimal)
+
+
+def _ungrouped(grouped: re.Match[str]) -> str:
+    return grouped["whole"].replace(grouped["mark"], "") + (grouped["fraction"] or "")
 
 
 def _bare(cell: str) -> str:

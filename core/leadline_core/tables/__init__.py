@@ -1,0 +1,1 @@
+"""Tables as programs, people and spreadsheets write them, for imports and for output rules."""
