@@ -1,6 +1,7 @@
 """The project installed as users get it, away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,8 +11,6 @@ import venv
 from pathlib import Path
 
 import pytest
-
-from tests.support.studies import write_study
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"][
@@ -44,7 +43,7 @@ def git_url(source, folder):
 
 
 @pytest.mark.parametrize("build", [wheel, git_url])
-def test_an_installed_copy_runs_a_study(tmp_path, build):
+def test_an_installed_copy_runs_the_demo(tmp_path, build):
     source, home = tmp_path / "source", tmp_path / "venv"
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package)
@@ -58,9 +57,10 @@ def test_an_installed_copy_runs_a_study(tmp_path, build):
         *PIP, "--python", python, "install", "--ignore-installed", *OFFLINE, build(source, tmp_path)
     )
     shutil.rmtree(source)
-    write_study(tmp_path, budget=20)
+    demo = shutil.copytree(ROOT / "examples" / "inventory", tmp_path / "demo") / "study.toml"
+    demo.write_text(re.sub(r"(?m)^budget = \d+", "budget = 20", demo.read_text()))
     options = {"cwd": tmp_path, "env": {"PATH": os.defpath}}
-    assert "finished, 20 of 20" in run(home / "bin" / "leadline", "run", "study.json", **options)
+    assert "finished, 20 of 20" in run(home / "bin" / "leadline", "run", demo, **options)
     where = "import leadline_service.dashboard as d; print(*d.__path__)"
     dashboard = Path(run(python, "-c", where, **options).strip())
     assert dashboard.is_relative_to(site) and list(dashboard.rglob("*.js"))

@@ -15,17 +15,22 @@ class Body:
     """Sees a table's lines in order. A damaged row counts as a row, so that it gets refused.
 
     `needed` are the columns that must hold numbers. A table `amid_log` has whatever else its
-    program printed between its rows, so there more passes for a remark than in a sheet.
+    program printed between its rows, so there more passes for a remark than in a sheet. With
+    `marked_labels`, a first cell such as `# 4` is a label, and its row is not commented out.
     """
 
-    def __init__(self, needed: Sequence[int] = (), *, amid_log: bool = False) -> None:
-        self._needed, self._amid_log = needed, amid_log
+    def __init__(
+        self, needed: Sequence[int] = (), *, amid_log: bool = False, marked_labels: bool = False
+    ) -> None:
+        self._needed, self._amid_log, self._marked_labels = needed, amid_log, marked_labels
         self._unit_rows = 0
         self.previous: list[str] = []
         """The trimmed cells of the last row that the caller took."""
 
     def is_row(self, cells: list[str], header: Header) -> bool:
         """`cells` are trimmed."""
+        if cells and cells[0].startswith("# ") and not self._marked_labels:
+            return False
         if self._needed and all(at < len(cells) and is_value(cells[at]) for at in self._needed):
             return True
         filled = [cell for cell in cells if cell]

@@ -111,15 +111,20 @@ def _heads_numbers(candidate: _Candidate, lines: list[str]) -> bool:
 
 
 def _sheet(found: _Candidate) -> Sheet:
-    header, first = found.header, found.line + 2
-    body, data = Body(found.columns.needed), {}
-    rows = _rows(found)
-    for number, row in enumerate(rows, first):
-        cells = [cell.strip() for cell in row]
-        if body.is_row(cells, header):
-            data[number], body.previous = row, cells
+    first, needed = found.line + 2, found.columns.needed
+    rows = dict(enumerate(_rows(found), first))
+    data = _data(rows, found.header, Body(needed))
+    data = data or _data(rows, found.header, Body(needed, marked_labels=True))
     cut_row = None if found.text.endswith("\n") else first + len(rows) - 1
-    return Sheet(found.columns, header.delimiter, found.line + 1, data, cut_row)
+    return Sheet(found.columns, found.header.delimiter, found.line + 1, data, cut_row)
+
+
+def _data(rows: dict[int, list[str]], header: Header, body: Body) -> dict[int, list[str]]:
+    data = {}
+    for number, row in rows.items():
+        if body.is_row(cells := [cell.strip() for cell in row], header):
+            data[number], body.previous = row, cells
+    return data
 
 
 def _rows(found: _Candidate) -> list[list[str]]:

@@ -95,9 +95,7 @@ def test_a_first_row_of_numbers_with_their_units_is_refused(read):
         read(b"width,unit_cost\n2 mm,3 kg\n1,2\n")
 
 
-@pytest.mark.parametrize(
-    "comment", ["# rerun, 2, a day on", "% restarted, twice", "! note", "########"]
-)
+@pytest.mark.parametrize("comment", ["# 1,2,3", "% restarted, twice", "! note", "########"])
 def test_a_comment_is_passed_over(read, comment):
     assert read(f"{','.join(HEAD)}\n{comment}\n1,2,3\n{comment}\n".encode()) == [3]
 
@@ -105,6 +103,15 @@ def test_a_comment_is_passed_over(read, comment):
 @pytest.mark.parametrize("error", ["#WERT!", "#ПУСТО!", "#####", "Err:502"])
 def test_other_spellings_of_an_error_begin_no_comment(read, error):
     assert read(f"ratio;width;unit_cost\n{error};2;3\n1;2;4\n".encode()) == [3, 4]
+
+
+@pytest.mark.parametrize("mark", ["#", "# "])
+def test_an_import_takes_runs_that_are_labelled_with_a_mark(mark):
+    assert imported(f"trial,width,unit_cost\n{mark}1,2,3\n{mark}2,2,4\n".encode()) == [3, 4]
+
+
+def test_a_remark_that_resembles_a_name_is_no_header(read):
+    assert read(b"width,unit_cost\nUnit cost\n1,2\n") == [2]
 
 
 def test_a_title_of_the_same_names_does_not_make_units_of_the_header(read):

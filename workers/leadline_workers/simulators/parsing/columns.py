@@ -123,8 +123,13 @@ class ColumnReader:
         labels, name = [_label(cell) for cell in cells], self._name or ""
         if name in labels or len(name) < 3:
             return labels
-        spelled = str.lower if name.lower() in map(str.lower, labels) else folded
-        return [name if spelled(label) == spelled(name) else label for label in labels]
+        if name.lower() in map(str.lower, labels):
+            return [name if label.lower() == name.lower() else label for label in labels]
+        # Once there is a header, a line that only resembles it is a remark or another table's.
+        loose = [name if folded(label) == folded(name) else label for label in labels]
+        known = self._next_header or self._header
+        fits = loose == known.titles if known else not any(map(is_value, labels))
+        return loose if fits else labels
 
     def _named_cell(self, line: str) -> str | None:
         if self._next_header:
@@ -183,9 +188,11 @@ class ColumnReader:
 
 def workbook_column(data: bytes, rule: Rule) -> ColumnReader:
     """A reader that has been fed the one sheet with the rule's column."""
-    readers = {}
-    for name, text in workbooks.read_workbook(data, rule.decimal, one_line=True).items():
-        readers[name] = ColumnReader(rule, workbooks.DELIMITER)
+    sheets = workbooks.read_workbook(data, rule.decimal, one_line=True)
+    readers = {name: ColumnReader(rule, workbooks.DELIMITER) for name in sheets}
+    for name, text in sheets.items():
         readers[name].feed(text)
     fitting = [name for name, reader in readers.items() if reader.has_rows]
-    return readers[workbooks.only_sheet(fitting or list(readers)[:1])]
+    # With none, the largest sheet's reader says best what is wrong.
+    largest = max(sheets, key=lambda name: len(sheets[name]))
+    return readers[workbooks.only_sheet(fitting or [largest])]
