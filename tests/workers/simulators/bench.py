@@ -1,7 +1,8 @@
 """A study's folder in which tests write simulators and run them."""
 
 import threading
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from textwrap import dedent
 
 from leadline_workers.simulators import load
@@ -18,6 +19,17 @@ def leased(parameters=POINT, seed=7, state=None):
 def run_once(source, run=None, stop=None, needed=()):
     with closing(source.open()) as simulator:
         return simulator.run(run or leased(), stop or threading.Event(), needed)
+
+
+@contextmanager
+def in_background(source):
+    """The future of one run's result. The run is stopped at the end."""
+    stop = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        try:
+            yield pool.submit(run_once, source, stop=stop)
+        finally:
+            stop.set()
 
 
 class Bench:

@@ -3,6 +3,7 @@ import tempfile
 
 import pytest
 
+from tests.support.processes import until
 from tests.workers.simulators.bench import Bench
 from tests.workers.simulators.slurm.cluster import PROGRAMS, SEARCH_PATH, Cluster
 
@@ -35,4 +36,5 @@ def cluster():
 @pytest.fixture
 def slurm(cluster, monkeypatch):
     monkeypatch.setenv("SLURM_CONF", str(cluster.configuration))
+    until(lambda: not cluster.jobs())
     return cluster

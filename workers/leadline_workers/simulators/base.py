@@ -75,13 +75,17 @@ class Watch:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
+    @property
+    def is_overdue(self) -> bool:
+        return self.timeout is not None and self.seconds > self.timeout
+
     def restart(self, seconds: float = 0.0) -> None:
         self._started = time.monotonic() - seconds
 
     def check(self) -> None:
         if self.stop.is_set():
             raise Stopped
-        if self.timeout is not None and self.seconds > self.timeout:
+        if self.is_overdue:
             raise RunFailed(f"timed out: the run passed its time limit of {self.timeout:g} s")
 
     def excuse(self, status: int) -> None:

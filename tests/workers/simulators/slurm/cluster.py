@@ -7,13 +7,15 @@ import signal
 import socket
 import subprocess
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tests.support.processes import Process, free_port, until
 
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch")
 SEARCH_PATH = f"{os.environ['PATH']}{os.pathsep}/usr/sbin"
+QUICK = {"poll_interval": 0.2}
+WAITING = ["sh", "-c", 'echo begun; echo $$ >> "$LEADLINE_STUDY_FOLDER/pids"; exec sleep 600']
 
 CONFIGURATION = """\
 ClusterName=test
@@ -42,6 +44,10 @@ MessageTimeout=30
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=16 RealMemory=16000
 PartitionName=main Nodes=node Default=YES State=UP
 PartitionName=other Nodes=node State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+PartitionName=graceful Nodes=node State=UP GraceTime=600
+PartitionName=urgent Nodes=node State=UP PriorityTier=2
 """
 
 
@@ -67,11 +73,26 @@ class Cluster:
             until(lambda: not self.jobs())
 
     def command(self, *words):
-        variables = os.environ | {"SLURM_CONF": str(self.configuration)}
+        variables = {"PATH": SEARCH_PATH, "SLURM_CONF": str(self.configuration)}
         return subprocess.run(words, env=variables, capture_output=True, text=True).stdout.strip()
 
     def jobs(self, states="PENDING,RUNNING,COMPLETING"):
         return self.command("squeue", "--noheader", "--format=%i", f"--states={states}").split()
+
+    @contextmanager
+    def changed(self, entity, state, back):
+        """A partition or the node, in another state for a while."""
+        reason = ["reason=test"] if entity.startswith("node") else []
+        self.command("scontrol", "update", entity, f"state={state}", *reason)
+        try:
+            yield
+        finally:
+            self.command("scontrol", "update", entity, f"state={back}")
+
+    def preempt(self):
+        """Take the whole node for a moment, from a partition of a higher tier."""
+        whole = ["--partition=urgent", "--cpus-per-task=16", "--output=/dev/null"]
+        self.command("sbatch", *whole, "--wrap=true")
 
     def is_idle(self):
         return self.command("sinfo", "--noheader", "--partition=main", "--format=%t") == "idle"

@@ -2,37 +2,23 @@ import json
 import os
 import shutil
 import sys
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from leadline_workers.simulators import SetupError
 from tests.support.processes import Process, is_alive, until
-from tests.workers.simulators.bench import run_once
+from tests.workers.simulators.bench import in_background, run_once
 from tests.workers.simulators.process.test_processes import WORKER
+from tests.workers.simulators.slurm.cluster import QUICK, WAITING
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
-QUICK = {"poll_interval": 0.2}
-WAITING = ["sh", "-c", 'echo begun; echo $$ >> "$LEADLINE_STUDY_FOLDER/pids"; exec sleep 600']
 REPORT = """
 import json, os, sys
 names = ["A", "B", "LEADLINE_SEED", "SLURM_CPUS_PER_TASK", "SLURM_JOB_PARTITION", "SLURM_JOB_ID"]
 state = [sys.argv[1:], open("deck").read(), *(os.environ[name] for name in names)]
 print(json.dumps({"cost": 1, "gradient": json.load(sys.stdin)["parameters"], "state": state}))
 """
-
-
-@contextmanager
-def in_background(source):
-    stop = threading.Event()
-    with ThreadPoolExecutor() as pool:
-        try:
-            yield pool.submit(run_once, source, stop=stop)
-        finally:
-            stop.set()
 
 
 def test_a_run_is_a_job_with_the_tables_resources_and_values(bench, slurm):
@@ -58,6 +44,19 @@ def test_a_run_is_a_job_with_the_tables_resources_and_values(bench, slurm):
     assert not list((bench.folder / "leadline-runs").iterdir())
 
 
+def test_variables_build_on_what_setup_and_slurm_have_set(bench, slurm, monkeypatch):
+    monkeypatch.setenv("ODD", "a }'\"$b")
+    bench.write("module/solver", '#!/bin/sh\necho "$A"; echo "$N"\n').chmod(0o755)
+    setup = [f"export PATH='{bench.folder}/module':$PATH", "export LOADED=3", "unset ODD"]
+    variables = {"PATH": "/absent:${PATH}", "A": "${ODD} {x}", "N": "${LOADED}${SLURM_NTASKS}"}
+    table = {"command": ["solver"], "slurm": QUICK | {"setup": setup, "tasks": 2}}
+    rules = {"n": {"regex": r"^(\d+)$"}, "x": {"regex": r"^a }'\"\$b (\S+)$"}}
+    assert bench.run(environment=variables, outputs=rules, **table).outputs == {"n": 32, "x": 2}
+    assert "MISSING: is not set" in bench.run(environment={"A": "${MISSING}"}, **table).error
+    with pytest.raises(SetupError, match="MISSING is not set"):
+        bench.load(command=["true"], environment={"A": "${MISSING}"}, slurm={})
+
+
 def test_a_failed_job_has_its_status_log_and_folder(bench, slurm):
     result = bench.shell("echo no licence >&2; exit 3", slurm=QUICK)
     assert result.error == "the command ended with exit status 3: no licence"
@@ -65,10 +64,12 @@ def test_a_failed_job_has_its_status_log_and_folder(bench, slurm):
 
 
 def test_resources_that_slurm_refuses_are_found_before_a_run(bench, slurm):
-    source = bench.load(command=["true"], slurm={"partition": "absent"})
     with pytest.raises(SetupError, match="nvalid partition"):
-        source.verify()
-    assert "nvalid partition" in run_once(source).error
+        bench.load(command=["true"], slurm={"partition": "absent"}).verify()
+    for too_much in ({"cpus_per_task": 99}, {"nodes": 3}, {"memory": "99T"}):
+        with pytest.raises(SetupError, match="node configuration is not available"):
+            bench.load(command=["true"], slurm=too_much).verify()
+    assert not slurm.jobs("PENDING")
 
 
 def test_the_time_limit_leaves_out_the_queue_and_cancels_the_job(bench, slurm):

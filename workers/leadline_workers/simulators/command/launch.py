@@ -11,6 +11,7 @@ from pathlib import Path
 
 from leadline_core.retries import Retry
 from leadline_workers.simulators.base import RunFailed, Watch
+from leadline_workers.simulators.command.variables import Value
 from leadline_workers.simulators.parsing.rules import Output
 from leadline_workers.simulators.process.environment import inherited_environment
 from leadline_workers.simulators.process.tree import ProcessTree
@@ -29,19 +30,30 @@ _WHILE_BUSY = Retry(
 @dataclass(frozen=True)
 class Call:
     arguments: list[str]
-    variables: dict[str, str]
+    variables: dict[str, Value]
     """On top of the worker's environment."""
     stdin: str
     """A path, from the run's folder."""
 
+    @property
+    def environment(self) -> dict[str, str]:
+        return {name: value.on_worker for name, value in self.variables.items()}
+
+    def shell_command(self) -> str:
+        return f"{shlex.join(self.arguments)} <{shlex.quote(self.stdin)}"
+
     def shell_lines(self) -> list[str]:
         """The same call for a shell that stands in the run's folder."""
-        exports = [f"export {name}={shlex.quote(text)}" for name, text in self.variables.items()]
-        return [*exports, f"{shlex.join(self.arguments)} <{shlex.quote(self.stdin)}"]
+        exports = [f"export {name}={shlex.quote(text)}" for name, text in self.environment.items()]
+        return [*exports, self.shell_command()]
 
 
 class Lost(Exception):
-    """The run never had its chance, and is to start again in a fresh folder."""
+    """The run's node was lost, perhaps through the run. It starts again in a fresh folder."""
+
+
+class Interrupted(Exception):
+    """The run was cut short by no fault of its own, as by preemption. It always starts again."""
 
 
 def run_here(call: Call, folder: Path, stdout: Output, stderr: Output, watch: Watch) -> int:
@@ -64,7 +76,7 @@ def run_here(call: Call, folder: Path, stdout: Output, stderr: Output, watch: Wa
 
 
 def _start(call: Call, folder: Path) -> ProcessTree:
-    environment = inherited_environment() | {"PWD": str(folder)} | call.variables
+    environment = inherited_environment() | {"PWD": str(folder)} | call.environment
     with open(folder / call.stdin, "rb") as stdin:
         files = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ class JsonProtocol:
 
     arguments: tuple[str, ...] = ()
     """Appended to the command."""
+    variables: Mapping[str, str] = {}
+    """Added to its environment."""
 
     def __init__(self, table: SimulatorTable) -> None:
         self.table = table
@@ -32,6 +35,10 @@ class JsonProtocol:
     @property
     def result_files(self) -> list[str]:
         return self.rules.files
+
+    def searched_first(self, study_folder: Path) -> list[str]:
+        """The folders that go in front of PATH."""
+        return []
 
     def input_files(self, run: LeasedRun) -> dict[str, str]:
         return {STDIN: json.dumps(request_of(run, self.table.constants)) + "\n"}
@@ -46,10 +53,15 @@ class JsonProtocol:
 
 class DakotaProtocol(JsonProtocol):
     arguments = ("params.in", "results.out")
+    variables = {"DAKOTA_PARAMETERS_FILE": arguments[0], "DAKOTA_RESULTS_FILE": arguments[1]}
 
     @property
     def result_files(self) -> list[str]:
         return [self.arguments[1]]
+
+    def searched_first(self, study_folder: Path) -> list[str]:
+        """As under Dakota, where the second is the folder that it was started in."""
+        return [os.curdir, str(study_folder)]
 
     def input_files(self, run: LeasedRun) -> dict[str, str]:
         return {self.arguments[0]: dakota.parameters_file(run, self.table)}

@@ -1,13 +1,14 @@
 """Command simulators: a program run once for each run, in a folder of its own."""
 
 import contextlib
+import logging
 import os
 import shlex
 import threading
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from leadline_core.outputs import UnreadableResult, clean_outputs, will_fail
 from leadline_core.text import as_western
@@ -21,19 +22,19 @@ from leadline_workers.simulators.base import (
 )
 from leadline_workers.simulators.command.command_line import resolve_command
 from leadline_workers.simulators.command.deck import Deck, find
-from leadline_workers.simulators.command.launch import Call, Lost, run_here
+from leadline_workers.simulators.command.launch import Call, Interrupted, Lost, run_here
 from leadline_workers.simulators.command.placeholders import Argument, Template
 from leadline_workers.simulators.command.protocols import PROTOCOLS, STDIN
 from leadline_workers.simulators.command.scratch import Scratch
+from leadline_workers.simulators.command.variables import Variables
 from leadline_workers.simulators.parsing.rules import Output, Reading
-from leadline_workers.simulators.process.environment import own_environment
 from leadline_workers.simulators.process.tree import describe_exit
+from leadline_workers.simulators.slurm.jobs import Scheduler
 from leadline_workers.simulators.table import SimulatorTable
 from leadline_workers.simulators.vectors import values_of
 from leadline_workers.transport.wire import LeasedRun, Result
 
-if TYPE_CHECKING:
-    from leadline_workers.simulators.slurm.jobs import Scheduler
+_log = logging.getLogger(__name__)
 
 _LOG_CHARACTERS = 3500
 _KEPT_CHARACTERS = 1_000_000
@@ -48,19 +49,11 @@ class CommandSource(SimulatorSource):
         self.protocol = PROTOCOLS[table.protocol](table)
         self.deck = Deck(table, folder, [*self.protocol.result_files])
         self.scratch = Scratch(table, folder)
-        variables = own_environment(table, folder)
-        self._variables = {
-            name: Argument(f"simulator.environment.{name}", text, name not in table.environment)
-            for name, text in variables.items()
-        }
-        self._arguments = resolve_command(table, folder, variables.get("PATH"), self._is_runs_own)
+        self._variables = variables = Variables(table, folder)
+        self._searched_first = self.protocol.searched_first(folder)
+        self._arguments = resolve_command(table, folder, variables.search_path, self._is_runs_own)
         self._stdin = self._find_stdin(folder)
-        self.scheduler: Scheduler | None = None
-        if table.slurm is not None:
-            # Only a simulator on Slurm pays for importing PSI/J.
-            from leadline_workers.simulators.slurm import jobs
-
-            self.scheduler = jobs.Scheduler(table)
+        self.scheduler = None if table.slurm is None else Scheduler(table)
 
     def open(self, *, always_log: bool = False) -> Simulator:
         return _CommandSimulator(self, always_log)
@@ -73,7 +66,7 @@ class CommandSource(SimulatorSource):
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
         self.table.check_names(parameter_names, outputs)
         names = [*parameter_names, *self.table.constants, "seed"]
-        for argument in (*self._arguments, *self._variables.values()):
+        for argument in (*self._arguments, *self._variables.texts):
             argument.check(names)
         for template in self.deck.templates.values():
             if not template.check(names) and template.title not in self._may_be_plain():
@@ -111,10 +104,10 @@ class CommandSource(SimulatorSource):
 
     def call(self, run: LeasedRun) -> Call:
         values = values_of(run, self.table)
-        variables = {name: text.fill(values) for name, text in self._variables.items()}
+        fixed = {**self.protocol.variables, "LEADLINE_SEED": str(run.seed)}
         return Call(
             [*(argument.fill(values) for argument in self._arguments), *self.protocol.arguments],
-            variables | {"LEADLINE_SEED": str(run.seed)},
+            self._variables.fill(values, fixed, self._searched_first),
             self._stdin,
         )
 
@@ -122,7 +115,7 @@ class CommandSource(SimulatorSource):
         """The parameters that a simulator which reads only its deck never sees."""
         if not self.deck.templates or self.table.protocol != "json":
             return []
-        texts: list[Argument | Template] = [*self._arguments, *self._variables.values()]
+        texts: list[Argument | Template] = [*self._arguments, *self._variables.texts]
         names = values_of(run, self.table)
         used = [text.check(names) for text in (*texts, *self.deck.templates.values())]
         return [name for name in run.parameters if not any(name in found for found in used)]
@@ -164,6 +157,8 @@ class _CommandSimulator:
                     return attempt.result(needed, self._always_log)
             except Stopped:
                 return None
+            except Interrupted as error:
+                _log.warning("%s; its run starts again", error)
             except Lost as error:
                 losses += 1
                 if losses == _MAX_LOSSES:

@@ -9,6 +9,7 @@ from leadline_workers.simulators.base import SetupError
 from leadline_workers.simulators.table import SimulatorTable
 
 _CREDENTIALS = ("LEADLINE_TOKEN", "LEADLINE_DB", "LEADLINE_BROKER")
+REFERENCE = re.compile(r"\$\{(\w+)\}")
 
 
 def inherited_environment() -> dict[str, str]:
@@ -16,18 +17,26 @@ def inherited_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in _CREDENTIALS}
 
 
+def study_variables(folder: Path) -> dict[str, str]:
+    return {"LEADLINE_STUDY_FOLDER": str(folder)}
+
+
 def own_environment(table: SimulatorTable, folder: Path) -> dict[str, str]:
     """What the table adds to the worker's environment."""
-    ours = {"LEADLINE_STUDY_FOLDER": str(folder)}
+    ours = study_variables(folder)
     return ours | expand("environment", table.environment, dict(os.environ) | ours)
 
 
 def expand(key: str, texts: Mapping[str, str], variables: Mapping[str, str]) -> dict[str, str]:
     """Replace each `${NAME}` in the texts of the table `key`."""
 
-    def value(match: re.Match[str]) -> str:
-        if match[1] not in variables:
-            raise SetupError(f"simulator.{key}: the environment variable {match[1]} is not set")
-        return variables[match[1]]
+    return {
+        name: REFERENCE.sub(lambda match: look_up(key, match[1], variables), text)
+        for name, text in texts.items()
+    }
 
-    return {name: re.sub(r"\$\{(\w+)\}", value, text) for name, text in texts.items()}
+
+def look_up(key: str, name: str, variables: Mapping[str, str]) -> str:
+    if name not in variables:
+        raise SetupError(f"simulator.{key}: the environment variable {name} is not set")
+    return variables[name]

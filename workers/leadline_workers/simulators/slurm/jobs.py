@@ -1,47 +1,46 @@
-"""A run as a Slurm batch job, submitted, followed and cancelled through PSI/J.
-
-The job marks its start and its exit status in the run's folder. So the time limit leaves out the
-wait in the queue, and a result is read without waiting for the next `squeue`.
-"""
+"""A run as a Slurm batch job: submitted, followed and, if need be, cancelled."""
 
 import contextlib
+import itertools
 import logging
-import math
 import os
 import re
 import secrets
-import shlex
 import shutil
-import subprocess
 import threading
-import time
 from pathlib import Path
-
-from psij import Job, JobState, SubmitException
 
 from leadline_core.retries import Retry
 from leadline_workers.simulators.base import RunFailed, SetupError, Stopped, Watch
-from leadline_workers.simulators.command.launch import Call, Lost
+from leadline_workers.simulators.command.launch import Call, Interrupted
 from leadline_workers.simulators.parsing.rules import Output
 from leadline_workers.simulators.process import guardian
-from leadline_workers.simulators.process.environment import inherited_environment
-from leadline_workers.simulators.slurm.executor import (
-    LOST_STATES,
-    BatchJob,
-    Executor,
+from leadline_workers.simulators.slurm import script
+from leadline_workers.simulators.slurm.commands import (
+    SlurmError,
+    query_environment,
+    sbatch_environment,
     slurm_command,
 )
+from leadline_workers.simulators.slurm.options import sbatch_options
+from leadline_workers.simulators.slurm.outcome import Follower
+from leadline_workers.simulators.slurm.queue import GONE, Queue, read_queue
 from leadline_workers.simulators.table import SimulatorTable
 
 _log = logging.getLogger(__name__)
 
-_STARTED, _EXIT = ".leadline-started", ".leadline-exit"
-_OURS = ("array", "chdir", "error", "job-name", "output", "requeue", "wait", "wrap")
 _PASSING = re.compile(
-    r"unable to contact|timed out|temporarily|connection|Submit\w*Limit|Zero Bytes", re.IGNORECASE
+    "unable to contact|timed out|connection|communication|zero bytes|standby mode"  # no controller
+    r"|temporarily|try again|rate limit|MaxJobCount|Submit\w*(Limit|Per)|nodes are busy"  # full
+    "|submissions disabled|inactive or drain|not available now|down, drained",  # closed
+    re.IGNORECASE,
 )
-_FILE_DELAY_SECONDS = 90.0
-"""A network file system may show a node's files this much later."""
+"""The refusals that do not mean a fault in the table."""
+_NO_FITTING_NODE = "node configuration is not available"
+# Why a job waits when it asks for more than its partition has or allows.
+_NEVER_STARTS = ("BadConstraints", "PartitionConfig", "PartitionNodeLimit", "PartitionTimeLimit")
+# A refusal says nothing about a run, since all ask for the same. So whatever it is, the run waits.
+_UNTIL_TAKEN = Retry(lambda error: isinstance(error, SlurmError), first_pause=1, longest_pause=60)
 
 
 class Scheduler:
@@ -49,35 +48,30 @@ class Scheduler:
         assert table.slurm is not None
         self._name = table.name
         self._slurm = table.slurm
-        self.submission = ["sbatch", *_options(table)]
-        self._environment = inherited_environment()
-        self._executors: dict[int, Executor] = {}
+        self.submission = ["sbatch", *sbatch_options(table)]
+        self._for_sbatch, self._for_queries = sbatch_environment(), query_environment()
+        self._queues: dict[int, Queue] = {}
         for program in ("sbatch", "squeue", "scancel"):
             if not shutil.which(program):
                 raise SetupError(f"simulator.slurm: the program '{program}' was not found on PATH")
 
     def verify(self) -> None:
         try:
-            slurm_command([*self.submission, "--test-only", "--wrap=true"], self._environment)
-        except subprocess.CalledProcessError as error:
-            raise SetupError(
-                f"simulator.slurm: Slurm would refuse the job: {error.output}"
-            ) from None
+            self._try_options()
+        except SlurmError as error:
+            if not _PASSING.search(str(error)):
+                raise SetupError(f"simulator.slurm: Slurm would refuse the job: {error}") from None
+            _log.warning("Slurm takes no job for now, so runs will wait: %s", error)
 
     def run(self, call: Call, folder: Path, stdout: Output, stderr: Output, watch: Watch) -> int:
         """Like `run_here`. However this ends, no job is left."""
-        # By name, which is known before the job's number and even if `sbatch` never answers.
-        name = f"leadline-{self._name}-{secrets.token_hex(6)}"
-        cancel = ["scancel", "--quiet", f"--user={os.getuid()}", f"--name={name}"]
-        guardian.guard_job(name, cancel, self._environment)
+        name = self._guarded_name()
         try:
-            job = self._submit(name, call, folder, cancel, watch.stop)
-            try:
-                status = _follow(job, folder, watch)
-            finally:
-                self._executor().followed.discard(job)
+            text = script.batch_script(call, folder, self._slurm.setup)
+            job = self._submit_patiently(name, text, folder, watch.stop)
+            status = Follower(job, folder, self._queue(), watch).wait()
         except BaseException as error:
-            if self._cancel(cancel):
+            if self._cancel(name):
                 guardian.release(name)
             if isinstance(error, RunFailed):
                 _read_output(folder, stdout, stderr, watch)
@@ -86,134 +80,80 @@ class Scheduler:
         _read_output(folder, stdout, stderr, watch)
         return status
 
-    def _submit(
-        self, name: str, call: Call, folder: Path, cancel: list[str], stop: threading.Event
-    ) -> BatchJob:
-        ours = [f"--job-name={name}", f"--chdir={folder}", "--output=/dev/null", "--no-requeue"]
-        submission = [*self.submission, *ours, "--parsable"]
-
-        def submit() -> BatchJob:
-            job = BatchJob(self._script(call, folder), submission)
-            try:
-                self._executor().submit(job)
-            except SubmitException as error:
-                if not _PASSING.search(error.message):
-                    raise RunFailed(f"Slurm refused the job: {error.message}") from None
-                _log.warning("Slurm takes no job for now, trying again: %s", error.message)
+    def _try_options(self) -> None:
+        try:
+            slurm_command([*self.submission, "--test-only", "--wrap=true"], self._for_sbatch)
+        except SlurmError as error:
+            # The trial has the same words for nodes that are too small and nodes that are drained.
+            if _NO_FITTING_NODE not in str(error) or self._reason_to_wait() in _NEVER_STARTS:
                 raise
-            return job
+
+    def _reason_to_wait(self) -> str:
+        """What Slurm says of a real job that does nothing."""
+        name = self._guarded_name()
+        try:
+            job = self._submit(name, "#!/bin/sh\n", Path("/"))
+            return read_queue(self._for_queries).get(job, GONE).reason
+        finally:
+            if self._cancel(name):
+                guardian.release(name)
+
+    def _guarded_name(self) -> str:
+        """Jobs are cancelled by name, which is known even if `sbatch` never answers."""
+        name = f"leadline-{self._name}-{secrets.token_hex(6)}"
+        guardian.guard_job(name, _scancel(name), self._for_queries)
+        return name
+
+    def _submit(self, name: str, text: str, folder: Path) -> str:
+        """The job's number."""
+        ours = [f"--job-name={name}", f"--chdir={folder}", "--output=/dev/null", "--no-requeue"]
+        answer = slurm_command([*self.submission, *ours, "--parsable"], self._for_sbatch, text)
+        numbers: list[str] = re.findall(r"(?<!\S)(\d+)(?:;\S+)?\s*$", answer, re.MULTILINE)
+        if not numbers:
+            raise SlurmError(f"sbatch gave no job number: {answer.strip()}")
+        return numbers[-1]
+
+    def _submit_patiently(self, name: str, text: str, folder: Path, stop: threading.Event) -> str:
+        tries = itertools.count()
+
+        def submit() -> str:
+            try:
+                # A submission that got no answer may have been queued all the same.
+                if next(tries):
+                    slurm_command(_scancel(name), self._for_queries)
+                    if script.STARTED in os.listdir(folder):
+                        raise Interrupted("a Slurm job that sbatch never confirmed was cancelled")
+                return self._submit(name, text, folder)
+            except SlurmError as error:
+                _log.warning("Slurm refused a job, which will be submitted again: %s", error)
+                raise
 
         def pause(seconds: float) -> None:
             if stop.wait(seconds):
                 raise Stopped
-            # A submission that timed out may have been queued all the same.
-            self._cancel(cancel)
 
-        retry = Retry(lambda e: isinstance(e, SubmitException), first_pause=1, longest_pause=60)
-        return retry.call(submit, pause)
+        return _UNTIL_TAKEN.call(submit, pause)
 
-    def _executor(self) -> Executor:
-        """One for each process: its slots share one `squeue`, and a fork has lost the thread."""
+    def _queue(self) -> Queue:
+        """One for each process: a fork may inherit its lock held."""
         pid = os.getpid()
-        return self._executors.get(pid) or self._executors.setdefault(
-            pid, Executor(self._environment, self._slurm.poll_interval)
-        )
+        return self._queues.setdefault(pid, Queue(self._slurm.poll_interval))
 
-    def _cancel(self, command: list[str]) -> bool:
+    def _cancel(self, name: str) -> bool:
         """Whether Slurm took the order. If not, the guardian repeats it when the worker ends."""
         try:
-            slurm_command(command, self._environment)
-        except subprocess.CalledProcessError as error:
-            _log.warning("A Slurm job could not be cancelled: %s", error.output)
+            slurm_command(_scancel(name), self._for_queries)
+        except SlurmError as error:
+            _log.warning("A Slurm job could not be cancelled: %s", error)
             return False
         return True
 
-    def _script(self, call: Call, folder: Path) -> str:
-        *exports, command = call.shell_lines()
-        place = shlex.quote(str(folder))
-        lines = [
-            "#!/bin/bash",
-            f"cd {place} || exit 1",
-            "exec >leadline.stdout 2>leadline.stderr",
-            f": >{_STARTED}",
-            "(",
-            "set -e",
-            *(f"{{ {line}\n}} >&2" for line in self._slurm.setup),
-            *exports,
-            f"exec {command}",
-            ")",
-            f"echo $? >{_EXIT}.new && mv {_EXIT}.new {_EXIT}",
-        ]
-        return "\n".join(lines) + "\n"
 
-
-def _options(table: SimulatorTable) -> list[str]:
-    slurm = table.slurm
-    assert slurm is not None
-    options: dict[str, object] = {
-        "partition": slurm.partition,
-        "account": slurm.account,
-        "nodes": slurm.nodes,
-        "ntasks": slurm.tasks,
-        "cpus-per-task": slurm.cpus_per_task,
-        "gpus": slurm.gpus,
-        "mem": slurm.memory,
-        "time": table.timeout and math.ceil(table.timeout / 60),
-    }
-    for key, value in slurm.options.items():
-        name = key.removeprefix("--").replace("_", "-")
-        if name in ("cluster", "clusters"):
-            raise SetupError("simulator.slurm.options: choose a cluster with SLURM_CLUSTERS")
-        if name in _OURS or not re.fullmatch(r"[a-z][a-z-]+", name):
-            why = "is set by leadline" if name in _OURS else "is not a long option of sbatch"
-            raise SetupError(f"simulator.slurm.options: '{key}' {why}")
-        options[name] = value
-    return [
-        f"--{name}" if value is True else f"--{name}={value}"
-        for name, value in options.items()
-        if value is not None and value is not False
-    ]
-
-
-def _follow(job: Job, folder: Path, watch: Watch) -> int:
-    has_started, ended_at, pause = False, None, Watch.INTERVAL
-    while True:
-        status = job.status
-        # Listing the folder makes a network file system look again.
-        names = os.listdir(folder)
-        code = int((folder / _EXIT).read_text()) if _EXIT in names else None
-        # After a signal, Slurm may know better: it was out of memory, or preempted.
-        if code is not None and (code <= 128 or status.state == JobState.COMPLETED):
-            with contextlib.suppress(FileNotFoundError):
-                began, ended = ((folder / name).stat().st_mtime for name in (_STARTED, _EXIT))
-                watch.restart(max(0.0, ended - began))
-            return code
-        if _STARTED in names and not has_started:
-            has_started, pause = True, Watch.INTERVAL
-            watch.restart()
-        if status.final:
-            ended_at = ended_at or time.monotonic()
-            waited = time.monotonic() - ended_at
-            if status.state != JobState.COMPLETED or waited > _FILE_DELAY_SECONDS:
-                raise _ending(job, folder, has_started)
-        elif has_started and code is None:
-            watch.check()
-        if watch.stop.wait(pause):
-            raise Stopped
-        pause = min(1.1 * pause, 2)
-
-
-def _ending(job: Job, folder: Path, has_started: bool) -> Exception:
-    state = job.status.message or "gone from the queue"
-    message = f"the Slurm job {job.native_id} ended as {state}"
-    if state in LOST_STATES:
-        return Lost(message)
-    if not has_started and state != "CANCELLED":
-        message += f" and left no trace in {folder.parent}; do the nodes share simulator.scratch?"
-    return RunFailed(message)
+def _scancel(name: str) -> list[str]:
+    return ["scancel", "--quiet", f"--user={os.getuid()}", f"--name={name}"]
 
 
 def _read_output(folder: Path, stdout: Output, stderr: Output, watch: Watch) -> None:
-    for name, output in (("leadline.stdout", stdout), ("leadline.stderr", stderr)):
+    for name, output in ((script.STDOUT, stdout), (script.STDERR, stderr)):
         with contextlib.suppress(FileNotFoundError):
             output.read_file(folder / name, Watch(watch.stop, None).check)
