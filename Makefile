@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint openapi bench
+.PHONY: demo test test-long lint openapi bench
 
 demo: .venv/installed
 	$(BIN)/leadline run examples/inventory/study.toml --db demo.db
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m long
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tomllib
 import venv
 from pathlib import Path
@@ -52,7 +51,8 @@ def test_an_installed_copy_runs_the_demo(tmp_path, build):
     venv.create(home, symlinks=True)
     python, site = home / "bin" / "python", next(home.glob("lib/*/site-packages"))
     # A folder named in a .pth file has its own .pth files ignored, and so the editable install.
-    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    libraries = [folder for folder in sys.path if folder.endswith("-packages")]
+    (site / "dependencies.pth").write_text("\n".join(libraries))
     run(
         *PIP, "--python", python, "install", "--ignore-installed", *OFFLINE, build(source, tmp_path)
     )

@@ -73,6 +73,7 @@ class Compose:
         )
 
 
+@pytest.mark.long
 def test_its_commands_run_the_example(tmp_path, postgres):
     if not shutil.which("redis-server"):
         pytest.skip("redis-server is not installed")

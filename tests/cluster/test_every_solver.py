@@ -70,6 +70,7 @@ def test_on_this_machine(studies, tmp_path):
             assert study.recommendation.model_dump(mode="json") == answer, name
 
 
+@pytest.mark.long
 def test_on_a_cluster(studies, tmp_path, postgres, redis):
     options = ("--broker", redis.url)
     with (

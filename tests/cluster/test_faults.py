@@ -6,6 +6,7 @@ from tests.support.cluster import FAULTS, Cluster
 
 
 @pytest.mark.timeout(600)
+@pytest.mark.long
 def test_studies_end_on_the_uninterrupted_answer_whatever_fails(tmp_path, postgres, redis):
     with Cluster(tmp_path, postgres, redis, seed=1, budget=200) as cluster:
         cluster.submit()

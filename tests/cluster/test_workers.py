@@ -50,6 +50,7 @@ celery_only = pytest.mark.parametrize("site", ["celery"], indirect=True)
 
 
 @polling_only
+@pytest.mark.long
 def test_a_server_killed_again_and_again_ends_on_the_uninterrupted_answer(site):
     keys = {"budget": 100, "reproducible": True}
     site.submit(seconds=0.03, **keys)
@@ -68,6 +69,7 @@ def test_a_server_killed_again_and_again_ends_on_the_uninterrupted_answer(site):
 
 
 @celery_only
+@pytest.mark.long
 def test_a_run_many_times_the_lease_and_the_visibility_timeout_runs_once(site, redis):
     site.submit(held=True, budget=1)
     with site.worker("--concurrency", 2) as process:
@@ -131,6 +133,7 @@ def test_ctrl_c_gives_the_run_back(site):
     assert (site.study()["runs_used"], site.study()["runs_leased"]) == (0, 0)
 
 
+@pytest.mark.long
 def test_cancel_ends_the_simulator_and_an_idle_worker_leaves(site):
     site.submit(held=True, command=True)
     with site.worker("--max-idle", 8) as process:
@@ -142,6 +145,7 @@ def test_cancel_ends_the_simulator_and_an_idle_worker_leaves(site):
 
 
 @polling_only
+@pytest.mark.long
 def test_a_worker_leaves_before_its_time_is_up_and_gives_its_run_back(site):
     site.submit(held=True)
     with site.worker("--max-time", 12) as process:

@@ -157,6 +157,7 @@ def test_the_confirmation_is_one_chain_on_fresh_seeds():
     ],
     ids=["chain", "failed links", "chain of numbers", "series", "numbers"],
 )
+@pytest.mark.long
 def test_the_confirmation_covers_the_long_run_mean(simulate, compass):
     keys = {"budget": 52, "confirmation": 0.8}
     assert coverage(study(simulate, "compass", seed=seed, **keys) for seed in range(60)) >= 0.88

@@ -25,6 +25,7 @@ parameters = {{ "path.id" = "{lease}" }}
 
 # PostgreSQL is the stricter about text and numbers.
 @pytest.mark.parametrize("location", ["postgresql"], indirect=True)
+@pytest.mark.long
 def test_generated_requests_get_no_500_and_no_departure_from_the_spec(store, tmp_path):
     with Server(store).in_background() as server, connect(server.url, None) as http:
         finished = http.post("/v1/studies", json=spec("done", budget=20)).json()["id"]

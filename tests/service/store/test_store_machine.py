@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from types import SimpleNamespace
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -134,6 +135,7 @@ class Machine(RuleBasedStateMachine):
         assert "the solver failed" not in (study.reason or "")
 
 
+@pytest.mark.long
 def test_the_store_keeps_its_promises(store, compass, monkeypatch):
     clock = SimpleNamespace(now=float(int(time.time())))
     monkeypatch.setattr(leases, "time", SimpleNamespace(time=lambda: clock.now))

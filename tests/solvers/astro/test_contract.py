@@ -1,3 +1,5 @@
+import pytest
+
 from tests.solvers.contract import SolverContract
 
 
@@ -5,14 +7,17 @@ class TestHistory(SolverContract):
     solver = {"name": "astro-df"}
 
 
+@pytest.mark.long
 class TestRefined(SolverContract):
     solver = {"name": "astro-df", "variant": "refined"}
 
 
+@pytest.mark.long
 class TestVanilla(SolverContract):
     solver = {"name": "astro-df", "variant": "vanilla"}
 
 
+@pytest.mark.long
 class TestRegression(SolverContract):
     solver = {"name": "astro-df", "model": "regression"}
 
@@ -22,6 +27,7 @@ class TestBfgs(SolverContract):
     gradients = True
 
 
+@pytest.mark.long
 class TestSr1(SolverContract):
     solver = {"name": "astro", "hessian": "sr1"}
     gradients = True

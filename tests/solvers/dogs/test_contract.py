@@ -16,6 +16,7 @@ class TestDeltaDogs(TestAlphaDogs):
     solver = {"name": "delta-dogs"}
 
 
+@pytest.mark.long
 class TestAlphaDogsOnResiduals(TestAlphaDogs):
     """The bowl as a sum of two squares. A misfit has no offset and is never maximized."""
 
@@ -52,5 +53,6 @@ class TestAlphaDogsOnResiduals(TestAlphaDogs):
         assert bench.answer.interval == (bench.simulate(bench.x, 1)["y"],) * 2
 
 
+@pytest.mark.long
 class TestDeltaDogsOnResiduals(TestAlphaDogsOnResiduals):
     solver = {"name": "delta-dogs"}

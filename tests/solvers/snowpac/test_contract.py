@@ -1,3 +1,5 @@
+import pytest
+
 from tests.solvers.constrained_contract import ConstrainedContract
 from tests.solvers.contract import SolverContract
 
@@ -6,6 +8,7 @@ class TestSnowpac(SolverContract, ConstrainedContract):
     solver = {"name": "snowpac"}
 
 
+@pytest.mark.long
 class TestHeuristicSnowpac(SolverContract):
     solver = {"name": "snowpac", "smoothing": "heuristic"}
 

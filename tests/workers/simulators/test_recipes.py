@@ -64,6 +64,7 @@ def test_the_slurm_example_runs(bench, slurm):
     assert run_once(source, leased({"reorder_point": 600, "order_size": 600})).outputs["cost"] > 0
 
 
+@pytest.mark.long
 def test_the_circuit_example_sizes_its_filter(bench):
     need_ngspice()
     shutil.copytree(ROOT / "examples" / "circuit", bench.folder, dirs_exist_ok=True)
