@@ -29,6 +29,20 @@ def make_problem(parameters, **keys):
     return Problem.model_validate({"parameters": tables, **keys})
 
 
+def assert_mostly_below(measure, limit):
+    """The median of five searches is below the limit; `measure(seed)` runs one and judges it.
+
+    Rounding steers a search, so one seed gives another path on another processor. With several
+    measures and as many limits, each has its own median. It stops once the medians are settled.
+    """
+    values = []
+    for seed in range(1, 6):
+        values.append(measure(seed))
+        if np.all(np.sum(np.less(values, limit), axis=0) >= 3):
+            return
+    raise AssertionError(f"the median of {np.array(values).tolist()} is not below {limit}")
+
+
 class Bench:
     """`simulate(x, seed)` fails by raising ArithmeticError; a continued run also gets `state=`."""
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leadline_solvers.driver.recommendation import verdict
-from tests.solvers.bench import Bench, make_problem, noise
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 
 # The nearest point of the unit disc to (2, 1).
 TARGET = np.array([2.0, 1.0])
@@ -48,25 +48,32 @@ class ConstrainedContract:
         simulate = simulate or self.constrained_simulator()
         return Bench(make_problem(box, **keys), simulate, shuffle, restart).finish()
 
-    def assert_near(self, bench, best=BEST):
-        assert bench.driver.phase == "finished", bench.driver.reason()
-        assert len(bench.runs) <= bench.driver.problem.budget
-        assert bench.x @ bench.x <= best @ best + self.noise / 2 + 1e-9
-        assert cost(bench.x) < cost(best) + 2 * self.noise + 0.01
+    def assert_near(self, simulate=None, box=INSIDE, **keys):
+        def excess_and_cost(seed):
+            bench = self.constrained(simulate, box, seed=seed, **keys)
+            assert bench.driver.phase == "finished", bench.driver.reason()
+            assert len(bench.runs) <= bench.driver.problem.budget
+            return bench.x @ bench.x - 1, cost(bench.x) - cost(BEST)
 
-    def test_stops_at_the_constraint_and_reports_it(self):
-        bench = self.constrained()
-        self.assert_near(bench)
-        (report,) = bench.answer.constraints
-        assert bench.answer.confirmed
-        assert (report.output, report.max) == ("c", 1.0)
-        assert report.interval[0] <= report.estimate <= report.interval[1]
-        assert report.estimate == pytest.approx(bench.x @ bench.x, abs=self.noise + 1e-12)
-        assert bench.answer.feasible is not False
-        assert verdict(bench.answer) is None
+        assert_mostly_below(excess_and_cost, (self.noise / 2 + 1e-9, 2 * self.noise + 0.01))
+
+    def test_stops_at_the_constraint(self):
+        self.assert_near()
+
+    def test_reports_the_constraint(self):
+        def error_and_refusal(seed):
+            bench = self.constrained(seed=seed)
+            (report,) = bench.answer.constraints
+            assert bench.answer.confirmed
+            assert (report.output, report.max) == ("c", 1.0)
+            assert report.interval[0] <= report.estimate <= report.interval[1]
+            refused = bench.answer.feasible is False or verdict(bench.answer) is not None
+            return abs(report.estimate - bench.x @ bench.x), refused
+
+        assert_mostly_below(error_and_refusal, (self.noise + 1e-12, True))
 
     def test_recovers_from_an_infeasible_start(self):
-        self.assert_near(self.constrained(box=OUTSIDE))
+        self.assert_near(box=OUTSIDE)
 
     def test_says_so_when_no_point_is_feasible(self):
         bench = self.constrained(box=OUTSIDE, constraints=[{"output": "c", "max": -1.0}])
@@ -76,14 +83,20 @@ class ConstrainedContract:
         assert "no feasible point was found" in verdict(bench.answer)
 
     def test_a_slack_constraint_does_not_hold_it_back(self):
-        bench = self.constrained(constraints=[{"output": "c", "max": 12.0}])
-        assert cost(bench.x) < 0.1
-        assert bench.answer.feasible is True
+        def gap(seed):
+            bench = self.constrained(seed=seed, constraints=[{"output": "c", "max": 12.0}])
+            assert bench.answer.feasible is True
+            return cost(bench.x)
+
+        assert_mostly_below(gap, 0.1)
 
     def test_keeps_between_two_limits(self):
-        bench = self.constrained(constraints=[{"output": "c", "min": 7.0, "max": 9.0}])
-        assert 7 - self.noise <= bench.x @ bench.x <= 9
-        assert cost(bench.x) < (7**0.5 - 5**0.5) ** 2 + 0.15
+        def shortfall_and_gap(seed):
+            x = self.constrained(seed=seed, constraints=[{"output": "c", "min": 7.0, "max": 9.0}]).x
+            assert x @ x <= 9
+            return 7 - x @ x, cost(x) - (7**0.5 - 5**0.5) ** 2
+
+        assert_mostly_below(shortfall_and_gap, (self.noise + 1e-12, 0.15))
 
     def test_a_min_mirrors_a_max(self):
         plain = self.constrained(budget=self.short_budget)
@@ -100,7 +113,7 @@ class ConstrainedContract:
     def test_constraint_units_and_offsets_do_not_matter(self, gain, shift):
         simulate = self.constrained_simulator(gain, shift)
         limit = {"output": "c", "max": gain + shift}
-        self.assert_near(self.constrained(simulate, OUTSIDE, constraints=[limit]))
+        self.assert_near(simulate, OUTSIDE, constraints=[limit])
 
     @pytest.mark.parametrize("keys", [{}, {"parallelism": 4, "shuffle": 5}], ids=["serial", "free"])
     def test_constrained_state_through_json_changes_nothing(self, keys):
@@ -119,7 +132,7 @@ class ConstrainedContract:
         assert shuffled.answer == plain.answer
 
     def test_keeps_the_constraint_with_shuffled_results(self):
-        self.assert_near(self.constrained(shuffle=4, parallelism=8))
+        self.assert_near(shuffle=4, parallelism=8)
 
     def test_a_noiseless_answer_is_exactly_feasible(self):
         bench = self.constrained(self.constrained_simulator(sigma=0.0), OUTSIDE)

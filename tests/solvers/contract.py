@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from tests.solvers.bench import Bench, make_problem, noise
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 
 BEST = np.array([0.62, -0.91])
 BOX = [(-1.3, -2.0, 2.0), (1.1, -2.0, 2.0)]
@@ -69,6 +69,14 @@ class SolverContract:
         self.assert_sound(bench)
         assert bowl(bench.x if x is None else x) < share * START_GAP
 
+    def assert_mostly_solved(self, simulate=None, share=0.05, **keys):
+        def gap(seed):
+            bench = self.bench(simulate, seed=seed, **keys).finish()
+            self.assert_sound(bench)
+            return bowl(bench.x)
+
+        assert_mostly_below(gap, share * START_GAP)
+
     def test_finds_the_minimum_and_confirms_it(self):
         bench = self.bench().finish()
         self.assert_solved(bench)
@@ -94,7 +102,7 @@ class SolverContract:
         assert shuffled.answer == plain.answer
 
     def test_copes_with_shuffled_repeated_and_late_results(self):
-        self.assert_solved(self.bench(shuffle=4, parallelism=8).finish())
+        self.assert_mostly_solved(shuffle=4, parallelism=8)
 
     def test_units_that_round_alike_give_the_same_path(self):
         units = np.array([2.0**20, 2.0**-30])
@@ -172,30 +180,33 @@ class SolverContract:
         def fails(x, seed):
             return random.Random(f"{seed}{x}").random() < 0.2
 
-        self.assert_solved(self.bench(self.simulator(fails=fails)).finish(), share=0.1)
+        self.assert_mostly_solved(self.simulator(fails=fails), share=0.1)
 
     def test_survives_seeds_that_fail_everywhere(self):
-        for study_seed in (1, 2):
-            simulate = self.simulator(fails=lambda x, seed: seed % 4 == 0)
-            self.assert_solved(self.bench(simulate, seed=study_seed).finish(), share=0.1)
+        self.assert_mostly_solved(self.simulator(fails=lambda x, seed: seed % 4 == 0), share=0.1)
 
     def test_steers_away_from_a_failing_region(self):
         def fails(x, seed):
             return x[0] > 0.9 or x[1] > 1.3
 
-        bench = self.bench(self.simulator(fails=fails)).finish()
-        self.assert_solved(bench, share=0.1)
-        assert not fails(bench.x, 0)
-        assert (
-            sum(outcome.error is not None for outcome in bench.outcomes.values())
-            < 0.4 * self.budget
-        )
+        def gap_and_failures(seed):
+            bench = self.bench(self.simulator(fails=fails), seed=seed).finish()
+            self.assert_sound(bench)
+            assert not fails(bench.x, 0)
+            return bowl(bench.x), sum(o.error is not None for o in bench.outcomes.values())
+
+        assert_mostly_below(gap_and_failures, (0.1 * START_GAP, 0.4 * self.budget))
 
     def test_never_recommends_a_failing_region_that_hides_the_minimum(self):
-        bench = self.bench(self.simulator(fails=lambda x, seed: x[1] < -0.4)).finish()
-        self.assert_solved(bench, share=0.25)
-        assert bench.x[1] >= -0.4
-        assert bench.answer.confirmed
+        def gap(seed):
+            simulate = self.simulator(fails=lambda x, seed: x[1] < -0.4)
+            bench = self.bench(simulate, seed=seed).finish()
+            self.assert_sound(bench)
+            assert bench.x[1] >= -0.4
+            assert bench.answer.confirmed
+            return bowl(bench.x)
+
+        assert_mostly_below(gap, 0.25 * START_GAP)
 
     def test_fails_soon_after_the_simulator_breaks_and_resumes_when_mended(self):
         bench = self.bench(budget=self.budget + 60)

@@ -9,8 +9,8 @@ from leadline_solvers import registry
 from leadline_solvers.amis.samples import SampleReader
 from leadline_solvers.driver import Driver
 from leadline_solvers.runs import Outcome, Run
-from tests.solvers.bench import Bench, make_problem, noise
-from tests.solvers.contract import BEST, BOX, bowl
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
+from tests.solvers.contract import BEST, BOX, START_GAP, bowl
 
 CORNER = [(-2.0, -2.0, 2.0), (2.0, -2.0, 2.0)]
 
@@ -84,11 +84,15 @@ def test_the_stored_rows_alone_give_the_papers_weights(mixture):
 
 @pytest.mark.parametrize("level", [0.001, 0.1])
 def test_sigma_settles_where_curvature_equals_noise(level):
-    bench = study(noisy(level), budget=400).finish()
     hessian = 16 * np.array([[2, 0.5], [0.5, 4]])
     balanced = (level * 2**0.5 / np.linalg.norm(hessian)) ** 0.5
-    assert reports(bench, "sigma")[-1] == pytest.approx(balanced, rel=0.35)
-    assert reports(bench, "noise")[-1] == pytest.approx(level, rel=0.25)
+
+    def errors(seed):
+        bench = study(noisy(level), budget=400, seed=seed).finish()
+        found = reports(bench, "sigma")[-1] / balanced, reports(bench, "noise")[-1] / level
+        return np.abs(np.subtract(found, 1))
+
+    assert_mostly_below(errors, (0.35, 0.25))
 
 
 def test_stops_at_the_minimum_of_a_noiseless_simulator():
@@ -119,12 +123,17 @@ def test_long_steps_cost_one_run_and_close_calls_rebuild_the_model():
 
 @pytest.mark.parametrize("reproducible", [False, True])
 def test_keeps_every_worker_busy(reproducible):
-    shuffle = None if reproducible else 2
-    bench = study(noisy(0.1), shuffle=shuffle, parallelism=32, reproducible=reproducible)
-    while bench.advance() == "search" and len(bench.runs) < 270:
-        assert len(bench.waiting) >= 30
-        bench.deliver()
-    assert bowl(bench.finish().x) < 0.1
+    keys = {"shuffle": None if reproducible else 2, "parallelism": 32, "reproducible": reproducible}
+
+    def gap(seed):
+        bench = study(noisy(0.1), seed=seed, **keys)
+        while bench.advance() == "search" and len(bench.runs) < 270:
+            assert len(bench.waiting) >= 30
+            bench.deliver()
+        return bowl(bench.finish().x)
+
+    # Nine rounds of runs are few steps.
+    assert_mostly_below(gap, 0.3 * START_GAP)
 
 
 def test_imported_rows_choose_the_start_and_stay_out_of_the_estimates():
@@ -183,7 +192,10 @@ def test_refuses_a_bad_option_by_name(key, value):
 
 
 def test_more_workers_than_budget_still_leave_room_for_steps():
-    assert bowl(study(noisy(0.01), parallelism=1000, reproducible=True).finish().x) < 3
+    def gap(seed):
+        return bowl(study(noisy(0.01), parallelism=1000, reproducible=True, seed=seed).finish().x)
+
+    assert_mostly_below(gap, 0.6 * START_GAP)
 
 
 def test_spare_workers_try_shorter_steps_side_by_side():

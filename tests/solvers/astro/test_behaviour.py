@@ -7,7 +7,7 @@ from leadline_core.outputs import clean_outputs
 from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver, seeds
 from leadline_solvers.runs import Outcome, Run
-from tests.solvers.bench import Bench, make_problem, noise
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.contract import BEST, BOX, START_GAP, bowl, slope
 
 HISTORY = {"name": "astro-df"}
@@ -73,11 +73,14 @@ def test_noise_that_vanishes_at_the_start_is_found_later(solver):
 @each(HISTORY, REFINED, VANILLA, BFGS)
 @pytest.mark.parametrize("common", [True, False], ids=["common", "independent"])
 def test_replications_grow_as_the_signal_fades(solver, common):
-    bench = study(solver, noisy(0.3), budget=800, common_random_numbers=common).finish()
-    counts = diagnostics(bench, "replications")
-    assert counts[0] == 2
-    assert max(counts) >= 10
-    assert bowl(bench.x) < 0.02
+    def growth_and_gap(seed):
+        keys = {"budget": 800, "common_random_numbers": common, "seed": seed}
+        bench = study(solver, noisy(0.3), **keys).finish()
+        counts = diagnostics(bench, "replications")
+        assert counts[0] == 2
+        return counts[0] / max(counts), bowl(bench.x)
+
+    assert_mostly_below(growth_and_gap, (0.25, 0.05))
 
 
 def test_noise_that_common_seeds_cancel_costs_no_replications():

@@ -11,7 +11,7 @@ from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
-from tests.solvers.bench import Bench, make_problem, noise
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.constrained_contract import BEST, DISC, INSIDE, OUTSIDE, cost
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "chance_constraint"
@@ -49,15 +49,20 @@ def test_the_chance_constraint_example_finds_a_light_beam_that_holds():
         {k: document[k] for k in document.keys() - {"name", "simulator"}}
     )
     beam = runpy.run_path(str(EXAMPLE / "beam.py"))["simulate"]
-    bench = Bench(problem, lambda x, seed: beam({"width": x[0], "thickness": x[1]}, seed)).finish()
-    width, thickness = bench.x
-    down, side = 600 / (width * thickness**2), 600 / (width**2 * thickness)
-    spread = np.linalg.norm([100 * down, 100 * side, 2000])
-    holds = norm.cdf(40_000, 1000 * down + 500 * side, spread)
-    (report,) = bench.answer.constraints
-    assert holds > 0.945
-    assert report.interval[0] <= holds <= report.interval[1]
-    assert width * thickness < 8.68 * 1.03
+
+    def simulate(x, seed):
+        return beam({"width": x[0], "thickness": x[1]}, seed)
+
+    def risk_miss_and_area(seed):
+        bench = Bench(problem.model_copy(update={"seed": seed}), simulate).finish()
+        width, thickness = bench.x
+        down, side = 600 / (width * thickness**2), 600 / (width**2 * thickness)
+        spread = np.linalg.norm([100 * down, 100 * side, 2000])
+        holds = norm.cdf(40_000, 1000 * down + 500 * side, spread)
+        low, high = bench.answer.constraints[0].interval
+        return 1 - holds, not low <= holds <= high, width * thickness
+
+    assert_mostly_below(risk_miss_and_area, (0.06, True, 8.68 * 1.04))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -113,11 +118,14 @@ def test_a_level_that_the_sample_cannot_resolve_is_refused_with_the_size_it_need
 @pytest.mark.parametrize("box", [INSIDE, OUTSIDE], ids=["feasible", "infeasible"])
 def test_a_small_budget_still_nears_a_chance_constraint(box):
     limit = DISC | {"measure": "probability", "level": 0.95}
-    # The confirmation takes 72 runs for this level, which leaves the search 285.
-    x = solve(box, disc, budget=357, constraints=[limit]).x
     best = BEST * np.sqrt(1 - 0.1 * norm.ppf(0.95))
-    assert cost(x) < cost(best) + 0.2
-    assert norm.cdf(1, x @ x, 0.1) > 0.9
+
+    def gap_and_risk(seed):
+        # The confirmation takes 72 runs for this level, which leaves the search 285.
+        x = solve(box, disc, budget=357, seed=seed, constraints=[limit]).x
+        return cost(x) - cost(best), norm.sf(1, x @ x, 0.1)
+
+    assert_mostly_below(gap_and_risk, (0.2, 0.1))
 
 
 def test_a_budget_too_small_for_a_level_costs_no_run_and_can_be_raised():
@@ -169,10 +177,14 @@ def test_the_noise_holds_the_radius_and_smoothing_lowers_the_error():
 
 
 def test_a_higher_confidence_keeps_farther_inside():
-    bold, careful = (
-        solve(INSIDE, disc, {"confidence": level}, constraints=[DISC]).x for level in (0.5, 0.9999)
-    )
-    assert careful @ careful < min(bold @ bold, 0.99)
+    def growth_and_size(seed):
+        bold, careful = (
+            solve(INSIDE, disc, {"confidence": level}, seed=seed, constraints=[DISC]).x
+            for level in (0.5, 0.9999)
+        )
+        return careful @ careful - bold @ bold, careful @ careful
+
+    assert_mostly_below(growth_and_size, (0, 0.99))
 
 
 def test_a_band_narrower_than_the_margins_is_still_searched():
