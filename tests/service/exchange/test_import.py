@@ -12,6 +12,7 @@ from leadline_service.store import Store, imports
 from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
 from tests.support.samples import create, exported, finish, put, study_spec
 from tests.support.studies import spec, work
+from tests.support.workbooks import xlsx
 
 PAST = b"a,b,seed,cost,error\n1,-2,11,0.5,\n2,0,12,5.25,\n-4,4,13,,crashed\n"
 AMIS = {"solver": {"name": "amis"}}
@@ -183,3 +184,12 @@ def test_a_reader_may_export_but_not_import(server, http):
     assert http.get(f"{path}/export").status_code == 200
     assert http.post(f"{path}/samples", content=PAST).status_code == 403
     assert http.post(f"{path}/samples/copy", json={"study": "x"}).status_code == 403
+
+
+def test_a_workbook_is_imported_over_http_and_repeats_its_csv(http):
+    study_id = http.post("/v1/studies", json=spec(), params={"paused": True}).json()["id"]
+    book = xlsx({"Runs": [["a", "b", "seed", "cost"], ["m", "kg", "-", "$"], [2, 0, 12, 5.25]]})
+    path = f"/v1/studies/{study_id}/samples"
+    assert http.post(path, content=book).json()["imported"] == 1
+    assert http.post(path, content=PAST).json()["repeated"] == 1
+    assert http.post(path, content=book[:-30]).status_code == 422
