@@ -9,10 +9,12 @@ from benchmarks.problems import kinds
 
 TOLERANCES = (0.1, 0.01, 0.001)
 WORKERS = 8
+OPENING = 5
+"""The peers' runs before a model. On the tuned problems GPSampler did better than with its 10."""
 
 
 def _peers(problem):
-    return [gp_sampler(5), gp_sampler(10), botorch_ei(5)]
+    return [gp_sampler(OPENING), botorch_ei(OPENING)]
 
 
 SUITE = comparison.Comparison("auto-small", TOLERANCES, _peers)
