@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from leadline import Client
-from tests.support.processes import Serve, is_alive, leadline, until, worker
+from tests.support.processes import LEADLINE, Process, Serve, is_alive, leadline, until, worker
 from tests.support.studies import calls, uninterrupted, write_study
 
 LEASE = 3
@@ -123,11 +123,27 @@ def test_sigterm_finishes_the_run_in_hand_and_takes_no_other(site):
     assert json.loads(process.output.splitlines()[-1])["message"] == "stopped"
 
 
-def test_ctrl_c_gives_the_run_back(site):
+def test_under_nohup_a_hangup_changes_nothing(site):
+    site.submit(held=True, budget=2)
+    command = [*LEADLINE, "worker", "study.json", "--server", site.server.url, *site.broker]
+    with Process(["nohup", *command], site.folder) as process:
+        site.started(process)
+        process.signal(signal.SIGHUP, group=True)
+        site.hold.unlink()
+        assert site.client.wait("bowl", 90)["runs_used"] == len(calls(site.folder)) == 2
+        # A simulator's process is kept between runs, so the same one shows that nothing restarted.
+        assert len({pid for pid, *_ in calls(site.folder)}) == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP], ids=["ctrl-c", "hangup"])
+def test_ctrl_c_or_a_hangup_gives_the_run_back(site, number):
     site.submit(held=True)
+    # The tests themselves may run under nohup.
+    usual = signal.signal(signal.SIGHUP, signal.SIG_DFL)
     with site.worker() as process:
+        signal.signal(signal.SIGHUP, usual)
         simulator = site.started(process)
-        process.signal(signal.SIGINT, group=True)
+        process.signal(number, group=True)
         assert process.wait() == 0, process.output
     assert not is_alive(simulator)
     assert (site.study()["runs_used"], site.study()["runs_leased"]) == (0, 0)

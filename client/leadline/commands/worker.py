@@ -70,6 +70,8 @@ def worker(
     housekeeping = Housekeeping(link, offer, results, lifecycle)
     signal.signal(signal.SIGTERM, lambda *_: lifecycle.drain())
     signal.signal(signal.SIGINT, lambda *_: lifecycle.abort())
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: lifecycle.abort())
     lifecycle.note_work()
     if broker is None:
         housekeeping.attend()

@@ -54,12 +54,19 @@ def work_for_celery(
     signals.worker_ready.connect(lambda **_: lifecycle.note_work(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: lifecycle.drain(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: slot().close(), weak=False)
+    # A hang-up reaches the whole process group, and is for the parent to act on.
+    signals.worker_process_init.connect(
+        lambda **_: signal.signal(signal.SIGHUP, signal.SIG_IGN), weak=False
+    )
+    on_hangup = signal.getsignal(signal.SIGHUP)
 
     class Supervised(Worker):  # type: ignore[misc]
         def install_platform_tweaks(self, worker: Worker) -> None:
             super().install_platform_tweaks(worker)
             # Celery has just set its own handlers. Ctrl-C ends the runs, as it does when polling.
             signal.signal(signal.SIGINT, lambda *_: lifecycle.abort())
+            # On SIGHUP Celery would execute the worker again, by now without its token.
+            signal.signal(signal.SIGHUP, on_hangup)
             threading.Thread(target=_supervise, args=[lifecycle, housekeeping], daemon=True).start()
 
     Supervised(

@@ -24,12 +24,13 @@ _COMMAND_KEYS = (
     *("templates", "delimiters", "number_format", "copy", "link", "stdin"),
     *("encoding", "scratch", "keep_failed", "slurm", "environment", "protocol"),
 )
+_DAKOTA_KEYS = (*_COMMAND_KEYS, "inputs", "outputs", "gradient", "analysis_components")
 # The keys that have a meaning for each kind and protocol, besides name, timeout and constants.
 _KEYS = {
     ("python", "json"): ("environment",),
     ("command", "json"): (*_COMMAND_KEYS, "outputs", "gradient"),
-    ("command", "dakota"): (*_COMMAND_KEYS, "inputs", "outputs", "gradient"),
-    ("command", "dakota-aprepro"): (*_COMMAND_KEYS, "inputs", "outputs", "gradient"),
+    ("command", "dakota"): _DAKOTA_KEYS,
+    ("command", "dakota-aprepro"): _DAKOTA_KEYS,
     ("command", "nomad"): (*_COMMAND_KEYS, "inputs", "outputs"),
     ("url", "json"): ("protocol", "headers", "retries", "outputs", "gradient"),
     ("url", "umbridge"): (
@@ -122,6 +123,7 @@ class SimulatorTable(Table):
     inputs: Names | None = None
     outputs: Annotated[Rules | Names, Discriminator(_shape)] | None = None
     gradient: Annotated[Rules | Annotated[bool, Tag("(other)")], Discriminator(_shape)] = False
+    analysis_components: list[Value] = []
     templates: Files = []
     delimiters: Annotated[list[Word], Field(min_length=2, max_length=2)] = ["{", "}"]
     number_format: Word | None = None
@@ -158,7 +160,7 @@ class SimulatorTable(Table):
             raise SetupError(f"simulator.outputs: list the results in order, such as {needed}")
         if isinstance(self.gradient, dict):
             _require("gradient", list(self.gradient), parameter_names, "is not a parameter")
-        elif self.gradient and needed[:1] != self.output_names[:1]:
+        elif self.gradient and self.outputs and needed[:1] != self.output_names[:1]:
             raise SetupError("simulator.outputs: with gradient = true the objective comes first")
 
 
@@ -216,7 +218,7 @@ def _check_outputs(settings: SimulatorTable) -> None:
         raise SetupError("simulator.outputs: a name appears twice")
     if len(set(settings.inputs or ())) < len(settings.inputs or ()):
         raise SetupError("simulator.inputs: a name appears twice")
-    if settings.gradient and settings.outputs is None:
+    if settings.gradient and settings.outputs is None and settings.protocol == "json":
         raise SetupError("simulator.gradient: goes with outputs, which is missing")
     if settings.protocol == "json":
         if isinstance(settings.outputs, list) or settings.gradient is True:
@@ -249,6 +251,10 @@ def _check_values(settings: SimulatorTable) -> None:
         is_vector = settings.protocol in ("nomad", "umbridge")
         if is_vector and name in (settings.inputs or ()) and type(value) not in (int, float):
             raise SetupError(f"simulator.inputs: the constant '{name}' is not a number")
+    if any(
+        not text.strip() or re.search(r'[\n\r"]', text) for text in settings.analysis_components
+    ):
+        raise SetupError('simulator.analysis_components: each is one line of text, without a "')
     for name in settings.environment:
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
             raise SetupError(f"simulator.environment: {name!r} cannot name a variable")

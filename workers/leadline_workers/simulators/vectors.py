@@ -1,6 +1,7 @@
 """Names for protocols that know only positions: Dakota's, NOMAD's and UM-Bridge's."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from leadline_core.text import Unreadable
@@ -9,6 +10,16 @@ from leadline_workers.simulators.table import SimulatorTable
 from leadline_workers.transport.wire import LeasedRun
 
 IGNORED = "-"
+DEFAULT_LABEL = "obj_fn"
+"""Dakota's name for a single objective."""
+
+
+@dataclass(frozen=True)
+class Unnamed:
+    """A single result with its gradient. Only the study knows what the result is called."""
+
+    value: float
+    gradient: dict[str, Any]
 
 
 def values_of(run: LeasedRun, table: SimulatorTable) -> dict[str, Any]:
@@ -36,3 +47,16 @@ def name_outputs(numbers: Sequence[float], names: Sequence[str]) -> dict[str, An
     if not names:
         return numbers[0]
     return {name: number for name, number in zip(names, numbers, strict=True) if name != IGNORED}
+
+
+def with_gradient(result: dict[str, Any] | float, gradient: dict[str, Any]) -> Any:
+    if isinstance(result, dict):
+        return result | {"gradient": gradient}
+    return Unnamed(result, gradient)
+
+
+def name_objective(result: Any, needed: Sequence[str]) -> Any:
+    """The first of the outputs that a study needs is its objective."""
+    if not isinstance(result, Unnamed):
+        return result
+    return {next(iter(needed), DEFAULT_LABEL): result.value, "gradient": result.gradient}

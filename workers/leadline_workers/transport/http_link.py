@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from leadline_workers.simulators.base import SetupError
 from leadline_workers.transport.link import NotAllowed, Refused, Unreachable
+from leadline_workers.transport.network import Transport, transport_settings
 from leadline_workers.transport.wire import (
     Lease,
     LeaseRequest,
@@ -23,7 +24,6 @@ from leadline_workers.transport.wire import (
 _ANSWER_SECONDS = 20.0
 _BRIEF_SECONDS = 3.0
 """For calls that may be lost, and must not hold up a worker that is stopping."""
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
@@ -44,10 +44,7 @@ def connect(server: str, token: str | None, **options: object) -> httpx.Client:
     settings = {
         "headers": {"Authorization": f"Bearer {token}"} if token else {},
         "timeout": httpx.Timeout(_ANSWER_SECONDS, connect=5),
-        # Loading the certificates is most of a client's cost, and plain HTTP needs none.
-        "verify": url.scheme == "https",
-        # A site's proxy setting is not meant for this machine's own server.
-        "trust_env": url.host not in _LOOPBACK,
+        "transport": Transport(**transport_settings(url)),
     }
     return httpx.Client(base_url=url, **(settings | options))  # type: ignore[arg-type]
 

@@ -95,6 +95,7 @@ def test_a_legacy_code_page_keeps_its_bytes_and_accented_names_are_found(bench):
         ("{width:wide}", "no number format"),
         ("{{width}}", r'delimiters = \["{{", "}}"\]'),
         ("${width}", r'delimiters = \["\${", "}"\]'),
+        ("{width = 1}\n{area = 2 * width}", "line 2: the default in {area = 2 . width} is neither"),
         ("<<width>>", "has no placeholder such as {width}"),
     ],
 )
@@ -149,3 +150,23 @@ def test_a_result_file_must_be_one_plain_file(bench):
     assert bench.shell("echo 4 > {seed}.out", outputs=rules).outputs == {"cost": 4}
     assert "2 files match" in bench.shell("touch a.out b.out", outputs=rules).error
     assert "wrote no file" in bench.shell("mkfifo a.out", outputs=rules).error
+
+
+@pytest.mark.parametrize(
+    ("template", "deck"),
+    [
+        ("{x = 1.0} {x} { y=-2e3 } {y = 2*x}", "2.0 2.0 0.1 0.1"),
+        ("{x = 1} {n = 10} {alloy = 'mild steel'} {n} ${n=3}", "2.0 10 mild steel 10 ${n=3}"),
+        ("{n = 10} {n} {x}", "10 10 2.0"),
+        ("{n = 10} {x} { x = $1 } {x == 1}", "{n = 10} 2.0 { x = $1 } {x == 1}"),
+    ],
+)
+def test_dprepros_defaults_give_way_to_the_study(bench, template, deck):
+    assert rendered(bench, template).decode() == deck
+
+
+def test_matches_go_into_a_folder_under_their_own_names(bench):
+    for name, text in {"in/a.dat": "1", "in/b.dat": "2", "in/c.tmpl": "{x}"}.items():
+        bench.write(name, text)
+    table = {"copy": {".": "in/*.dat"}, "link": {"sub/": "in/b*"}, "templates": {".": "in/*.tmpl"}}
+    assert bench.shell("cat a.dat b.dat sub/b.dat c", **table).outputs == 1222

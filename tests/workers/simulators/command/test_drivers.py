@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from leadline_workers.simulators import SetupError
 from leadline_workers.simulators.command.dakota import parameters_file, read_results
 from leadline_workers.simulators.table import parse_table
-from tests.workers.simulators.bench import leased
+from tests.workers.simulators.bench import leased, run_once
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 TWO = {"outputs": ["f", "c"], "gradient": True}
@@ -138,3 +138,44 @@ def test_a_blackbox_may_write_its_line_to_a_file(bench):
 )
 def test_a_blackbox_fails_as_under_nomad(bench, script, cause):
     assert cause in drive(bench, script, "nomad").error
+
+
+@pytest.mark.parametrize(
+    ("printed", "value"),
+    [("1.5\\n0.02", 1.5), ("\\r\\n1.5\\r\\ndone", 1.5), ("meshing\\n3\\n1.5", 1.5), ("1.5", 1.5)],
+)
+def test_as_in_nomad_a_result_in_the_first_line_counts(bench, printed, value):
+    assert drive(bench, f"printf '{printed}'", "nomad").outputs == value
+
+
+def test_a_driver_finds_its_files_and_helpers_as_under_dakota(bench):
+    bench.write("templatedir/pre", '#!/bin/sh\nawk \'$2 == "x" { print $1 }\' "$1"').chmod(0o755)
+    bench.write("templatedir/mesh/size", "3")
+    bench.write("post", "#!/bin/sh\ncat - mesh/size").chmod(0o755)
+    script = 'test -L pre && pre "$DAKOTA_PARAMETERS_FILE" | post > "$DAKOTA_RESULTS_FILE"'
+    for files in ("templatedir/*", "templatedir"):
+        result = drive(bench, script, link={".": files}, outputs=["x", "size"])
+        assert result.outputs == {"x": 2, "size": 3}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "lines"),
+    [
+        ("dakota", "2 analysis_components mesh 1.exo AC_1:sh 7 AC_2:sh 3 eval_id"),
+        ("dakota-aprepro", 'DAKOTA_AN_COMPS = 2 } { AC_1:sh = "mesh 1.exo" } { AC_2:sh = "7" }'),
+    ],
+)
+def test_analysis_components_reach_the_driver(protocol, lines):
+    table = dakota_table(
+        command=["/bin/sh"], protocol=protocol, analysis_components=["mesh 1.exo", 7]
+    )
+    assert lines in " ".join(parameters_file(leased(), table).split())
+    with pytest.raises(SetupError, match="analysis_components: each is one line"):
+        dakota_table(protocol=protocol, analysis_components=["a\nb"])
+
+
+def test_a_single_result_with_a_gradient_needs_no_name(bench):
+    bench.write("driver.sh", "echo '5 f [ 3 4 ]' > $2")
+    source = bench.load(command=["sh", "driver.sh"], protocol="dakota", gradient=True)
+    source.check_study(["x", "y"], ["mass"])
+    assert run_once(source, needed=["mass"]).outputs == {"mass": 5, "gradient": {"x": 3, "y": 4}}

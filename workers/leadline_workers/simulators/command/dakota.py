@@ -1,5 +1,6 @@
 """Dakota's parameters and results files, for the drivers written for them."""
 
+import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +10,13 @@ from leadline_core.numbers import parse_number
 from leadline_core.text import Unreadable
 from leadline_workers.simulators.base import RunFailed
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.simulators.vectors import IGNORED, inputs_of, name_outputs
+from leadline_workers.simulators.vectors import (
+    DEFAULT_LABEL,
+    IGNORED,
+    inputs_of,
+    name_outputs,
+    with_gradient,
+)
 from leadline_workers.transport.wire import LeasedRun
 
 _VALUE, _VALUE_AND_GRADIENT = 1, 3
@@ -22,6 +29,7 @@ def parameters_file(run: LeasedRun, table: SimulatorTable) -> str:
     wanted = [_VALUE_AND_GRADIENT if table.gradient else _VALUE] + [_VALUE] * (len(responses) - 1)
     derivatives = [(at, name) for at, name in enumerate(variables, 1) if name in run.parameters]
     is_aprepro = table.protocol == "dakota-aprepro"
+    driver = re.sub(r"[^\w.-]", "_", os.path.basename((table.command or [""])[0]))
 
     def count(standard: str, aprepro: str, value: int) -> tuple[str, Any]:
         return (f"DAKOTA_{aprepro}" if is_aprepro else standard), value
@@ -33,7 +41,8 @@ def parameters_file(run: LeasedRun, table: SimulatorTable) -> str:
         *((f"ASV_{at}:{name}", wanted[at - 1]) for at, name in enumerate(responses, 1)),
         count("derivative_variables", "DER_VARS", len(derivatives)),
         *((f"DVV_{at}:{name}", index) for at, (index, name) in enumerate(derivatives, 1)),
-        count("analysis_components", "AN_COMPS", 0),
+        count("analysis_components", "AN_COMPS", len(table.analysis_components)),
+        *((f"AC_{at}:{driver}", text) for at, text in enumerate(table.analysis_components, 1)),
         count("eval_id", "EVAL_ID", run.id),
         count("metadata", "METADATA", 0),
     ]
@@ -41,7 +50,7 @@ def parameters_file(run: LeasedRun, table: SimulatorTable) -> str:
 
 
 def _labels(table: SimulatorTable) -> list[str]:
-    names = enumerate(table.output_names or ["obj_fn"], 1)
+    names = enumerate(table.output_names or [DEFAULT_LABEL], 1)
     return [f"response_fn_{at}" if name == IGNORED else name for at, name in names]
 
 
@@ -56,7 +65,7 @@ def _line(label: str, value: Any, is_aprepro: bool) -> str:
     elif isinstance(value, str) and not re.search(r'[\n\r"]', value):
         text = f'{"":21}"{value}"' if is_aprepro else value
     else:
-        raise RunFailed(f"Dakota's files cannot hold the value of the constant '{label}'")
+        raise RunFailed(f"Dakota's files cannot hold the value of '{label}'")
     if is_aprepro:
         return f"{'':20}{{ {label:<15} = {text:>22} }}\n"
     return f"{'':21}{text:>22} {label}\n"
@@ -68,11 +77,11 @@ def read_results(text: str, run: LeasedRun, table: SimulatorTable) -> Any:
     read = _json_results if text.lstrip().startswith("{") else _standard_results
     values, gradients = read(text, _labels(table))
     result = name_outputs(values, table.output_names)
-    if table.gradient and isinstance(result, dict):
+    if table.gradient:
         names = [name for name in inputs_of(run, table) if name in run.parameters]
         if not gradients or len(gradients[0]) != len(names):
             raise Unreadable(f"it needs a gradient of {len(names)} numbers in [ ]")
-        result["gradient"] = dict(zip(names, gradients[0], strict=True))
+        return with_gradient(result, dict(zip(names, gradients[0], strict=True)))
     return result
 
 

@@ -114,14 +114,29 @@ def _places(key: str, files: dict[str, str] | list[str], folder: Path) -> dict[P
         if not sources:
             hint = "; write paths with /" if "\\" in name else ""
             raise SetupError(f"simulator.{key}: there is no file {folder / name}{hint}")
-        for source in sources:
-            place = inside(key, entry) if isinstance(files, dict) else _place(key, source, folder)
-            pairs.append((place, source))
+        if not isinstance(files, dict):
+            pairs += [(_place(key, source, folder), source) for source in sources]
+        elif _is_into_folder(key, entry, sources, is_pattern=not find(folder, name)):
+            into = inside(key, entry)
+            pairs += [(into / _place(key, source, source.parent), source) for source in sources]
+        elif key == "link" and inside(key, entry) == PurePath() and sources[0].is_dir():
+            pairs += [(PurePath(source.name), source) for source in sorted(sources[0].iterdir())]
+        else:
+            pairs += [(inside(key, entry), source) for source in sources]
     places = dict(pairs)
     for place, source in pairs:
         if places[place] != source:
             raise SetupError(f"simulator.{key}: {source} and {places[place]} both become '{place}'")
     return places
+
+
+def _is_into_folder(key: str, place: str, sources: list[Path], is_pattern: bool) -> bool:
+    """Whether the sources go into `place` under their own names, rather than become it."""
+    if place != "." and not place.endswith("/"):
+        return False
+    if len(sources) == 1 and sources[0].is_dir():
+        return is_pattern and key == "link"
+    return is_pattern or place in (".", "./")
 
 
 def _place(key: str, source: Path, folder: Path) -> PurePath:

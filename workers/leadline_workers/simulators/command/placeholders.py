@@ -10,6 +10,7 @@ from typing import Any
 from leadline_core.text import as_western, quoted
 from leadline_core.validation import closest, suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError
+from leadline_workers.simulators.command.dprepro import Expression, apply_defaults
 from leadline_workers.simulators.command.formats import parse_format
 
 _BRACES = ("{", "}")
@@ -62,12 +63,16 @@ class Template:
             except RunFailed as error:
                 raise RunFailed(f"{self._place(match)}: {error}") from None
 
-        return _pattern(frozenset(values), self.delimiters, True).sub(replace, self.text)
+        return _pattern(frozenset(values), self.delimiters, True).sub(replace, self._plain(values))
 
     def check(self, names: Collection[str]) -> set[str]:
         """The names that it uses. Raises SetupError for a placeholder that cannot be filled."""
         used = set()
-        for match in _pattern(frozenset(names), self.delimiters, True).finditer(self.text):
+        try:
+            text = self._plain(names)
+        except RunFailed as error:
+            raise SetupError(str(error)) from None
+        for match in _pattern(frozenset(names), self.delimiters, True).finditer(text):
             try:
                 if name := self._name(match, names):
                     parse_format(match["format"] or "")
@@ -76,14 +81,24 @@ class Template:
                 raise SetupError(f"{self._place(match)}: {error}") from None
         return used
 
+    def _plain(self, names: Collection[str]) -> str:
+        """The text without defaults in its placeholders, on the same lines."""
+        try:
+            return apply_defaults(self.text, frozenset(names), self.delimiters)
+        except Expression as error:
+            raise RunFailed(
+                f"{self._place(error.match)}: the default in {error} is neither a number nor "
+                "quoted text; make it a constant, or have the driver call dprepro"
+            ) from None
+
     def _place(self, match: re.Match[str]) -> str:
-        line = self.text.count("\n", 0, match.start()) + 1
+        line = match.string.count("\n", 0, match.start()) + 1
         return f"{self.title}, line {line}"
 
     def _name(self, match: re.Match[str], names: Collection[str]) -> str | None:
         name, shown = _known(match["name"], names), as_western(match[0])
-        before = self.text[match.start() - 1 : match.start()]
-        after = self.text[match.end() : match.end() + 1]
+        before = match.string[match.start() - 1 : match.start()]
+        after = match.string[match.end() : match.end() + 1]
         in_braces = self.delimiters == _BRACES
         if name is None:
             if in_braces and before == "$":

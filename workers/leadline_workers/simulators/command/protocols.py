@@ -1,5 +1,6 @@
 """The conventions by which a command is told its parameters and gives its result."""
 
+import contextlib
 import json
 import math
 import os
@@ -98,17 +99,22 @@ class NomadProtocol(JsonProtocol):
         if (folder / self.result_files[0]).is_file():
             output, title = Output(self.table.encoding), self.result_files[0]
             output.read_file(folder / title, check)
-        names = self.table.output_names
+        # NOMAD reads the first line. A blackbox that logs before its result has it in the last.
+        with contextlib.suppress(Unreadable):
+            return self._values(output.first_line())
         try:
-            words = output.last_line().split()
-            ignored = {at for at, name in enumerate(names) if name == IGNORED}
-            numbers = [
-                math.nan if word == "-" or at in ignored else parse_number(word)
-                for at, word in enumerate(words)
-            ]
-            return name_outputs(numbers, names)
+            return self._values(output.last_line())
         except Unreadable as error:
-            raise RunFailed(f"cannot read the last line of {title}: {error}") from None
+            raise RunFailed(f"cannot read the first or the last line of {title}: {error}") from None
+
+    def _values(self, line: str) -> Any:
+        names = self.table.output_names
+        ignored = {at for at, name in enumerate(names) if name == IGNORED}
+        numbers = [
+            math.nan if word == "-" or at in ignored else parse_number(word)
+            for at, word in enumerate(line.split())
+        ]
+        return name_outputs(numbers, names)
 
 
 PROTOCOLS = {

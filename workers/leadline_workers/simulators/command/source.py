@@ -31,7 +31,7 @@ from leadline_workers.simulators.parsing.rules import Output, Reading
 from leadline_workers.simulators.process.tree import describe_exit
 from leadline_workers.simulators.slurm.jobs import Scheduler
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.simulators.vectors import values_of
+from leadline_workers.simulators.vectors import name_objective, values_of
 from leadline_workers.transport.wire import LeasedRun, Result
 
 _log = logging.getLogger(__name__)
@@ -187,7 +187,7 @@ class _Attempt:
     def result(self, needed: Sequence[str], always_log: bool) -> Result:
         outputs = error = None
         try:
-            outputs = clean_outputs(self._read(self._execute()))
+            outputs = clean_outputs(name_objective(self._read(self._execute()), needed))
             is_suspect = will_fail(outputs, needed)
         except (RunFailed, UnreadableResult, OSError) as failure:
             error, is_suspect = str(failure), True

@@ -15,7 +15,7 @@ from leadline_core.text import Unreadable
 from leadline_core.validation import suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError, Watch
 from leadline_workers.simulators.http.web import Connection, WebSource, shown
-from leadline_workers.simulators.vectors import inputs_of, name_outputs
+from leadline_workers.simulators.vectors import inputs_of, name_outputs, with_gradient
 from leadline_workers.transport.wire import LeasedRun
 
 _VERIFY_SECONDS = 60.0
@@ -66,11 +66,11 @@ class UmBridgeSource(WebSource):
             result = name_outputs(numbers, self.table.output_names)
         except Unreadable as error:
             raise RunFailed(f"cannot read the model's output: {error}") from None
-        if self.table.gradient and isinstance(result, dict):
+        if self.table.gradient:
             # The objective is the first number of the first vector that has any.
             at = next(at for at, vector in enumerate(vectors) if vector)
             wanted = {"outWrt": at, "sens": [1.0] + [0.0] * (len(vectors[at]) - 1)}
-            result["gradient"] = await self._gradient(connection, run, body | wanted)
+            return with_gradient(result, await self._gradient(connection, run, body | wanted))
         return result
 
     async def _gradient(self, connection: Connection, run: LeasedRun, body: Any) -> dict[str, Any]:

@@ -27,6 +27,8 @@ from leadline_workers.simulators.base import (
 from leadline_workers.simulators.parsing.rules import MAX_RESULT_CHARACTERS, OutputRules, Reading
 from leadline_workers.simulators.process.environment import expand
 from leadline_workers.simulators.table import SimulatorTable
+from leadline_workers.simulators.vectors import name_objective
+from leadline_workers.transport.network import AsyncTransport, transport_settings
 from leadline_workers.transport.wire import LeasedRun, Result
 
 _PASSING_STATUSES = (408, 425, 429, 502, 503, 504)
@@ -54,6 +56,7 @@ class WebSource(SimulatorSource):
             is_valid = False
         if not is_valid or not 0 < (self.url.port or 80) < 65536:
             raise SetupError("simulator.url: should look like http://host:port/path")
+        self.transport_settings = transport_settings(self.url)
         self.headers = expand("headers", table.headers, os.environ)
         for name, text in self.headers.items():
             if not re.fullmatch(r"[\w-]+:[ -~]*", f"{name}:{text.strip()}", re.ASCII):
@@ -94,8 +97,7 @@ class Connection:
         self._client = httpx.AsyncClient(
             headers={name: text.strip() for name, text in source.headers.items()},
             timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
-            trust_env=source.url.host not in ("localhost", "127.0.0.1", "::1"),
-            verify=source.url.scheme == "https",
+            transport=AsyncTransport(**source.transport_settings),
         )
         self.last_reply = ""
         self._last_fault = ""
@@ -187,7 +189,7 @@ class _WebSimulator:
         outputs = error = None
         try:
             raw = connection.finish(self._source.evaluate(connection, run), watch)
-            outputs = clean_outputs(raw)
+            outputs = clean_outputs(name_objective(raw, needed))
             is_suspect = will_fail(outputs, needed)
         except Stopped:
             return None

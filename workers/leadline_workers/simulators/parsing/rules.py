@@ -23,6 +23,7 @@ UNREAD_OUTPUT = "cannot read the output"
 """How the error begins when a rule finds no number."""
 MAX_RESULT_CHARACTERS = 16_000_000
 """How much of the end of an output is held, for its last line or its JSON."""
+_HEAD_CHARACTERS = 65_536
 
 
 class Output:
@@ -32,11 +33,14 @@ class Output:
         self.readers: list[PatternReader | ColumnReader] = []
         self._decoder = Decoder(encoding)
         self._tail = Tail(limit)
+        self._head = ""
 
     def feed(self, data: bytes) -> None:
         """No bytes mean the end."""
         text = self._decoder.decode(data, final=not data)
         self._tail.feed(text)
+        if len(self._head) < _HEAD_CHARACTERS:
+            self._head = (self._head + text).lstrip()
         for reader in self.readers:
             reader.feed(text)
 
@@ -57,6 +61,11 @@ class Output:
         if not text:
             raise Unreadable("it is empty")
         return text
+
+    def first_line(self) -> str:
+        """Empty if it is very long."""
+        line = self._head.partition("\n")[0]
+        return line.strip() if len(line) < _HEAD_CHARACTERS else ""
 
     def last_line(self) -> str:
         return self.whole_lines().rpartition("\n")[2].strip()
