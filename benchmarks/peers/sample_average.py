@@ -44,7 +44,7 @@ class SampleAverage:
         if x.tobytes() not in self._known:
             values = self._known[x.tobytes()] = self._measure(x)
             rank = (float((np.maximum(values[1:] - FEASIBLE, 0) ** 2).sum()), values[0])
-            if rank < self._best:
+            if not np.isnan(values).any() and rank < self._best:
                 self._best = rank
                 self._oracle.recommend(x)
         return self._known[x.tobytes()]
