@@ -123,6 +123,7 @@ def test_sigterm_finishes_the_run_in_hand_and_takes_no_other(site):
     assert json.loads(process.output.splitlines()[-1])["message"] == "stopped"
 
 
+@pytest.mark.long
 def test_under_nohup_a_hangup_changes_nothing(site):
     site.submit(held=True, budget=2)
     command = [*LEADLINE, "worker", "study.json", "--server", site.server.url, *site.broker]

@@ -2,7 +2,7 @@ import pytest
 
 from leadline_workers.simulators import SetupError
 from tests.support.processes import free_port
-from tests.workers.simulators.bench import leased
+from tests.workers.simulators.bench import leased, run_once
 from tests.workers.simulators.http.servers import serving
 
 MODELS = """
@@ -24,7 +24,13 @@ class Model(umbridge.Model):
         assert (out_wrt, sens) == (0, [1, 0])
         return [[y * n], [x * n, x * y]][in_wrt]
 
-umbridge.serve_models([Model("smooth"), Model("rough")], int(sys.argv[1]))
+class Single(Model):
+    def get_output_sizes(self, config): return [1]
+    def supports_gradient(self): return True
+    def __call__(self, vectors, config): return [[5]]
+    def gradient(self, out_wrt, in_wrt, vectors, sens, config): return vectors[in_wrt]
+
+umbridge.serve_models([Model("smooth"), Model("rough"), Single("single")], int(sys.argv[1]))
 """
 
 
@@ -50,6 +56,11 @@ def test_values_gradient_and_config_travel(bench, table):
         "seed": 707,
         "gradient": {"x": 1, "y": 20},
     }
+
+
+def test_a_single_output_with_a_gradient_needs_no_name(bench, table):
+    source = bench.load(**table | {"model": "single", "outputs": None, "gradient": True})
+    assert run_once(source, needed=["mass"]).outputs == {"mass": 5, "gradient": {"x": 2, "y": 0.1}}
 
 
 def test_the_servers_bare_nan_fails_only_that_output(bench, table):

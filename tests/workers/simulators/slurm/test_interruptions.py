@@ -11,6 +11,8 @@ from tests.support.processes import is_alive, until
 from tests.workers.simulators.bench import in_background
 from tests.workers.simulators.slurm.cluster import QUICK, WAITING
 
+pytestmark = pytest.mark.long
+
 # Prints 12 once the file `go` exists. On SIGTERM it prints a partial result and exits as told.
 PATIENT = """
     trap "echo 4; exit $1" TERM

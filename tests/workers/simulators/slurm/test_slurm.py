@@ -44,6 +44,7 @@ def test_a_run_is_a_job_with_the_tables_resources_and_values(bench, slurm):
     assert not list((bench.folder / "leadline-runs").iterdir())
 
 
+@pytest.mark.long
 def test_variables_build_on_what_setup_and_slurm_have_set(bench, slurm, monkeypatch):
     monkeypatch.setenv("ODD", "a }'\"$b")
     bench.write("module/solver", '#!/bin/sh\necho "$A"; echo "$N"\n').chmod(0o755)
