@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from leadline.commands import check, data, init, remote, run, serve, token, worker
+from leadline.commands import audit, check, data, init, remote, run, serve, token, worker
 
 app = typer.Typer(
     help="Finds the best settings of an expensive, noisy simulator in the fewest runs.",
@@ -18,7 +18,7 @@ app = typer.Typer(
 _PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "On this machine": {"init": init.init, "check": check.check, "run": run.run},
     "Samples in and out": {"export": data.export, "import": data.import_samples},
-    "Running a server": {"serve": serve.serve, "worker": worker.worker},
+    "Running a server": {"serve": serve.serve, "worker": worker.worker, "audit": audit.audit},
     "Talking to a server": {
         "submit": remote.submit,
         "list": remote.list_studies,

@@ -1,6 +1,7 @@
 """`leadline.Client`: the REST API from Python."""
 
 import json
+import re
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -67,10 +68,17 @@ class Client:
         return list(self._items("/v1/studies"))
 
     def status(self, study: str) -> Json:
+        # An id comes first: another study may have been given it as a name.
+        if re.fullmatch(r"[0-9a-f]{16}", study):
+            try:
+                return self._json("GET", f"/v1/studies/{study}")
+            except ApiError as error:
+                if error.status != 404:
+                    raise
         named: list[Json] = self._json("GET", "/v1/studies", params={"name": study})["items"]
-        if not named and not (study.isascii() and study.isalnum()):
+        if not named:
             raise ApiError(f"there is no study '{study}'", 404)
-        return named[0] if named else self._json("GET", f"/v1/studies/{study}")
+        return named[0]
 
     def change(
         self, study: str, *, budget: int | None = None, parallelism: int | None = None
@@ -81,8 +89,10 @@ class Client:
     def pause(self, study: str) -> Json:
         return self._json("POST", f"{self._path(study)}/pause")
 
-    def resume(self, study: str) -> Json:
-        return self._json("POST", f"{self._path(study)}/resume")
+    def resume(self, study: str, *, accept_change: bool = False) -> Json:
+        """With `accept_change`, a study that stopped for a changed simulator goes on with it."""
+        options = {"accept_change": True} if accept_change else {}
+        return self._json("POST", f"{self._path(study)}/resume", params=options)
 
     def cancel(self, study: str) -> Json:
         return self._json("POST", f"{self._path(study)}/cancel")
@@ -153,6 +163,10 @@ class Client:
         path = f"{self._path(study)}/samples/copy"
         return self._json("POST", path, json=body, timeout=_BULK_TIMEOUT)
 
+    def audit(self, study: str | None = None) -> Iterator[Json]:
+        """Who changed what, the oldest first: all of it, or that of one study, even if deleted."""
+        return self._items("/v1/audit", **({} if study is None else {"study": study}))
+
     def workers(self) -> list[Json]:
         return list(self._items("/v1/workers"))
 
@@ -184,10 +198,10 @@ class Client:
     def _path(self, study: str) -> str:
         return f"/v1/studies/{self.status(study)['id']}"
 
-    def _items(self, path: str) -> Iterator[Json]:
+    def _items(self, path: str, **options: str) -> Iterator[Json]:
         cursor: Json = {}
         while True:
-            page = self._json("GET", path, params=cursor)
+            page = self._json("GET", path, params=options | cursor)
             yield from page["items"]
             if page["next"] is None:
                 return

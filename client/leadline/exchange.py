@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from leadline.client import ApiError, Client, Json
-from leadline.study import submission
+from leadline.study import named_after, submission
 from leadline_core.tables.numbers import Decimal
 from leadline_core.text import clean_text
 from leadline_core.validation import parse, suggestion
 from leadline_service.errors import Conflict, NotFound
 from leadline_service.exchange.importing import read_file, read_study, store_samples
 from leadline_service.exchange.writing import Format, write
+from leadline_service.local import local_user, note_origin, stored_as
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
 from leadline_service.store.exports import Export
@@ -48,7 +49,8 @@ def import_here(db: str, order: Order) -> tuple[Json, Json]:
     spec = _filed_spec(order)
     with Store(db, create=spec is not None and order.source is None) as store:
         source = None if order.source is None else _find(store, order.source)
-        study = _find(store, order.study) if spec is None else store.studies.named(spec.name)
+        file = None if spec is None else named_after(Path(order.study))
+        study = _find(store, order.study) if spec is None else stored_as(store, spec.name, file)
         if study is not None:
             spec = _same_as_stored(spec, study.spec)
         assert spec is not None
@@ -57,8 +59,9 @@ def import_here(db: str, order: Order) -> tuple[Json, Json]:
         else:
             spec = _seeded(spec, source.spec)
             intake = read_study(store, source.id, spec, order.skip_outside)
-        study = study or store.studies.create(spec, paused=True)
-        return study.model_dump(), store_samples(store, study.id, intake).model_dump()
+        study = study or store.studies.create(spec, paused=True, actor=local_user())
+        note_origin(store, study, file)
+        return study.model_dump(), store_samples(store, study.id, intake, local_user()).model_dump()
 
 
 def import_there(client: Client, order: Order) -> tuple[Json, Json]:
@@ -112,9 +115,10 @@ def _seeded(spec: StudySpec, source: Json) -> StudySpec:
 
 def _find(store: Store, name: str) -> Study:
     name = clean_text(name)
-    try:
-        return store.studies.named(name) or store.studies.get(name)
-    except NotFound:
-        names = [study.name for study in store.studies.page(limit=20).items]
-        hint = suggestion(name, names) if names else "it is empty"
-        raise NotFound(f"there is no study '{name}' in {store.database.name}; {hint}") from None
+    with suppress(NotFound):
+        return store.studies.get(name)
+    if study := store.studies.named(name):
+        return study
+    names = [study.name for study in store.studies.page(limit=20).items]
+    hint = suggestion(name, names) if names else "it is empty"
+    raise NotFound(f"there is no study '{name}' in {store.database.name}; {hint}")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadline_core.outputs import UnreadableResult, clean_outputs
+from leadline_workers.fingerprint import Fingerprint
 from leadline_workers.transport.wire import LeasedRun, Result
 
 
@@ -31,6 +32,7 @@ class InThisProcess:
     """Calls the function on the caller's thread, where nothing can stop it but Ctrl-C."""
 
     function: Function
+    fingerprint: Fingerprint | None = None
 
     def open(self) -> "InThisProcess":
         return self

@@ -35,6 +35,7 @@ def minimize(
     constraints: Iterable[Mapping[str, Any]] = (),
     workers: int | None = None,
     db: str | os.PathLike[str] | None = None,
+    accept_change: bool = False,
     **study: Any,
 ) -> OptimizeResult:
     """Minimize the mean of `simulate(x, seed)` within `budget` calls.
@@ -42,6 +43,7 @@ def minimize(
     `simulate` returns a number, or a dict whose "objective" is minimized. An exception or NaN is
     a failed run. It is called in this process unless `workers` gives a number of processes.
     With `db` every sample is stored, and the same call goes on where the last one stopped.
+    If `simulate` has become another model since, that is refused unless `accept_change` is true.
 
     `study` takes the study file's `name`, `parallelism`, `reproducible`, `common_random_numbers`
     and `confirmation`, and the objective's `measure`, `level`, `weight` and `residuals`.
@@ -72,7 +74,7 @@ def minimize(
         return _in_memory(Function(simulate), spec)
     with tempfile.TemporaryDirectory(prefix="leadline-") as scratch:
         location = os.fspath(db or os.path.join(scratch, "study.db"))
-        return _stored(Function(simulate), spec, workers and int(workers), location)
+        return _stored(Function(simulate), spec, workers and int(workers), location, accept_change)
 
 
 def _plain(value: Any) -> Any:
@@ -127,20 +129,30 @@ def _in_memory(function: Function, spec: StudySpec) -> OptimizeResult:
             calls += 1
 
 
-def _stored(function: Function, spec: StudySpec, workers: int | None, db: str) -> OptimizeResult:
-    from leadline_service.local import run_here, run_on_this_thread, take_up, with_workers
+def _stored(
+    function: Function, spec: StudySpec, workers: int | None, db: str, accept_change: bool
+) -> OptimizeResult:
+    from leadline_service.local import Start, run_here, take_up, with_workers
     from leadline_service.store import Store
+    from leadline_workers.fingerprint.functions import fingerprint_of
+    from leadline_workers.runtime.slot import Source
     from leadline_workers.simulators import from_callable
 
-    source = from_callable(function) if workers else None
-    if source is not None:
-        source.verify()
+    fingerprint, spec = fingerprint_of(function.simulate), with_workers(spec, workers)
+    source: Source = InThisProcess(function, fingerprint)
+    if workers:
+        source = elsewhere = from_callable(function)
+        elsewhere.fingerprint, workers = fingerprint, min(workers, spec.parallelism)
+        elsewhere.verify()
     with Store(db) as store:
-        study = take_up(store, with_workers(spec, workers))
-        if source is not None and workers:
-            study = run_here(store, study, source, min(workers, study.parallelism))
-        else:
-            study = run_on_this_thread(store, study, InThisProcess(function))
+        start = Start(source, workers, None, accept_change, "accept_change=True")
+        study = take_up(store, spec, start)
+        try:
+            study = run_here(store, study, source, workers)
+        finally:
+            # What the function did to its own counters and caches makes it no other model.
+            afterwards = fingerprint_of(function.simulate).read().value
+            store.identities.add_alias(study.id, fingerprint.read().value, afterwards)
         steps = store.samples.iterations(study.id, limit=2 * study.budget + 100).items
     path = [(0, Driver(spec).recommendation()), *((s.runs_used, s.recommendation) for s in steps)]
     finished = study.state == "finished"

@@ -13,6 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 Json = dict[str, Any]
 
 _LINE_SECONDS = 5.0
+_MOST_WORKERS = 10
 
 
 def plain(text: object) -> str:
@@ -82,6 +83,13 @@ def _lines(study: Json) -> Iterator[str]:
     yield f"{study['name']}: {study['state']}, {runs}"
     if study["reason"]:
         yield f"{'Waiting' if study['state'] == 'running' else 'Stopped'}: {study['reason']}"
+    # A server of an earlier release sends neither key.
+    for entry in study.get("set_aside", [])[:_MOST_WORKERS]:
+        yield f"Set aside: the worker `{entry['worker']}`, because {entry['cause']}"
+    if (more := len(study.get("set_aside", [])) - _MOST_WORKERS) > 0:
+        yield f"Set aside: {more} more workers"
+    if study.get("mixed_from") is not None:
+        yield f"Mixed: the first {study['mixed_from']} runs are of another model than the rest"
     if study["runs_used"] + study["runs_imported"] == study["runs_failed"]:
         return
     yield f"Solver: {study['choice'] or study['solver']}"

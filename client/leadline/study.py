@@ -10,12 +10,14 @@ from leadline_core.validation import parse
 from leadline_service.spec import StudySpec
 from leadline_workers.simulators import SimulatorSource
 from leadline_workers.simulators.table import fit_name
+from leadline_workers.study_file import read_study_file
 
 
 @dataclass(frozen=True)
 class LocalStudy:
     spec: StudySpec
     source: SimulatorSource
+    named_after: Path | None
 
 
 def load_study(path: Path) -> LocalStudy:
@@ -27,7 +29,12 @@ def load_study(path: Path) -> LocalStudy:
     Driver(spec)
     source = source_in(document, path)
     source.check_study(list(spec.parameters), spec.outputs)
-    return LocalStudy(spec, source)
+    return LocalStudy(spec, source, named_after(path))
+
+
+def named_after(path: Path) -> Path | None:
+    """The file, if its study has no name but the file's."""
+    return None if "name" in read_study_file(path) else path
 
 
 def submission(study: Path | Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,18 @@ from leadline_solvers.runs import Purpose
 
 StudyState = Literal["running", "paused", "finished", "failed", "cancelled"]
 Role = Literal["reader", "submitter", "worker"]
+Action = Literal[
+    "create",
+    "change",
+    "pause",
+    "resume",
+    "cancel",
+    "delete",
+    "import",
+    "accept change",
+    "create token",
+    "revoke token",
+]
 ENDED = ("finished", "failed", "cancelled")
 
 ItemT = TypeVar("ItemT")
@@ -23,6 +35,15 @@ class Page(View, Generic[ItemT]):
     items: list[ItemT]
     next: str | None
     """Pass it as `after` for the next page; null on the last one."""
+
+
+class SetAside(View):
+    """A worker that gets none of a study's runs."""
+
+    worker: str
+    kind: Literal["broken", "changed"]
+    """It fails runs that others complete; or its simulator is another model."""
+    cause: str
 
 
 class Study(View):
@@ -49,6 +70,13 @@ class Study(View):
     """The study as submitted, with its seed and its present budget and parallelism."""
     created_at: datetime
     ended_at: datetime | None
+    creator: str | None
+    """A token's name, or a user's on the database itself; null on a server without tokens."""
+    fingerprint: str | None
+    """Of the simulator that its samples are of; null until a worker has sent one."""
+    mixed_from: int | None
+    """The runs used when it was told to go on with a simulator that differed."""
+    set_aside: list[SetAside]
 
 
 class Sample(View):
@@ -69,6 +97,8 @@ class Sample(View):
     worker: str | None
     started_at: datetime | None
     finished_at: datetime
+    fingerprint: str | None
+    """Of the simulator that ran it, if its worker sent one."""
 
 
 class Iteration(View):
@@ -86,6 +116,8 @@ class Worker(View):
     attached: bool
     """Heard from lately."""
     runs_leased: int
+    set_aside: dict[str, str] = {}
+    """By the name of an unfinished study that gives it no runs, the cause."""
 
 
 class Token(View):
@@ -93,6 +125,25 @@ class Token(View):
     role: Role
     created_at: datetime
     revoked_at: datetime | None
+    own_studies: bool = False
+    """It reaches only the studies that it has created."""
+    simulators: list[str] | None = None
+    """It reaches only these simulators and their studies."""
+
+    @property
+    def is_limited(self) -> bool:
+        return self.own_studies or self.simulators is not None
+
+
+class AuditEntry(View):
+    id: int
+    created_at: datetime
+    actor: str | None
+    """As a study's `creator`."""
+    action: Action
+    study_id: str | None
+    study_name: str | None
+    detail: str | None
 
 
 def moment(seconds: float) -> datetime:

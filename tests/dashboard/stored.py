@@ -6,7 +6,7 @@ import time
 from sqlalchemy import insert, text
 
 from leadline_service.spec import StudySpec
-from leadline_service.store.studies import set_values
+from leadline_service.store.rows import set_values
 from leadline_service.store.tables import runs
 from tests.support.studies import spec
 

@@ -6,7 +6,7 @@ import re
 
 from playwright.sync_api import expect
 
-from leadline_service.store.studies import set_values
+from leadline_service.store.rows import set_values
 from tests.dashboard.stored import large_study, study_of
 from tests.support.processes import LEADLINE, Process, until
 from tests.support.studies import spec, work, write_study

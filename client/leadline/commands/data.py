@@ -12,7 +12,7 @@ import typer
 from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyName, Token
 from leadline.commands.remote import client_for
 
-_Server = Annotated[
+OptionalServer = Annotated[
     str | None,
     typer.Option(
         "--server", envvar="LEADLINE_SERVER", metavar="URL", help="A server, in place of --db."
@@ -24,7 +24,7 @@ def export(
     context: typer.Context,
     name: StudyName,
     db: Db = DEFAULT_DB,
-    server: _Server = None,
+    server: OptionalServer = None,
     token: Token = None,
     format: Annotated[
         Literal["csv", "jsonl"], typer.Option(envvar="LEADLINE_FORMAT", help="CSV or JSON Lines.")
@@ -34,7 +34,7 @@ def export(
     from leadline_workers.simulators import SetupError
 
     try:
-        if url := _chosen_server(context, server):
+        if url := chosen_server(context, server):
             client_for(url, token).export(name, sys.stdout.buffer, format=format)
         else:
             from leadline.exchange import export_here
@@ -87,7 +87,7 @@ def import_samples(
         ),
     ] = None,
     db: Db = DEFAULT_DB,
-    server: _Server = None,
+    server: OptionalServer = None,
     token: Token = None,
     as_json: AsJson = False,
 ) -> None:
@@ -97,7 +97,7 @@ def import_samples(
 
     if (file is None) == (source is None):
         raise typer.BadParameter("give either a FILE of samples or --from and a study's name")
-    url = _chosen_server(context, server)
+    url = chosen_server(context, server)
     order = Order(study, b"" if file is None else _content(file), source, skip_outside, decimal)
     found, report = import_there(client_for(url, token), order) if url else import_here(db, order)
     if as_json:
@@ -111,7 +111,7 @@ def import_samples(
     return print(plain("\n".join(_lines(found, report, f"leadline {shlex.join(how)}"))))
 
 
-def _chosen_server(context: typer.Context, server: str | None) -> str | None:
+def chosen_server(context: typer.Context, server: str | None) -> str | None:
     """None for the database. A flag outranks a variable, and a variable the default."""
     ranks = {"COMMANDLINE": 2, "ENVIRONMENT": 1}
     sources = map(context.get_parameter_source, ("db", "server"))

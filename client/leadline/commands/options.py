@@ -33,3 +33,11 @@ LogFormat = Annotated[
     Literal["auto", "json", "text"],
     typer.Option(envvar="LEADLINE_LOG_FORMAT", help="auto: text on a terminal, else JSON lines."),
 ]
+AcceptChange = Annotated[
+    bool,
+    typer.Option(
+        "--accept-change",
+        envvar="LEADLINE_ACCEPT_CHANGE",
+        help="Go on even though the simulator has become another model.",
+    ),
+]

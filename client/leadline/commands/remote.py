@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from leadline.commands.options import DEFAULT_SERVER, AsJson, ServerUrl, StudyFile, StudyName, Token
+from leadline.commands.options import (
+    DEFAULT_SERVER,
+    AcceptChange,
+    AsJson,
+    ServerUrl,
+    StudyFile,
+    StudyName,
+    Token,
+)
 
 if TYPE_CHECKING:
     from leadline.client import Client, Json
@@ -93,10 +101,11 @@ def resume(
     name: StudyName,
     server: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
+    accept_change: AcceptChange = False,
     as_json: AsJson = False,
 ) -> None:
     """Go on with a paused study, or a failed one whose cause is mended."""
-    _show(client_for(server, token).resume(name), as_json)
+    _show(client_for(server, token).resume(name, accept_change=accept_change), as_json)
 
 
 def cancel(

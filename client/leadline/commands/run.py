@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyFile
+from leadline.commands.options import DEFAULT_DB, AcceptChange, AsJson, Db, StudyFile
 
 MAX_WORKERS = 1024
 _LAST_LOOK_SECONDS = 4
@@ -34,13 +34,14 @@ def run(
     port: Annotated[
         int, typer.Option(envvar="LEADLINE_PORT", min=0, max=65535, help="The dashboard's; 0: any.")
     ] = 0,
+    accept_change: AcceptChange = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a study on this machine. Run it again to go on where it stopped."""
     from leadline import logs, report
     from leadline.study import load_study
     from leadline_service.engine import use_one_blas_thread
-    from leadline_service.local import run_here, take_up, with_workers
+    from leadline_service.local import Start, run_here, take_up, with_workers
     from leadline_service.store import Store
 
     logs.configure("text", logging.WARNING)
@@ -54,7 +55,8 @@ def run(
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     with Store(db) as store, ExitStack() as stack:
-        study = take_up(store, spec)
+        start = Start(local.source, workers, local.named_after, accept_change, tell=_tell)
+        study = take_up(store, spec, start)
         if dashboard:
             from leadline_service.server import Server
 
@@ -81,6 +83,10 @@ def run(
         if study.state == "failed":
             print("Mend the cause, then run the same command again to go on.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _tell(news: str) -> None:
+    print(news, file=sys.stderr)
 
 
 def _linger() -> None:

@@ -39,12 +39,14 @@ def serve(
 ) -> None:
     """Serve the API and the dashboard, and step the studies. Migrates the database."""
     from leadline import logs
+    from leadline_service.api import files
     from leadline_service.engine import use_one_blas_thread
     from leadline_service.server import Server
     from leadline_service.store import Store
 
     logs.configure(log_format)
     use_one_blas_thread()
+    files.raise_limit()
     with Store(db, lease_seconds=lease_seconds) as store:
         server = Server(store, host, port, broker, allow_host or ())
         log.info("serving", extra={"url": server.url, "database": store.database.name})

@@ -50,11 +50,12 @@ def worker(
     from leadline import logs
     from leadline.simulator_files import load_simulators
     from leadline_core.validation import parse
+    from leadline_workers.runtime.board import Board
     from leadline_workers.runtime.housekeeping import Housekeeping
     from leadline_workers.runtime.lifecycle import Lifecycle
     from leadline_workers.runtime.pool import Pool
     from leadline_workers.runtime.slot import Slot
-    from leadline_workers.runtime.spool import Spool
+    from leadline_workers.runtime.spool import Spool, default_folder
     from leadline_workers.transport.http_link import HttpLink
     from leadline_workers.transport.wire import Offer
 
@@ -65,9 +66,11 @@ def worker(
         os.environ.pop(secret, None)
     link, sources = HttpLink(server, token), load_simulators(files)
     name = name or f"{socket.gethostname()}:{os.getpid()}"
-    results = Spool(spool or _default_spool(server))
+    server_key = hashlib.sha256(server.rstrip("/").encode()).hexdigest()[:12]
+    results = Spool(spool or default_folder(server_key))
     offer = parse(Offer, {"worker": name, "simulators": list(sources)})
-    housekeeping = Housekeeping(link, offer, results, lifecycle)
+    board = Board(concurrency)
+    housekeeping = Housekeeping(link, offer, results, lifecycle, board)
     signal.signal(signal.SIGTERM, lambda *_: lifecycle.drain())
     signal.signal(signal.SIGINT, lambda *_: lifecycle.abort())
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
@@ -75,24 +78,19 @@ def worker(
     lifecycle.note_work()
     if broker is None:
         housekeeping.attend()
-        with Pool(link, sources, name, concurrency, lifecycle, results) as pool:
+        with Pool(link, sources, name, concurrency, lifecycle, results, board) as pool:
             while not pool.wait(0.1):
                 housekeeping.attend()
     else:
         from leadline_workers.runtime.celery_worker import work_for_celery
 
-        def new_slot() -> Slot:
-            return Slot(link, sources, name, lifecycle, results)
+        def new_slot(index: int) -> Slot:
+            return Slot(link, sources, name, lifecycle, results, board.places[index])
 
         work_for_celery(broker, list(sources), concurrency, new_slot, lifecycle, housekeeping)
+    housekeeping.leave()
     if results.files():
         log.warning("results wait in %s; a worker with that spool will send them", results.folder)
     if housekeeping.refusal is not None:
         raise housekeeping.refusal
     log.info("stopped")
-
-
-def _default_spool(server: str) -> Path:
-    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
-    key = hashlib.sha256(server.rstrip("/").encode()).hexdigest()[:12]
-    return Path(state, "leadline", "spool", key)

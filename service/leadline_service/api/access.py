@@ -1,12 +1,12 @@
 """Who may call what: tokens and roles, and the guards of a server on the loopback address."""
 
 import ipaddress
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Iterable
 from contextlib import nullcontext
-from typing import Any
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.problems import documented, problem
 from leadline_service.store import Store
-from leadline_service.views import Role
+from leadline_service.views import Role, Token
 
 MAX_BODY_BYTES = 2**20
 
@@ -40,24 +40,59 @@ class Gate:
         self._store = store
         self._closed = False
 
-    def role(self, authorization: str | None) -> Role | None:
-        """The caller's role; None while the server is open to all."""
+    def token(self, authorization: str | None) -> Token | None:
+        """The caller's; None while the server is open to all."""
         self._closed = self._closed or self._store.tokens.ever_created()
         if not self._closed:
             return None
         scheme, _, secret = (authorization or "").partition(" ")
-        role = self._store.tokens.role_of(secret.strip()) if scheme.lower() == "bearer" else None
-        if role is None:
+        token = self._store.tokens.in_force(secret.strip()) if scheme.lower() == "bearer" else None
+        if token is None:
             detail = "the token is unknown or revoked" if authorization else "a token is needed"
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-        return role
+        return token
+
+    def check(self, request: Request, roles: Collection[Role]) -> Token | None:
+        """Also that the token reaches the study or the lease in the path."""
+        token = self.token(request.headers.get("Authorization"))
+        if token is None:
+            return None
+        if token.role not in roles:
+            needed = " or ".join(roles)
+            raise HTTPException(403, f"this needs a {needed} token, not a {token.role} token")
+        key = request.path_params.get("id", "")
+        # The route itself refuses an id that no database could be asked for.
+        if token.is_limited and key and "\0" not in key:
+            if token.role == "worker":
+                require_simulators(token, self._store.leases.simulators_of([key]))
+            else:
+                self._store.studies.require_visible(key, token)
+        return token
+
+
+def require_simulators(token: Token | None, simulators: Iterable[str]) -> None:
+    if token is not None and token.simulators is not None:
+        for name in simulators:
+            if name not in token.simulators:
+                allowed = ", ".join(token.simulators)
+                raise HTTPException(403, f"this token is for {allowed}, not the simulator '{name}'")
+
+
+async def _token(request: Request) -> Token | None:
+    token: Token | None = request.state.token
+    return token
+
+
+Bearer = Annotated[Token | None, Depends(_token)]
+"""The caller's token; None on a server without tokens."""
+
+
+def actor(token: Token | None) -> str | None:
+    return None if token is None else token.name
 
 
 def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRouter:
-    """A router whose routes check the token and the size before they read any of the body.
-
-    They find the caller's role in `request.state.role`.
-    """
+    """A router whose routes check the token and the size before they read any of the body."""
 
     class Guarded(APIRoute):
         def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -84,10 +119,7 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
 async def admit(request: Request, roles: Collection[Role]) -> None:
     gate: Gate = request.app.state.gate
     run = request.app.state.service.lanes.for_worker if roles == WORKERS else run_in_threadpool
-    role = await run(gate.role, request.headers.get("Authorization"))
-    if role is not None and role not in roles:
-        raise HTTPException(403, f"this needs a {' or '.join(roles)} token, not a {role} token")
-    request.state.role = role
+    request.state.token = await run(gate.check, request, roles)
 
 
 def _limited(request: Request, max_body: int) -> Request:

@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from leadline_service import dashboard
 from leadline_service.api import charts, data, events, leases, metrics, overview, problems, studies
 from leadline_service.api.access import Gate, LoopbackGuard
+from leadline_service.api.prefix import install_docs
 from leadline_service.api.service import Service
 
 _ROUTERS = (
@@ -55,10 +56,10 @@ def _bare_app(**options: Any) -> FastAPI:
         static_url="/docs/static",
         redoc_url=None,
         redirect_slashes=False,
-        swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
         **options,
     )
+    install_docs(app)
     for router in _ROUTERS:
         app.include_router(router)
 

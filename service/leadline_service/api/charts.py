@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from leadline_service.api.access import READERS, guarded
+from leadline_service.api.access import READERS, Bearer, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
@@ -25,9 +25,11 @@ _Many = Annotated[int, Query(ge=4, le=10_000, description="The most rows to read
 
 
 @router.get("/v1/progress")
-def list_progress(service: Served, after: _Name = None, limit: _Few = 100) -> Page[Progress]:
+def list_progress(
+    service: Served, token: Bearer, after: _Name = None, limit: _Few = 100
+) -> Page[Progress]:
     """Every study with its progress, in the order of their names."""
-    page, items = service.store.studies.page(after, limit), []
+    page, items = service.store.studies.page(after, limit, token=token), []
     for study in page.items:
         with suppress(NotFound):
             items.append(progress_of(service.store.database, study))

@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import Table
-from leadline_service.api.access import READERS, SUBMITTERS, guarded
+from leadline_service.api.access import READERS, SUBMITTERS, Bearer, actor, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
@@ -64,6 +64,7 @@ async def import_samples(
     id: Id,
     request: Request,
     service: Served,
+    token: Bearer,
     skip_outside: Annotated[
         bool, Query(description="Leave out the samples that are out of bounds.")
     ] = False,
@@ -77,22 +78,23 @@ async def import_samples(
     """
     spec = await run_in_threadpool(_spec, service, id)
     intake = await run_in_threadpool(read_file, await request.body(), spec, skip_outside, decimal)
-    return await run_in_threadpool(_stored, service, id, intake)
+    return await run_in_threadpool(_stored, service, id, intake, actor(token))
 
 
 @_writing.post("/v1/studies/{id}/samples/copy", responses=documented(404, 409))
-def copy_samples(id: Id, source: SampleSource, service: Served) -> ImportReport:
+def copy_samples(id: Id, source: SampleSource, service: Served, token: Bearer) -> ImportReport:
     """Import the samples of another study on this server."""
+    service.store.studies.require_visible(source.study, token)
     intake = read_study(service.store, source.study, _spec(service, id), source.skip_outside)
-    return _stored(service, id, intake)
+    return _stored(service, id, intake, actor(token))
 
 
 def _spec(service: Served, study_id: str) -> StudySpec:
     return StudySpec.model_validate(service.store.studies.get(study_id).spec)
 
 
-def _stored(service: Served, study_id: str, intake: Intake) -> ImportReport:
-    report = store_samples(service.store, study_id, intake)
+def _stored(service: Served, study_id: str, intake: Intake, by: str | None) -> ImportReport:
+    report = store_samples(service.store, study_id, intake, by)
     service.wake(study_id)
     return report
 

@@ -79,7 +79,8 @@ def follow_study(
     Without `details` only `study` is sent. The stream closes when the study has ended.
     """
     service.store.studies.get(id)
-    service.waiting.check_room()
+    if service.waiting.is_full:
+        raise service.waiting.refusal()
     samples, iterations = map(int, last_event_id.split("-"))
     stream = _stream(request, service, _Follower(id, details, samples, iterations))
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}

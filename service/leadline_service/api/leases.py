@@ -4,23 +4,29 @@ import time
 
 from fastapi import HTTPException, Request, Response
 
-from leadline_service.api.access import WORKERS, guarded
+from leadline_service.api.access import WORKERS, Bearer, guarded, require_simulators
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
+from leadline_service.store import Store
+from leadline_service.views import Token
 from leadline_workers.transport.wire import (
     MAX_RESULTS_BYTES,
+    Heartbeat,
     Lease,
     LeaseRequest,
     Offer,
     Receipt,
     Release,
     Renewal,
+    Renewals,
     Results,
 )
 
 # A worker in a long poll counts as attached only if it is noted this often.
 _LONGEST_SLEEP = 15.0
+# Nobody rings when a probe comes due, or when a changed simulator is accepted.
+_PASSED_OVER_SLEEP = 1.0
 
 router = guarded(WORKERS, MAX_RESULTS_BYTES)
 
@@ -30,23 +36,32 @@ router = guarded(WORKERS, MAX_RESULTS_BYTES)
     response_model=Lease,
     responses={204: {"description": "There is no work."}, **documented(429)},
 )
-async def take_lease(wanted: LeaseRequest, request: Request, service: Served) -> Lease | Response:
+async def take_lease(
+    wanted: LeaseRequest, request: Request, service: Served, token: Bearer
+) -> Lease | Response:
     """Lease runs, waiting up to `wait` seconds for some."""
+    require_simulators(token, wanted.simulators)
     store, waiting = service.store, service.waiting
-    deadline = time.monotonic() + wanted.wait
-    if wanted.wait:
-        waiting.check_room()
+    deadline, was_rung = time.monotonic() + wanted.wait, False
+    # With the room full, a poll still gets the work that is there.
+    is_full = wanted.wait and waiting.is_full
     with waiting.place():
         while True:
             waiting.looking(wanted.simulators)
-            if lease := await service.lanes.for_worker(store.leases.take, wanted):
+            lease, is_passed_over = await service.lanes.for_worker(store.leases.search, wanted)
+            if lease is not None:
                 waiting.ring(lease.simulator)
                 return lease
+            if is_full:
+                raise waiting.refusal()
+            if is_passed_over and was_rung:
+                waiting.pass_on(wanted.simulators)
             left = deadline - time.monotonic()
             if left <= 0 or waiting.closing:
                 break
-            rung = await waiting.wait(wanted.simulators, min(left, _LONGEST_SLEEP))
-            if waiting.closing or (not rung and left <= _LONGEST_SLEEP):
+            sleep = _PASSED_OVER_SLEEP if is_passed_over else _LONGEST_SLEEP
+            was_rung = await waiting.wait(wanted.simulators, min(left, sleep), is_passed_over)
+            if waiting.closing or (not was_rung and left <= sleep):
                 break
             if await request.is_disconnected():
                 for simulator in wanted.simulators:
@@ -64,7 +79,7 @@ async def heartbeat(id: Id, service: Served) -> Renewal:
     return Renewal(expires_in=seconds)
 
 
-@router.post("/v1/leases/{id}/results", responses=documented(404))
+@router.post("/v1/leases/{id}/results", responses=documented(404, 409))
 async def post_results(id: Id, body: Results, service: Served) -> Receipt:
     """Store results. 200 comes only after the commit; it is safe to repeat, and never too late."""
     stored = await service.lanes.for_worker(service.store.leases.store, id, body.results)
@@ -84,6 +99,26 @@ async def release_runs(id: Id, body: Release, service: Served) -> None:
 
 
 @router.post("/v1/workers", status_code=204)
-async def offer_simulators(offer: Offer, service: Served) -> None:
+async def offer_simulators(offer: Offer, service: Served, token: Bearer) -> None:
     """Count as attached for 30 seconds. Asking for a lease does the same."""
+    require_simulators(token, offer.simulators)
     await service.lanes.for_worker(service.store.workers.heard, offer.worker, offer.simulators)
+
+
+@router.post("/v1/workers/heartbeat")
+async def worker_heartbeat(beat: Heartbeat, service: Served, token: Bearer) -> Renewals:
+    """Count as attached, and keep all of the worker's leases."""
+    require_simulators(token, beat.simulators)
+    seconds = await service.lanes.for_worker(_beat, service.store, beat, token)
+    return Renewals(
+        expires_in={lease: left for lease, left in seconds.items() if left is not None},
+        stop=[lease for lease, left in seconds.items() if left is None],
+    )
+
+
+def _beat(store: Store, beat: Heartbeat, token: Token | None) -> dict[str, float | None]:
+    if token is not None and token.is_limited and beat.leases:
+        require_simulators(token, store.leases.simulators_of(beat.leases))
+    seconds = store.leases.renew_all(set(beat.leases))
+    (store.workers.leave if beat.leaving else store.workers.heard)(beat.worker, beat.simulators)
+    return seconds

@@ -4,21 +4,23 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 
-from fastapi import Request
+from fastapi import HTTPException, Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from leadline_service.api.access import READERS, guarded
+from leadline_service.api.access import READERS, Bearer, guarded
 from leadline_service.api.service import Service
 
 router = guarded(READERS)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics(request: Request) -> PlainTextResponse:
+def metrics(request: Request, token: Bearer) -> PlainTextResponse:
+    if token is not None and token.is_limited:
+        raise HTTPException(403, "the metrics cover all studies, so they need an unlimited token")
     text = generate_latest(request.app.state.metrics)
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
 
@@ -42,6 +44,8 @@ class _ServiceCollector(Collector):
         attached = Counter[tuple[str, ...]](
             (name,) for w in service.store.workers.all() if w.attached for name in w.simulators
         )
+        # An alert cannot fire on a series that is absent.
+        attached.update({(simulator,): 0 for simulator, _ in studies})
         yield _gauge("workers", "Attached workers.", ["simulator"], attached)
         waiting = service.waiting.count
         yield GaugeMetricFamily("leadline_waiting_requests", "Long polls and streams.", waiting)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter
 
-from leadline_service.api.access import READERS, WORKERS, guarded
+from leadline_service.api.access import READERS, WORKERS, Bearer, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.views import Page, Role, View, Worker
@@ -29,6 +29,10 @@ class Health(View):
 class Caller(View):
     role: Role | None
     """Null on a server without tokens, where anyone may do anything."""
+    own_studies: bool = False
+    """Present if the token reaches only the studies that it has created."""
+    simulators: list[str] | None = None
+    """Present if it reaches only these simulators and their studies."""
 
 
 @public.get("/healthz", responses=documented(403))
@@ -37,10 +41,12 @@ async def health() -> Health:
     return Health()
 
 
-@anyone.get("/v1/me")
-async def caller(request: Request) -> Caller:
+@anyone.get("/v1/me", response_model_exclude_defaults=True)
+async def caller(token: Bearer) -> Caller:
     """What the caller's token may do."""
-    return Caller(role=request.state.role)
+    if token is None:
+        return Caller(role=None)
+    return Caller(role=token.role, own_studies=token.own_studies, simulators=token.simulators)
 
 
 @reading.get("/v1/solvers")
@@ -57,6 +63,11 @@ def list_solvers() -> Page[SolverInfo]:
 
 
 @reading.get("/v1/workers")
-def list_workers(service: Served) -> Page[Worker]:
+def list_workers(service: Served, token: Bearer) -> Page[Worker]:
     """Workers heard from in the last week, the latest first."""
-    return Page(items=service.store.workers.all(), next=None)
+    workers, aside = service.store.workers.all(), service.store.studies.set_aside(token)
+    for worker in workers:
+        worker.set_aside = aside.get(worker.name, {})
+        if token is not None and token.simulators is not None:
+            worker.simulators = [name for name in worker.simulators if name in token.simulators]
+    return Page(items=[worker for worker in workers if worker.simulators], next=None)

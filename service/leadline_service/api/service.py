@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
+from leadline_service.api import files
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.waiting import WaitingRoom
 from leadline_service.engine import Engine
@@ -16,6 +17,7 @@ from leadline_service.errors import StoreError
 from leadline_service.store import Store
 
 _LOOK_SECONDS = 0.2
+_COUNT_FILES_SECONDS = 10.0
 
 
 class Service:
@@ -52,7 +54,8 @@ class Service:
             for part in (self.engine, self.announcer):
                 if part is not None:
                     stack.enter_context(part)
-            stack.callback(asyncio.create_task(self._look_for_work()).cancel)
+            for chore in (self._look_for_work, _count_files):
+                stack.callback(asyncio.create_task(chore()).cancel)
             yield
 
     async def _look_for_work(self) -> None:
@@ -63,6 +66,12 @@ class Service:
                 with suppress(StoreError):
                     for simulator in await run_in_threadpool(self.store.leases.demand):
                         self.waiting.ring(simulator)
+
+
+async def _count_files() -> None:
+    while True:
+        await asyncio.sleep(_COUNT_FILES_SECONDS)
+        await run_in_threadpool(files.warn_if_short)
 
 
 async def _service(request: Request) -> Service:

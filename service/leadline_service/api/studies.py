@@ -1,14 +1,22 @@
-"""Routes for studies, their samples and their iterations."""
+"""Routes for studies, their samples, their iterations and who changed them."""
 
 from typing import Annotated
 
-from fastapi import Header, Path, Query, Response
+from fastapi import Header, Path, Query, Request, Response
 
-from leadline_service.api.access import READERS, SUBMITTERS, guarded
+from leadline_service.api.access import (
+    READERS,
+    SUBMITTERS,
+    Bearer,
+    actor,
+    guarded,
+    require_simulators,
+)
+from leadline_service.api.prefix import prefix_of
 from leadline_service.api.problems import documented
 from leadline_service.api.service import Served
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.views import Iteration, Page, Sample, Study, StudyState
+from leadline_service.views import AuditEntry, Iteration, Page, Sample, Study, StudyState, Token
 
 MAX_PAGE = 10_000
 
@@ -27,23 +35,26 @@ _MAY_CONFLICT = documented(404, 409)
 def create_study(
     spec: StudySpec,
     service: Served,
+    token: Bearer,
+    request: Request,
     response: Response,
     idempotency_key: Annotated[str | None, Header(pattern=_PLAIN_TEXT, max_length=200)] = None,
     paused: bool = False,
 ) -> Study:
     """Start a study. Its name must be new. Sent again with the same key, it is created once."""
-    study = service.store.studies.create(spec, idempotency_key or None, paused)
-    response.headers["Location"] = f"/v1/studies/{study.id}"
+    require_simulators(token, [spec.simulator])
+    study = service.store.studies.create(spec, idempotency_key or None, paused, actor(token))
+    response.headers["Location"] = f"{prefix_of(request)}/v1/studies/{study.id}"
     service.wake(study.id)
     return study
 
 
 @reading.get("/v1/studies")
 def list_studies(
-    service: Served, after: _Name = None, limit: Limit = 100, name: _Name = None
+    service: Served, token: Bearer, after: _Name = None, limit: Limit = 100, name: _Name = None
 ) -> Page[Study]:
     """Studies in the order of their names."""
-    return service.store.studies.page(after, limit, name)
+    return service.store.studies.page(after, limit, name, token)
 
 
 @reading.get("/v1/studies/{id}", responses=documented(404))
@@ -52,33 +63,38 @@ def get_study(id: Id, service: Served) -> Study:
 
 
 @writing.patch("/v1/studies/{id}", responses=_MAY_CONFLICT)
-def change_study(id: Id, change: StudyChange, service: Served) -> Study:
+def change_study(id: Id, change: StudyChange, service: Served, token: Bearer) -> Study:
     """Change the budget or the parallelism."""
-    return _told(service, service.store.studies.change(id, change))
+    return _told(service, service.store.studies.change(id, change, actor(token)))
 
 
 @writing.post("/v1/studies/{id}/pause", responses=_MAY_CONFLICT)
-def pause_study(id: Id, service: Served) -> Study:
+def pause_study(id: Id, service: Served, token: Bearer) -> Study:
     """Lease no more runs. Those in flight finish, and their results are stored."""
-    return _set_state(service, id, "paused")
+    return _set_state(service, id, "paused", token)
 
 
 @writing.post("/v1/studies/{id}/resume", responses=_MAY_CONFLICT)
-def resume_study(id: Id, service: Served) -> Study:
-    """Go on with a paused study, or with a failed one whose cause has been mended."""
-    return _set_state(service, id, "running")
+def resume_study(id: Id, service: Served, token: Bearer, accept_change: bool = False) -> Study:
+    """Go on with a paused study, or with a failed one whose cause has been mended.
+
+    With `accept_change`, the simulator that was last found to be another model becomes the study's.
+    """
+    if accept_change:
+        service.store.identities.accept_change(id, actor=actor(token))
+    return _set_state(service, id, "running", token)
 
 
 @writing.post("/v1/studies/{id}/cancel", responses=_MAY_CONFLICT)
-def cancel_study(id: Id, service: Served) -> Study:
+def cancel_study(id: Id, service: Served, token: Bearer) -> Study:
     """End the study for good, and its running simulators at their next heartbeat."""
-    return _set_state(service, id, "cancelled")
+    return _set_state(service, id, "cancelled", token)
 
 
 @writing.delete("/v1/studies/{id}", status_code=204, responses=documented(404))
-def delete_study(id: Id, service: Served) -> None:
+def delete_study(id: Id, service: Served, token: Bearer) -> None:
     """Cancel the study and remove it with all its samples."""
-    service.store.studies.delete(id)
+    service.store.studies.delete(id, actor(token))
 
 
 @reading.get("/v1/studies/{id}/samples", responses=documented(404))
@@ -95,8 +111,16 @@ def list_iterations(
     return service.store.samples.iterations(id, after, limit)
 
 
-def _set_state(service: Served, study_id: str, state: StudyState) -> Study:
-    return _told(service, service.store.studies.set_state(study_id, state))
+@reading.get("/v1/audit")
+def list_audit_entries(
+    service: Served, token: Bearer, after: Cursor = 0, limit: Limit = 1000, study: _Name = None
+) -> Page[AuditEntry]:
+    """Who changed what, the oldest first. `study` is a name or an id, also of a deleted study."""
+    return service.store.audit.page(after, limit, study, token)
+
+
+def _set_state(service: Served, study_id: str, state: StudyState, token: Token | None) -> Study:
+    return _told(service, service.store.studies.set_state(study_id, state, actor(token)))
 
 
 def _told(service: Served, study: Study) -> Study:

@@ -1,12 +1,21 @@
 """Requests that wait: long polls for runs, and event streams."""
 
 import asyncio
+import logging
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 
 from fastapi import HTTPException
 
-MAX_WAITING = 5000
+from leadline_service.api import files
+
+log = logging.getLogger(__name__)
+
+MAX_WAITING = 20_000
+_SHARE_OF_FILES = 0.75
+"""Of the open files that the process may have. The rest are for requests that do not wait."""
+_WARN_SECONDS = 60.0
 
 
 class WaitingRoom:
@@ -18,20 +27,31 @@ class WaitingRoom:
     def __init__(self, limit: int = MAX_WAITING) -> None:
         self.count = 0
         self.closing = False
-        self._limit = limit
+        self._limit = min(limit, int(_SHARE_OF_FILES * files.limit()))
+        self._warn_at = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._polls: dict[asyncio.Future[None], Collection[str]] = {}
+        self._passed_over: dict[asyncio.Future[None], Collection[str]] = {}
+        """Polls of workers that a study has just refused. They are woken last."""
         self._unanswered: set[str] = set()
         """Simulators that rang while none of their polls was asleep."""
 
     @property
     def has_polls(self) -> bool:
-        return bool(self._polls)
+        return bool(self._polls or self._passed_over)
 
-    def check_room(self) -> None:
-        if self.count >= self._limit:
-            detail = f"{self._limit} requests are already waiting; try again shortly"
-            raise HTTPException(429, detail, {"Retry-After": "1"})
+    @property
+    def is_full(self) -> bool:
+        return self.count >= self._limit
+
+    def refusal(self) -> HTTPException:
+        detail = f"{self._limit} requests are already waiting"
+        if time.monotonic() > self._warn_at:
+            self._warn_at = time.monotonic() + _WARN_SECONDS
+            log.warning("%s, at a limit of %d open files; refusing more", detail, files.limit())
+        # A connection that is kept would hold on to its file.
+        headers = {"Retry-After": "1", "Connection": "close"}
+        return HTTPException(429, f"{detail}; try again shortly", headers)
 
     @contextmanager
     def place(self) -> Iterator[None]:
@@ -46,10 +66,15 @@ class WaitingRoom:
             with suppress(RuntimeError):
                 self._loop.call_soon_threadsafe(self._wake_one, simulator)
 
+    def pass_on(self, simulators: Collection[str]) -> None:
+        """A poll was woken for work that its worker may not have."""
+        for simulator in simulators:
+            _wake_first(self._polls, simulator)
+
     def close(self) -> None:
         """Answer every waiting request now, so that the server can stop."""
         self.closing = True
-        for poll in self._polls:
+        for poll in [*self._polls, *self._passed_over]:
             if not poll.done():
                 poll.set_result(None)
 
@@ -58,20 +83,29 @@ class WaitingRoom:
         self._loop = asyncio.get_running_loop()
         self._unanswered.difference_update(simulators)
 
-    async def wait(self, simulators: Collection[str], seconds: float) -> bool:
+    async def wait(
+        self, simulators: Collection[str], seconds: float, is_passed_over: bool = False
+    ) -> bool:
         """Whether there may be work now."""
         if not self._unanswered.isdisjoint(simulators):
             return True
         poll = asyncio.get_running_loop().create_future()
-        self._polls[poll] = simulators
+        polls = self._passed_over if is_passed_over else self._polls
+        polls[poll] = simulators
         try:
             await asyncio.wait([poll], timeout=seconds)
             return poll.done()
         finally:
-            del self._polls[poll]
+            del polls[poll]
 
     def _wake_one(self, simulator: str) -> None:
-        for poll, simulators in self._polls.items():
-            if simulator in simulators and not poll.done():
-                return poll.set_result(None)
-        return self._unanswered.add(simulator)
+        if not (_wake_first(self._polls, simulator) or _wake_first(self._passed_over, simulator)):
+            self._unanswered.add(simulator)
+
+
+def _wake_first(polls: dict[asyncio.Future[None], Collection[str]], simulator: str) -> bool:
+    for poll, simulators in polls.items():
+        if simulator in simulators and not poll.done():
+            poll.set_result(None)
+            return True
+    return False

@@ -7,7 +7,7 @@ from leadline_service.exchange.formulas import restore
 from leadline_service.exchange.names import OWN, grouped
 from leadline_service.spec import StudySpec
 
-_UNREAD = ("run", "purpose", "note", "worker", "started_at", "finished_at")
+_UNREAD = ("run", "purpose", "note", "worker", "started_at", "finished_at", "fingerprint")
 """A sheet may have two of these: nothing that it says there changes a sample."""
 
 

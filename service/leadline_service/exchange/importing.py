@@ -72,9 +72,11 @@ def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool
     return intake
 
 
-def store_samples(store: Store, study_id: str, intake: Intake) -> ImportReport:
+def store_samples(
+    store: Store, study_id: str, intake: Intake, actor: str | None = None
+) -> ImportReport:
     samples = intake.samples()
-    imported = Imports(store.database).add(study_id, samples)
+    imported = Imports(store.database).add(study_id, samples, actor)
     return ImportReport(
         imported=imported,
         repeated=len(samples) - imported,

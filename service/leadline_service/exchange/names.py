@@ -5,7 +5,7 @@ from collections.abc import Collection
 from leadline_core.tables.cells import folded
 
 LEADING = ("run", "number", "purpose", "seed")
-TRAILING = ("note", "worker", "started_at", "finished_at", "log")
+TRAILING = ("note", "worker", "started_at", "finished_at", "log", "fingerprint")
 OWN = (*LEADING, "error", *TRAILING)
 """The columns that hold a sample's keys of the same names."""
 

@@ -2,7 +2,9 @@
 
 from typing import Self
 
+from leadline_service.store.audit import Audit
 from leadline_service.store.database import Database
+from leadline_service.store.identities import Identities
 from leadline_service.store.leases import LEASE_SECONDS, Leases
 from leadline_service.store.migrate import prepare
 from leadline_service.store.samples import Samples
@@ -29,6 +31,8 @@ class Store:
         self.workers = Workers(database)
         self.leases = Leases(database, self.workers, lease_seconds)
         self.samples = Samples(database)
+        self.identities = Identities(database)
+        self.audit = Audit(database)
         self.tokens = Tokens(database)
 
     def __enter__(self) -> Self:

@@ -4,6 +4,7 @@ import json
 import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,12 +16,18 @@ from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, exc, 
 
 from leadline_core.retries import Retry
 from leadline_service.errors import StoreError
+from leadline_service.store.sqlite_file import SqliteFile
 
 log = logging.getLogger(__name__)
 
 AnyRow = Row[*tuple[Any, ...]]
 
 _BUSY_SECONDS = 30
+_OLDEST_SQLITE = (3, 24)
+_TROUBLE_SECONDS = 8.0
+"""Whoever has failed to write tries again sooner than this."""
+# PostgreSQL's codes for a lack of disk or memory, for I/O errors and for a read-only server.
+_CANNOT_WRITE = ("53100", "53200", "58", "25006")
 _NETWORK_FILE_SYSTEMS = (
     *("nfs", "nfs4", "cifs", "smb3", "smbfs", "afs", "9p", "ceph", "lustre", "gpfs", "beegfs"),
     *("panfs", "wekafs", "glusterfs", "fuse.glusterfs", "fuse.sshfs", "fuse.ceph", "fuse.gcsfuse"),
@@ -33,26 +40,37 @@ class Database:
     def __init__(self, location: str, create: bool = True) -> None:
         url = _url(location)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._file: SqliteFile | None = None
+        self._trouble: tuple[float, str | None] = (0.0, None)
         if self.is_sqlite:
             path = Path(url.database or "").expanduser()
             self.name = str(path)
             _check_path(path, create)
-            self._reader, self._writer = _sqlite_engines(path)
+            self._file = SqliteFile(path)
+            self._reader, self._writer = _sqlite_engines(path, self._file)
         else:
             self.name = url.set(query={}).render_as_string(hide_password=True)
             self._writer = _postgresql_engine(url)
             self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
 
+    @property
+    def trouble(self) -> str | None:
+        """Why a write has just failed, in words that any reader may see."""
+        until, words = self._trouble
+        return words if time.monotonic() < until else None
+
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """Each statement sees the latest commit."""
+        self._require_file()
         with self._explained(), self._reader.connect() as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One durable transaction. It locks a study's row before any other row of that study."""
+        self._require_file()
         with self._explained():
             if self.is_sqlite:
                 with self._lock, self._writer.begin() as connection:
@@ -73,6 +91,11 @@ class Database:
             "restore it from a backup, or name another with --db"
         )
 
+    def _require_file(self) -> None:
+        if self._file is not None and self._file.is_gone:
+            with self._lock:
+                raise self._file.loss()
+
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
@@ -86,6 +109,9 @@ class Database:
             words = " ".join(str(cause).split())
             if type(cause) is sqlite3.DatabaseError or words.startswith("no such "):
                 raise self.damaged(words) from error
+            code = getattr(cause, "sqlstate", None) or ""
+            if isinstance(cause, sqlite3.OperationalError) or code.startswith(_CANNOT_WRITE):
+                self._trouble = time.monotonic() + _TROUBLE_SECONDS, words
             raise StoreError(f"cannot use the database {self.name}: {words}") from error
 
 
@@ -124,7 +150,12 @@ def on_network_file_system(path: Path) -> bool:
     return nearest is not None and nearest.fstype in _NETWORK_FILE_SYSTEMS
 
 
-def _sqlite_engines(path: Path) -> tuple[Engine, Engine]:
+def _sqlite_engines(path: Path, file: SqliteFile) -> tuple[Engine, Engine]:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise StoreError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and leadline needs 3.24 or later; "
+            "use another Python, or PostgreSQL"
+        )
     journal = "WAL"
     if on_network_file_system(path):
         journal = "DELETE"
@@ -138,9 +169,12 @@ def _sqlite_engines(path: Path) -> tuple[Engine, Engine]:
     reader = create_engine(url, connect_args=arguments, pool_size=8, max_overflow=-1)
     writer = create_engine(url, connect_args=arguments, pool_size=1)
 
+    event.listen(reader, "connect", lambda *_: file.opened())
+
     @event.listens_for(writer, "connect")
     def prepare(connection: Any, _: object) -> None:
         _set_journal(connection, journal)
+        file.opened(connection)
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")
         connection.execute("PRAGMA foreign_keys = ON")
@@ -159,6 +193,9 @@ def _is_locked(error: BaseException) -> bool:
 
 
 def _postgresql_engine(url: URL) -> Engine:
+    # Only PostgreSQL's users pay for importing its driver.
+    from leadline_service.store import encodings
+
     defaults = {"connect_timeout": "10", "keepalives_idle": "30", "tcp_user_timeout": "60000"}
     engine = create_engine(
         url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
@@ -167,8 +204,10 @@ def _postgresql_engine(url: URL) -> Engine:
         pool_use_lifo=True,
     )
 
-    @event.listens_for(engine, "connect")
+    # Ahead of SQLAlchemy's own first queries.
+    @event.listens_for(engine, "connect", insert=True)
     def prepare(connection: Any, _: object) -> None:
+        encodings.adapt(connection)
         # A frozen server must not hold a study's lock against the others for ever.
         connection.execute("SET idle_in_transaction_session_timeout = '30s'")
         connection.commit()

@@ -9,10 +9,11 @@ from sqlalchemy import Connection, insert, select
 
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
+from leadline_service.store import audit
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.exports import Export
+from leadline_service.store.rows import lock, set_values
 from leadline_service.store.steps import run_row
-from leadline_service.store.studies import lock, set_values
 from leadline_service.store.tables import from_text, runs, to_text
 from leadline_solvers.driver.warm_start import PastSample, SampleImport
 
@@ -24,7 +25,7 @@ class Imports:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, study_id: str, samples: Sequence[PastSample]) -> int:
+    def add(self, study_id: str, samples: Sequence[PastSample], actor: str | None = None) -> int:
         """Store those that the study does not have, and say how many they were."""
         # Most of the reading is done before the lock, which holds up the study's workers.
         before = Export(self._database, study_id)
@@ -43,6 +44,7 @@ class Imports:
                 _insert(connection, study, new, sample_import)
                 total = study.runs_imported + len(new)
                 set_values(connection, study_id, runs_imported=total, version=study.version + 1)
+                audit.record(connection, actor, "import", study, audit.counted(len(new), "sample"))
         return len(new)
 
 

@@ -1,6 +1,5 @@
 """How fast a study is going, and why it is not, from its latest runs."""
 
-import time
 from collections.abc import Sequence
 from itertools import takewhile
 from statistics import median
@@ -8,17 +7,16 @@ from statistics import median
 from sqlalchemy import Connection, select
 
 from leadline_service.chart_views import Progress
-from leadline_service.store.charts import in_flight, path_of, sample_count, timed_samples
+from leadline_service.store.charts import path_of, sample_count, timed_samples
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.samples import study_row
 from leadline_service.store.tables import runs
+from leadline_service.store.trust.models import first_line
 from leadline_service.views import Study
 
 _RECENT = 300
 _TREND = 32
 _FAILURES_IN_A_ROW = 8
-_PATIENCE_SECONDS = 60.0
-_STRAGGLER_FACTOR = 5
 _LONGEST_GAP_SECONDS = 10.0
 
 
@@ -33,7 +31,6 @@ def progress_of(database: Database, study: Study) -> Progress:
         stuck = None
         if study.state == "running":
             stuck = study.reason or _failing(connection, study, recent)
-            stuck = stuck or _waiting(connection, study, row, usual)
     seconds_left = None
     if usual is not None and not stuck:
         runs_left = study.budget - study.runs_used
@@ -70,28 +67,4 @@ def _failing(connection: Connection, study: Study, recent: Sequence[AnyRow]) -> 
         return None
     latest = (runs.c.study_id == study.id, runs.c.number == failed[0].number)
     error = connection.scalar(select(runs.c.error).where(*latest)) or ""
-    first_line = error.strip().partition("\n")[0][:200]
-    return f"the last {len(failed)} runs all failed: {first_line}"
-
-
-def _waiting(connection: Connection, study: Study, row: AnyRow, usual: float | None) -> str | None:
-    """What the study waits for, if no run has begun or ended for long."""
-    now = time.time()
-    quiet = now - max(row.created_at, row.leased_at)
-    if quiet < _PATIENCE_SECONDS:
-        return None
-    if not (spans := in_flight(connection, study.id)):
-        return "it is waiting for its solver's next step"
-    if usual is None or quiet < _STRAGGLER_FACTOR * usual * max(span.runs for span in spans):
-        return None
-    oldest = spans[0]
-    return (
-        f"run {oldest.number} has been on `{oldest.worker}` for "
-        f"{_in_words(now - oldest.started_at.timestamp())}; a run usually takes {_in_words(usual)}"
-    )
-
-
-def _in_words(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+    return f"the last {len(failed)} runs all failed: {first_line(error)}"

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.studies import spec_of
+from leadline_service.store.rows import spec_of
 from leadline_service.store.tables import from_text, iterations, runs, studies
 from leadline_service.views import Iteration, Page, Sample, moment
 from leadline_solvers.driver.recommendation import Recommendation
@@ -84,6 +84,7 @@ def sample_view(row: AnyRow, space: Space) -> Sample:
         worker=row.worker,
         started_at=row.started_at and moment(row.started_at),
         finished_at=moment(row.finished_at),
+        fingerprint=row.fingerprint,
     )
 
 

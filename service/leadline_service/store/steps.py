@@ -1,18 +1,19 @@
 """What the engine reads and writes: a study's state, its runs, and who steps it."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
-from sqlalchemy import bindparam, insert, select, update
+from sqlalchemy import Select, bindparam, case, exists, insert, select, update
 
-from leadline_core.outputs import Outcome
+from leadline_core.outputs import RESERVED_OUTPUTS, Outcome
 from leadline_core.text import clean_text
+from leadline_service.errors import NotFound
 from leadline_service.spec import StudySpec
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.studies import lock, set_values, spec_of
+from leadline_service.store.rows import lock, set_values, spec_of
 from leadline_service.store.tables import (
     from_text,
     iterations,
@@ -28,35 +29,65 @@ from leadline_solvers.runs import Run
 CLAIM_SECONDS = 6.0
 """How long a silent engine keeps its studies from the others."""
 
-_CHUNK = 5000
+_FIRST_ROWS, _MOST_ROWS = 16, 5000
+_CHUNK_CHARACTERS = 2**22
 # Many runs have the same note, and a study's history keeps them all.
 _shared = lru_cache(maxsize=64)(from_text)
 
-_HEADS = select(
+_HEAD = select(
     studies.c.id,
+    studies.c.state,
     studies.c.version,
     (studies.c.runs_used + studies.c.runs_imported).label("sequence"),
+    studies.c.budget,
+    studies.c.parallelism,
     studies.c.engine,
     studies.c.engine_until,
-).where(studies.c.state == "running")
+    studies.c.outputs.label("stored_outputs"),
+    case(
+        (studies.c.watched == 0, False),
+        else_=exists().where(runs.c.study_id == studies.c.id, runs.c.doubts.is_not(None)),
+    ).label("has_doubts"),
+)
+_ONE_HEAD = _HEAD.where(studies.c.id == bindparam("study"))
+_HEADS = _HEAD.where(
+    (studies.c.state == "running") | studies.c.id.in_(bindparam("also", expanding=True))
+)
+_OF_STUDY = runs.c.study_id == bindparam("study")
+_RUNS = (
+    select(runs)
+    .where(_OF_STUDY, runs.c.number >= bindparam("first"), runs.c.number < bindparam("end"))
+    .order_by(runs.c.number)
+)
 _OUTCOMES = (
     select(runs.c.sequence, runs.c.number, runs.c.outputs, runs.c.error)
-    .where(runs.c.study_id == bindparam("study"), runs.c.sequence > bindparam("after"))
+    .where(_OF_STUDY, runs.c.sequence > bindparam("first"), runs.c.sequence <= bindparam("end"))
     .order_by(runs.c.sequence)
 )
 _SET_DOCUMENT = update(solver_states).where(solver_states.c.study_id == bindparam("study"))
 _ADD_RUNS, _ADD_ITERATIONS = insert(runs), insert(iterations)
 
+ItemT = TypeVar("ItemT")
+
 
 @dataclass(frozen=True)
 class Head:
-    """Enough of a running study to tell whether it needs a step, and whose step that is."""
+    """Enough of a study to tell whether it needs a step, and whose step that is."""
 
     id: str
+    state: str
     version: int
     sequence: int
+    budget: int
+    parallelism: int
     engine: str | None
     engine_until: float
+    stored_outputs: str
+    has_doubts: bool
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(_shared(self.stored_outputs))
 
 
 @dataclass(frozen=True)
@@ -78,15 +109,27 @@ class Decision:
     choice: str | None
     state: str
     reason: str | None
+    budget: int
+    """That for which it was taken."""
 
 
 class Steps:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def heads(self) -> list[Head]:
+    def heads(self, also: Sequence[str] = ()) -> list[Head]:
+        """Of the running studies, and of those named in `also` that exist."""
         with self._database.read() as connection:
-            return [Head(*row) for row in connection.execute(_HEADS)]
+            return [
+                Head(**row._asdict()) for row in connection.execute(_HEADS, {"also": list(also)})
+            ]
+
+    def head(self, study_id: str) -> Head:
+        with self._database.read() as connection:
+            row = connection.execute(_ONE_HEAD, {"study": study_id}).first()
+        if row is None:
+            raise NotFound(f"there is no study '{study_id}'")
+        return Head(**row._asdict())
 
     def claim(self, study_id: str, engine: str, force: bool = False) -> Snapshot | None:
         """Become the engine of a running study; None if another one has it.
@@ -111,33 +154,41 @@ class Steps:
         with self._database.write() as connection:
             connection.execute(own.values(engine_until=time.time() + CLAIM_SECONDS))
 
-    def runs(self, study_id: str, count: int) -> Iterator[tuple[Run, Outcome | None]]:
-        """The study's first `count` runs, in order."""
-        for first in range(0, count, _CHUNK):
-            query = select(runs).where(
-                runs.c.study_id == study_id,
-                runs.c.number >= first,
-                runs.c.number < min(first + _CHUNK, count),
-            )
-            with self._database.read() as connection:
-                rows = connection.execute(query.order_by(runs.c.number))
-                chunk = [(_run(row), row.sequence and _outcome(row)) for row in rows]
-            yield from chunk
+    def runs(
+        self, study_id: str, count: int, needed: Sequence[str] = ()
+    ) -> Iterator[tuple[Run, Outcome | None]]:
+        """The study's first `count` runs, in order. Outcomes keep only the `needed` series."""
 
-    def outcomes(self, study_id: str, after: int) -> list[tuple[int, int, Outcome]]:
-        """(sequence, run number, outcome) for every sample past the sequence `after`."""
-        with self._database.read() as connection:
-            rows = connection.execute(_OUTCOMES, {"study": study_id, "after": after})
-            return [(row.sequence, row.number, _outcome(row)) for row in rows]
+        def read(row: AnyRow) -> tuple[Run, Outcome | None]:
+            return _run(row), row.sequence and _outcome(row, needed)
+
+        return self._in_chunks(_RUNS, study_id, 0, count, read)
+
+    def outcomes(
+        self, study_id: str, after: int, last: int, needed: Sequence[str]
+    ) -> Iterator[tuple[int, int, Outcome]]:
+        """(sequence, run number, outcome) for the samples past `after`, up to the `last`."""
+
+        def read(row: AnyRow) -> tuple[int, int, Outcome]:
+            return row.sequence, row.number, _outcome(row, needed)
+
+        return self._in_chunks(_OUTCOMES, study_id, after, last, read)
 
     def commit(self, study_id: str, version: int, decision: Decision) -> bool:
-        """Store a step whole; False, with nothing stored, if the study changed since `version`."""
+        """Store a step whole; False, with nothing stored, if the study changed since `version`.
+
+        A pause or a new budget in the meantime is no such change, as long as the runs fit.
+        """
         new, now = decision.new, time.time()
         new_runs = [run_row(study_id, run) for run in new.runs]
         with self._database.write() as connection:
             row = lock(connection, study_id)
-            if row.version != version:
+            if row.version != version or row.runs_requested + len(new_runs) > row.budget:
                 return False
+            state, reason = decision.state, decision.reason
+            goes_on = state == "running" or (state == "finished" and row.budget > decision.budget)
+            if goes_on:
+                state, reason = row.state, None
             if new_runs:
                 connection.execute(_ADD_RUNS, new_runs)
             if new.iterations:
@@ -151,9 +202,9 @@ class Steps:
                 iteration_count=row.iteration_count + len(new.iterations),
                 recommendation=decision.recommendation.model_dump_json(),
                 choice=decision.choice,
-                state=decision.state,
-                reason=decision.reason,
-                ended_at=None if decision.state == "running" else now,
+                state=state,
+                reason=reason,
+                ended_at=None if goes_on else now,
             )
         return True
 
@@ -164,6 +215,29 @@ class Steps:
             if row.state == "running":
                 values = {"state": "failed", "reason": clean_text(reason), "ended_at": time.time()}
                 set_values(connection, study_id, version=row.version + 1, **values)
+
+    def _in_chunks(
+        self,
+        query: Select[*tuple[Any, ...]],
+        study_id: str,
+        first: int,
+        last: int,
+        read: Callable[[AnyRow], ItemT],
+    ) -> Iterator[ItemT]:
+        """The size of the outputs sets the pace, so that long series are never all in memory."""
+        size = _FIRST_ROWS
+        while first < last:
+            span = {"study": study_id, "first": first, "end": min(first + size, last)}
+            with self._database.read() as connection:
+                rows = connection.execute(query, span).all()
+                chunk = list(map(read, rows))
+            if not rows:
+                self.head(study_id)
+                raise ValueError("some of its runs are missing from the database")
+            longest = max(len(row.outputs or "") for row in rows)
+            first += size
+            size = max(1, min(8 * size, _MOST_ROWS, _CHUNK_CHARACTERS // (longest + 1)))
+            yield from chunk
 
 
 def run_row(study_id: str, run: Run) -> dict[str, Any]:
@@ -213,5 +287,11 @@ def _run(row: AnyRow) -> Run:
     )
 
 
-def _outcome(row: AnyRow) -> Outcome:
-    return Outcome(from_text(row.outputs), row.error)
+def _outcome(row: AnyRow, needed: Sequence[str]) -> Outcome:
+    if row.outputs is None:
+        return Outcome(error=row.error)
+    outputs = from_text(row.outputs)
+    for name in [name for name, value in outputs.items() if isinstance(value, list)]:
+        if name not in needed and name not in RESERVED_OUTPUTS:
+            del outputs[name]
+    return Outcome(outputs, row.error)

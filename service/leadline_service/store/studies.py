@@ -4,29 +4,30 @@ import hashlib
 import secrets
 import time
 from collections import Counter
-from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, exc, exists, insert, select, update
+from sqlalchemy import Connection, Double, bindparam, delete, exc, exists, insert, select, update
 
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
+from leadline_service.store import audit, stalls
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.tables import from_text, runs, solver_states, studies, to_text, workers
-from leadline_service.store.workers import ATTACHED_SECONDS
-from leadline_service.views import ENDED, Page, Study, StudyState, moment
+from leadline_service.store.rows import document_of, lock, set_values
+from leadline_service.store.tables import runs, solver_states, studies, to_text, workers
+from leadline_service.store.trust import standings
+from leadline_service.store.visibility import visible_to
+from leadline_service.store.workers import attached
+from leadline_service.views import ENDED, Action, Page, Study, StudyState, Token, moment
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.recommendation import Recommendation
 
-_UNTAKEN_SECONDS = 30.0
 _OFFERED = exists().where(
-    workers.c.simulator == studies.c.simulator, workers.c.last_seen > bindparam("lately")
+    workers.c.simulator == studies.c.simulator, attached(bindparam("now", type_=Double))
 )
 _STATUS = select(studies, _OFFERED.label("offered"))
 _STATUS_BY_ID = _STATUS.where(studies.c.id == bindparam("study"))
-_LOCK = select(studies).where(studies.c.id == bindparam("study")).with_for_update(key_share=True)
-_UPDATE = update(studies).where(studies.c.id == bindparam("study"))
 
+_ACTIONS: dict[str, Action] = {"paused": "pause", "running": "resume", "cancelled": "cancel"}
 # The states from which each state can be asked for. Asking for the present one changes nothing.
 _REACHABLE_FROM = {
     "paused": ("running",),
@@ -35,27 +36,19 @@ _REACHABLE_FROM = {
 }
 
 
-def lock(connection: Connection, study_id: str) -> AnyRow:
-    """The study's row, held until the transaction ends."""
-    row = connection.execute(_LOCK, {"study": study_id}).first()
-    if row is None:
-        raise NotFound(f"there is no study '{study_id}'")
-    return row
-
-
-def set_values(connection: Connection, study_id: str, **values: object) -> None:
-    connection.execute(_UPDATE, {"study": study_id, **values})
-
-
-def spec_of(row: AnyRow) -> StudySpec:
-    return StudySpec.model_validate(_document(row))
-
-
 class Studies:
+    """An `actor` is who the audit log will name."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def create(self, spec: StudySpec, key: str | None = None, paused: bool = False) -> Study:
+    def create(
+        self,
+        spec: StudySpec,
+        key: str | None = None,
+        paused: bool = False,
+        actor: str | None = None,
+    ) -> Study:
         """Store a study that its solver can take. The same `key` again returns the same study."""
         fingerprint = hashlib.sha256(spec.model_dump_json().encode()).hexdigest()
         if spec.seed is None:
@@ -74,41 +67,69 @@ class Studies:
             "budget": spec.budget,
             "parallelism": spec.parallelism,
             "created_at": time.time(),
+            "creator": actor,
             **dict.fromkeys(("version", "engine_until", "iteration_count", "leased_at"), 0),
             **{f"runs_{counter}": 0 for counter in counters},
         }
         try:
             with self._database.write() as connection:
+                if connection.scalar(select(studies.c.id).where(studies.c.id == spec.name)):
+                    raise Conflict(f"'{spec.name}' is the id of a study; choose another name")
                 connection.execute(insert(studies), row)
                 connection.execute(insert(solver_states), {"study_id": row["id"]})
+                audit.record(connection, actor, "create", lock(connection, str(row["id"])))
         except StoreError as error:
             if not isinstance(error.__cause__, exc.IntegrityError):
                 raise
-            return self._created_before(spec.name, key, fingerprint)
+            return self._created_before(spec.name, key, fingerprint, actor)
         return self.get(str(row["id"]))
 
     def get(self, study_id: str) -> Study:
         with self._database.read() as connection:
-            row = connection.execute(_STATUS_BY_ID, {"study": study_id, **_lately()}).first()
+            row = connection.execute(_STATUS_BY_ID, {"study": study_id, "now": time.time()}).first()
             if row is None:
                 raise NotFound(f"there is no study '{study_id}'")
-            return _view(row)
+            return _view(connection, row, self._database.trouble)
+
+    def require_visible(self, study_id: str, token: Token | None) -> None:
+        """To a limited token, the studies that it does not reach do not exist."""
+        if conditions := visible_to(token, studies):
+            query = select(studies.c.id).where(studies.c.id == study_id, *conditions)
+            with self._database.read() as connection:
+                if connection.scalar(query) is None:
+                    raise NotFound(f"there is no study '{study_id}' that this token reaches")
 
     def named(self, name: str) -> Study | None:
         return next(iter(self.page(name=name).items), None)
 
     def page(
-        self, after: str | None = None, limit: int = 100, name: str | None = None
+        self,
+        after: str | None = None,
+        limit: int = 100,
+        name: str | None = None,
+        token: Token | None = None,
     ) -> Page[Study]:
         """In the order of their names."""
-        query = _STATUS.order_by(studies.c.name).limit(limit + 1)
+        query = _STATUS.where(*visible_to(token, studies)).order_by(studies.c.name).limit(limit + 1)
         if after is not None:
             query = query.where(studies.c.name > after)
         if name is not None:
             query = query.where(studies.c.name == name)
         with self._database.read() as connection:
-            items = [_view(row) for row in connection.execute(query, _lately()).all()]
+            rows = connection.execute(query, {"now": time.time()}).all()
+            items = [_view(connection, row, self._database.trouble) for row in rows]
         return Page(items=items[:limit], next=items[-2].name if len(items) > limit else None)
+
+    def set_aside(self, token: Token | None = None) -> dict[str, dict[str, str]]:
+        """By worker and by the name of an unfinished study, why it gets no runs."""
+        is_open = studies.c.state.in_(("running", "paused", "failed"))
+        query = select(studies).where(is_open, studies.c.watched > 0, *visible_to(token, studies))
+        found: dict[str, dict[str, str]] = {}
+        with self._database.read() as connection:
+            for row in connection.execute(query).all():
+                for entry in stalls.set_aside(connection, row):
+                    found.setdefault(entry.worker, {})[row.name] = entry.cause
+        return found
 
     def totals(self) -> tuple[Counter[tuple[str, ...]], Counter[tuple[str, ...]]]:
         """Studies by (simulator, state), and runs by (simulator, status)."""
@@ -123,10 +144,15 @@ class Studies:
                 by_status[row.simulator, "failed"] += row.runs_failed
         return by_state, by_status
 
-    def change(self, study_id: str, change: StudyChange) -> Study:
+    def change(self, study_id: str, change: StudyChange, actor: str | None = None) -> Study:
         with self._database.write() as connection:
             row = lock(connection, study_id)
             values: dict[str, object] = change.model_dump(exclude_none=True)
+            changes = [
+                f"{key} from {getattr(row, key)} to {value}"
+                for key, value in values.items()
+                if getattr(row, key) != value
+            ]
             budget = change.budget or row.budget
             if row.state == "cancelled":
                 raise Conflict(f"the study '{row.name}' is cancelled and cannot be changed")
@@ -138,10 +164,12 @@ class Studies:
                 values |= {"state": "running", "reason": None, "ended_at": None}
                 # The time that it lay finished is no sign that it is stuck.
                 values["leased_at"] = time.time()
-            set_values(connection, study_id, version=row.version + 1, **values)
+            if changes:
+                set_values(connection, study_id, **values)
+                audit.record(connection, actor, "change", row, ", ".join(changes))
         return self.get(study_id)
 
-    def set_state(self, study_id: str, state: StudyState) -> Study:
+    def set_state(self, study_id: str, state: StudyState, actor: str | None = None) -> Study:
         """Pause, resume or cancel. A pause lets leased runs finish; a cancellation ends them."""
         with self._database.write() as connection:
             row = lock(connection, study_id)
@@ -155,67 +183,58 @@ class Studies:
                     "ended_at": None,
                     "leased_at": time.time(),
                 }
-                set_values(connection, study_id, version=row.version + 1, **values)
+                set_values(connection, study_id, **values)
+                audit.record(connection, actor, _ACTIONS[state], row)
                 if state == "cancelled":
-                    _cancel(connection, study_id)
+                    _cancel(connection, row)
+            if state == "running":
+                standings.probe_soon(connection, study_id)
         return self.get(study_id)
 
-    def delete(self, study_id: str) -> None:
+    def delete(self, study_id: str, actor: str | None = None) -> None:
         with self._database.write() as connection:
-            lock(connection, study_id)
+            row = lock(connection, study_id)
+            audit.record(connection, actor, "delete", row, audit.counted(row.runs_used, "run"))
             connection.execute(delete(studies).where(studies.c.id == study_id))
 
-    def _created_before(self, name: str, key: str | None, fingerprint: str) -> Study:
+    def _created_before(
+        self, name: str, key: str | None, fingerprint: str, actor: str | None
+    ) -> Study:
         with self._database.read() as connection:
             query = select(studies).where(studies.c.idempotency_key == key)
             row = None if key is None else connection.execute(query).first()
         if row is None:
             raise Conflict(f"a study named '{name}' exists; choose another name, or delete it")
+        if row.creator not in (None, actor):
+            raise Conflict("that Idempotency-Key was used by someone else")
         if row.fingerprint != fingerprint:
             raise Conflict(f"that Idempotency-Key was used for a different study, '{row.name}'")
         return self.get(row.id)
 
 
-def _cancel(connection: Connection, study_id: str) -> None:
-    leased = update(runs).where(runs.c.study_id == study_id, runs.c.status == "leased")
+def _cancel(connection: Connection, study: AnyRow) -> None:
+    leased = update(runs).where(runs.c.study_id == study.id, runs.c.status == "leased")
     connection.execute(leased.values(status="pending", lease_id=None, expires_at=None))
-    reason = "cancelled on request"
-    set_values(connection, study_id, runs_leased=0, reason=reason, ended_at=time.time())
-
-
-def _lately() -> dict[str, float]:
-    return {"lately": time.time() - ATTACHED_SECONDS}
-
-
-def _document(row: AnyRow) -> dict[str, Any]:
-    return {**from_text(row.spec), "budget": row.budget, "parallelism": row.parallelism}
+    ended = {"reason": "cancelled on request", "ended_at": time.time()}
+    set_values(connection, study.id, version=study.version + 1, runs_leased=0, **ended)
 
 
 def _pending(row: AnyRow) -> int:
     return 0 if row.state in ENDED else int(row.runs_requested - row.runs_used - row.runs_leased)
 
 
-def _obstacle(row: AnyRow) -> str | None:
-    if row.state != "running" or row.runs_leased:
-        return None
-    if not row.offered:
-        return f"no worker offers `{row.simulator}`"
-    if _pending(row) and time.time() - max(row.leased_at, row.created_at) > _UNTAKEN_SECONDS:
-        return (
-            f"the workers that offer `{row.simulator}` take none of its runs: they are busy "
-            "with other studies, or wait on a broker that the server does not reach"
-        )
-    return None
-
-
-def _view(row: AnyRow) -> Study:
-    spec = _document(row)
+def _view(connection: Connection, row: AnyRow, trouble: str | None) -> Study:
+    spec, aside, reason = document_of(row), stalls.set_aside(connection, row), row.reason
+    if row.state == "running" and trouble:
+        reason = f"the server cannot write to its database: {trouble}"
+    elif row.state == "running":
+        reason = stalls.stall_reason(connection, row, aside, time.time()) or reason
     return Study(
         id=row.id,
         name=row.name,
         simulator=row.simulator,
         state=row.state,
-        reason=_obstacle(row) or row.reason,
+        reason=reason,
         budget=row.budget,
         parallelism=row.parallelism,
         runs_used=row.runs_used,
@@ -229,4 +248,8 @@ def _view(row: AnyRow) -> Study:
         spec=spec,
         created_at=moment(row.created_at),
         ended_at=row.ended_at and moment(row.ended_at),
+        creator=row.creator,
+        fingerprint=row.model,
+        mixed_from=row.mixed_from,
+        set_aside=aside,
     )

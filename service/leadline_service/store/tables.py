@@ -20,7 +20,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "leadline_version"
 
 metadata = MetaData()
@@ -37,12 +37,13 @@ studies = Table(
     Column("spec", Text, nullable=False),
     Column("outputs", Text, nullable=False),
     Column("idempotency_key", Text, unique=True),
+    # Of the request that created it. The simulator's fingerprint is `model`.
     Column("fingerprint", Text, nullable=False),
     Column("state", Text, nullable=False),
     Column("reason", Text),
     Column("budget", BigInteger, nullable=False),
     Column("parallelism", Integer, nullable=False),
-    # Raised by every step and by every change from outside; a step commits only on its own.
+    # Raised by every step, import and stop from outside; a step commits only on its own.
     Column("version", BigInteger, nullable=False),
     Column("choice", Text),
     Column("recommendation", Text, nullable=False),
@@ -59,6 +60,14 @@ studies = Table(
     Column("leased_at", Double, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("ended_at", Double),
+    Column("creator", Text),
+    # The file of a study that is named after it.
+    Column("origin", Text),
+    Column("model", Text),
+    # The runs used when a user first went on with a model that differed.
+    Column("mixed_from", BigInteger),
+    # 1 once it has had a row in `models` or `standings`; the others need not look there.
+    Column("watched", Integer, nullable=False, server_default="0"),
     Index("studies_by_state", "state", "simulator"),
 )
 
@@ -66,6 +75,11 @@ studies = Table(
 def _study_id(primary_key: bool = False) -> Column[str]:
     key = ForeignKey("studies.id", ondelete="CASCADE")
     return Column("study_id", Text, key, nullable=False, primary_key=primary_key)
+
+
+def _partial_index(name: str, key: str, present: str) -> Index:
+    where = text(f"{present} IS NOT NULL")
+    return Index(name, key, sqlite_where=where, postgresql_where=where)
 
 
 # Apart from `studies`, whose rows are rewritten with every lease and result.
@@ -104,19 +118,18 @@ runs = Table(
     Column("worker", Text),
     Column("started_at", Double),
     Column("finished_at", Double),
+    Column("fingerprint", Text),
+    # Failures that wait for another worker to try the run.
+    Column("doubts", Text),
+    _partial_index("runs_in_doubt", "study_id", "doubts"),
     Index("runs_by_number", "study_id", "number", unique=True),
     Index("runs_by_sequence", "study_id", "sequence", unique=True),
     Index("runs_by_status", "study_id", "status", "number"),
-    Index(
-        "runs_by_expiry",
-        "expires_at",
-        sqlite_where=text("expires_at IS NOT NULL"),
-        postgresql_where=text("expires_at IS NOT NULL"),
-    ),
+    _partial_index("runs_by_expiry", "expires_at", "expires_at"),
     sqlite_autoincrement=True,
 )
 
-# Never changed, and kept after they expire, so that a late result still finds its run.
+# Kept after they expire, so that a late result still finds its run.
 leases = Table(
     "leases",
     metadata,
@@ -125,7 +138,39 @@ leases = Table(
     Column("worker", Text, nullable=False),
     Column("runs", Text, nullable=False),
     Column("created_at", Double, nullable=False),
+    Column("fingerprint", Text),
+    # The last three are null unless the lease is of a stored run that is done again.
+    Column("purpose", Text),
+    Column("repeat", Integer),
+    Column("expires_at", Double),
     Index("leases_by_study", "study_id"),
+    _partial_index("leases_of_repeats", "study_id", "expires_at"),
+)
+
+# The fingerprints that a study has met beside its own.
+models = Table(
+    "models",
+    metadata,
+    _study_id(primary_key=True),
+    Column("fingerprint", Text, primary_key=True),
+    # testing → agrees or differs
+    Column("verdict", Text, nullable=False),
+    Column("comparison", Text, nullable=False),
+    Column("difference", Text),
+    Column("created_at", Double, nullable=False),
+)
+
+standings = Table(
+    "standings",
+    metadata,
+    _study_id(primary_key=True),
+    Column("worker", Text, primary_key=True),
+    Column("streak", Integer, nullable=False),
+    Column("overturned", Integer, nullable=False),
+    Column("confirmed", Integer, nullable=False),
+    Column("probes", Integer, nullable=False),
+    Column("error", Text),
+    Column("probe_at", Double),
 )
 
 iterations = Table(
@@ -145,6 +190,7 @@ workers = Table(
     Column("name", Text, primary_key=True),
     Column("simulator", Text, primary_key=True),
     Column("last_seen", Double, nullable=False),
+    Column("fingerprint", Text),
 )
 
 tokens = Table(
@@ -155,6 +201,23 @@ tokens = Table(
     Column("role", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+    Column("own_studies", Integer, nullable=False, server_default="0"),
+    Column("simulators", Text),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", _Serial, primary_key=True),
+    Column("created_at", Double, nullable=False),
+    Column("actor", Text),
+    Column("action", Text, nullable=False),
+    Column("study_id", Text),
+    Column("study_name", Text),
+    Column("simulator", Text),
+    Column("creator", Text),
+    Column("detail", Text),
+    sqlite_autoincrement=True,
 )
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode

@@ -3,17 +3,17 @@
 import hashlib
 import secrets
 import time
+from collections.abc import Sequence
 
 from sqlalchemy import bindparam, insert, select, update
 
 from leadline_service.errors import Conflict, NotFound
-from leadline_service.store.database import Database
-from leadline_service.store.tables import tokens
+from leadline_service.store import audit
+from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.tables import from_text, to_text, tokens
 from leadline_service.views import Role, Token, moment
 
-_ROLE = select(tokens.c.role).where(
-    tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None)
-)
+_IN_FORCE = select(tokens).where(tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None))
 _ANY = select(tokens.c.hash).limit(1)
 
 
@@ -21,38 +21,44 @@ class Tokens:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def create(self, name: str, role: Role) -> str:
+    def create(
+        self,
+        name: str,
+        role: Role,
+        own_studies: bool = False,
+        simulators: Sequence[str] = (),
+        actor: str | None = None,
+    ) -> str:
         """The secret, which cannot be shown again."""
         secret = f"leadline_{secrets.token_urlsafe(32)}"
         row = {"hash": _hash(secret), "name": name, "role": role, "created_at": time.time()}
+        row |= {"own_studies": int(own_studies), "simulators": to_text(sorted(simulators) or None)}
+        limits = [*["own studies"] * own_studies, *sorted(simulators)]
         with self._database.write() as connection:
             if connection.scalar(select(tokens.c.hash).where(tokens.c.name == name)):
                 raise Conflict(f"a token named '{name}' exists; choose another name")
             connection.execute(insert(tokens), row)
+            detail = f"{name}: {', '.join([role, *limits])}"
+            audit.record(connection, actor, "create token", detail=detail)
         return secret
 
-    def revoke(self, name: str) -> None:
+    def revoke(self, name: str, actor: str | None = None) -> None:
         live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
         with self._database.write() as connection:
             if not connection.execute(live.values(revoked_at=time.time())).rowcount:
                 raise NotFound(f"there is no token named '{name}' in force")
+            audit.record(connection, actor, "revoke token", detail=name)
 
     def all(self) -> list[Token]:
         with self._database.read() as connection:
-            return [
-                Token(
-                    name=row.name,
-                    role=row.role,
-                    created_at=moment(row.created_at),
-                    revoked_at=row.revoked_at and moment(row.revoked_at),
-                )
-                for row in connection.execute(select(tokens).order_by(tokens.c.created_at))
-            ]
+            return list(
+                map(_view, connection.execute(select(tokens).order_by(tokens.c.created_at)))
+            )
 
-    def role_of(self, secret: str) -> Role | None:
+    def in_force(self, secret: str) -> Token | None:
         with self._database.read() as connection:
-            role: Role | None = connection.scalar(_ROLE, {"hash": _hash(secret)})
-        return role
+            row = connection.execute(_IN_FORCE, {"hash": _hash(secret)}).first()
+            return None if row is None else _view(row)
 
     def any_in_force(self) -> bool:
         return any(token.revoked_at is None for token in self.all())
@@ -64,3 +70,14 @@ class Tokens:
 
 def _hash(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
+
+
+def _view(row: AnyRow) -> Token:
+    return Token(
+        name=row.name,
+        role=row.role,
+        created_at=moment(row.created_at),
+        revoked_at=row.revoked_at and moment(row.revoked_at),
+        own_studies=row.own_studies,
+        simulators=from_text(row.simulators),
+    )

@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from sqlalchemy import delete, select
+from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from leadline_service.store.database import Database
@@ -12,35 +12,58 @@ from leadline_service.store.tables import leases, runs, workers
 from leadline_service.views import Worker, moment
 
 ATTACHED_SECONDS = 30.0
-_WRITE_EVERY = 10.0
+_WRITE_EVERY = 9.0
 _FORGET_AFTER = 7 * 86400.0
 MAX_LISTED = 10_000
+
+
+def attached(now: float | ColumnElement[float]) -> ColumnElement[bool]:
+    """A time far ahead was stored before the clock was set back."""
+    return workers.c.last_seen.between(now - ATTACHED_SECONDS, now + ATTACHED_SECONDS)
 
 
 class Workers:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._written: dict[tuple[str, str], float] = {}
+        self._written: dict[tuple[str, str], tuple[float, str | None]] = {}
+        """By worker and simulator: when, and with which fingerprint."""
 
-    def heard(self, name: str, simulators: Iterable[str]) -> None:
+    def heard(
+        self, name: str, simulators: Iterable[str], fingerprints: Mapping[str, str] | None = None
+    ) -> None:
         """Cheap to call with every request: it writes only now and then."""
-        now = time.time()
-        if len(self._written) > MAX_LISTED:
+        now, due = time.time(), {}
+        if len(self._written) > 4 * MAX_LISTED:
             self._written = {}
-        due = sorted(
-            {s for s in simulators if self._written.get((name, s), 0) < now - _WRITE_EVERY}
-        )
+        for simulator in sorted(simulators):
+            written_at, known = self._written.get((name, simulator), (0, None))
+            fingerprint = (fingerprints or {}).get(simulator)
+            if abs(now - written_at) > _WRITE_EVERY or fingerprint not in (None, known):
+                self._written[name, simulator] = now, fingerprint or known
+                due[simulator] = fingerprint
         if not due:
             return
-        self._written.update({(name, simulator): now for simulator in due})
         add = (sqlite if self._database.is_sqlite else postgresql).insert(workers)
+        latest = func.coalesce(add.excluded.fingerprint, workers.c.fingerprint)
         upsert = add.on_conflict_do_update(
-            index_elements=["name", "simulator"], set_={"last_seen": add.excluded.last_seen}
+            index_elements=["name", "simulator"],
+            set_={"last_seen": add.excluded.last_seen, "fingerprint": latest},
         )
+        rows = [
+            {"name": name, "simulator": simulator, "last_seen": now, "fingerprint": fingerprint}
+            for simulator, fingerprint in due.items()
+        ]
         with self._database.write() as connection:
-            connection.execute(
-                upsert, [{"name": name, "simulator": s, "last_seen": now} for s in due]
-            )
+            connection.execute(upsert, rows)
+
+    def leave(self, name: str, simulators: Iterable[str]) -> None:
+        """The worker no longer counts as attached."""
+        names = list(simulators)
+        own = update(workers).where(workers.c.name == name, workers.c.simulator.in_(names))
+        with self._database.write() as connection:
+            connection.execute(own.values(last_seen=time.time() - ATTACHED_SECONDS))
+        for simulator in names:
+            self._written.pop((name, simulator), None)
 
     def forget_old(self) -> None:
         with self._database.write() as connection:
@@ -60,13 +83,13 @@ class Workers:
             rows = connection.execute(offers).all()
             held = Counter(connection.scalars(holders))
         found: dict[str, Worker] = {}
-        for name, simulator, last_seen in rows:
+        for name, simulator, last_seen, _ in rows:
             if name not in found:
                 found[name] = Worker(
                     name=name,
                     simulators=[],
                     last_seen=moment(last_seen),
-                    attached=last_seen > time.time() - ATTACHED_SECONDS or held[name] > 0,
+                    attached=abs(time.time() - last_seen) < ATTACHED_SECONDS or held[name] > 0,
                     runs_leased=held[name],
                 )
             found[name].simulators.append(simulator)

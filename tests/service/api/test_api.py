@@ -154,7 +154,7 @@ def test_a_waiting_poll_gets_the_runs_of_a_new_study(http, server):
 
 
 def test_too_many_waiting_requests_are_refused(http, server):
-    server.service.waiting.count = 5000
+    server.service.waiting.count = 20_000
     response = http.post("/v1/leases", json={"worker": "w", "simulators": ["bowl"], "wait": 9})
     assert (response.status_code, response.headers["Retry-After"]) == (429, "1")
 

@@ -11,7 +11,7 @@ from leadline_service.spec import StudyChange
 from leadline_service.store import Store
 from leadline_service.store.charts import Charts, thinned
 from leadline_service.store.progress import progress_of
-from leadline_service.store.studies import set_values
+from leadline_service.store.rows import set_values
 from leadline_service.store.tables import leases
 from leadline_workers.transport.wire import LeaseRequest
 from tests.dashboard.stored import create, large_study, study_of
@@ -130,7 +130,12 @@ NO_TAKER = (
     [
         (in_a_row(9, 1, error="no licence\nat"), 1, None, "the last 9 runs all failed: no licence"),
         ([], 1, None, NO_TAKER),
-        (in_a_row(3, 1, end=-900), 0, None, "it is waiting for its solver's next step"),
+        (
+            in_a_row(3, 1, end=-900),
+            0,
+            None,
+            "no server is stepping its solver; see the servers' logs",
+        ),
         (
             in_a_row(3, 30, end=-7200),
             1,

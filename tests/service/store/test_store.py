@@ -13,7 +13,7 @@ from sqlalchemy import text
 from leadline_service.engine import Engine
 from leadline_service.errors import StoreError
 from leadline_service.spec import StudySpec
-from leadline_service.store import Store, database, leases, samples, studies
+from leadline_service.store import Store, database, leases, samples, stalls
 from leadline_service.store.tables import REVISION, VERSION_TABLE, metadata
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import spec
@@ -193,7 +193,7 @@ def test_a_study_whose_workers_take_nothing_says_so(store, monkeypatch):
     study_id = started(store)
     store.workers.heard("w", ["bowl"])
     assert store.studies.get(study_id).reason is None
-    monkeypatch.setattr(studies, "_UNTAKEN_SECONDS", 0)
+    monkeypatch.setattr(stalls, "_UNTAKEN_SECONDS", 0)
     assert "take none of its runs" in store.studies.get(study_id).reason
 
 

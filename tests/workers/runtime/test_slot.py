@@ -17,6 +17,8 @@ from tests.support.studies import spec
 class Scripted:
     """A simulator whose nth run waits until it is let go."""
 
+    fingerprint = None
+
     def __init__(self, slow=None):
         self.slow, self.count, self.let_go = slow, 0, threading.Event()
 

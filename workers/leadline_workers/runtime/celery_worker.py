@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import cache
 
+from billiard.process import current_process
 from celery import signals
 from celery.apps.worker import Worker
 
@@ -36,13 +37,16 @@ def work_for_celery(
     broker: str,
     simulators: Sequence[str],
     concurrency: int,
-    new_slot: Callable[[], Slot],
+    new_slot: Callable[[int], Slot],
     lifecycle: Lifecycle,
     housekeeping: Housekeeping,
 ) -> None:
-    """Returns when the worker has stopped and the runs in hand are settled."""
+    """Returns when the worker has stopped and the runs in hand are settled.
+
+    `new_slot` is given the child's index, which a child that replaces another takes over.
+    """
     app = celery_app(broker)
-    slot = cache(new_slot)
+    slot = cache(lambda: new_slot(current_process().index))
 
     def work() -> None:
         _work(slot(), lifecycle)
@@ -98,8 +102,12 @@ def _work(slot: Slot, lifecycle: Lifecycle) -> None:
 
 def _supervise(lifecycle: Lifecycle, housekeeping: Housekeeping) -> None:
     lifecycle.note_work()
-    while not lifecycle.draining:
+    is_told = False
+    # The runs that a stopping worker still finishes need their heartbeats too.
+    while True:
+        if lifecycle.draining and not is_told:
+            os.kill(os.getpid(), signal.SIGTERM)
+            is_told = True
         with _ATTENDING:
             housekeeping.attend()
         time.sleep(0.1)
-    os.kill(os.getpid(), signal.SIGTERM)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Mapping
 from typing import Self
 
+from leadline_workers.runtime.board import Board
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.slot import Slot, Source
 from leadline_workers.runtime.spool import Spool
@@ -29,9 +30,11 @@ class Pool:
         concurrency: int,
         lifecycle: Lifecycle | None = None,
         spool: Spool | None = None,
+        board: Board | None = None,
     ) -> None:
         self.lifecycle = lifecycle or Lifecycle()
-        self._slots = [Slot(link, sources, name, self.lifecycle, spool) for _ in range(concurrency)]
+        places = [None] * concurrency if board is None else board.places
+        self._slots = [Slot(link, sources, name, self.lifecycle, spool, at) for at in places]
         self._fault: Exception | None = None
 
     def __enter__(self) -> Self:

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 from leadline_core.retries import Retry
+from leadline_workers.fingerprint import Fingerprint, Reading
+from leadline_workers.runtime.board import HEARTBEATS_A_LEASE, Place, heartbeat_gap
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.spool import Spool, set_aside
 from leadline_workers.simulators.base import SetupError, Simulator
@@ -30,8 +32,6 @@ BATCH_SECONDS = 0.1
 
 _LARGEST_BATCH = 256
 _TICK_SECONDS = 0.25
-_HEARTBEATS_A_LEASE = 5
-_LONGEST_HEARTBEAT_GAP = 10.0
 _LONGEST_RETRY_GAP = 3.0
 _LAST_TRY_SECONDS = 60.0
 """A worker that is stopping tries this long, then leaves the results in its spool."""
@@ -40,6 +40,9 @@ ItemT = TypeVar("ItemT")
 
 
 class Source(Protocol):
+    @property
+    def fingerprint(self) -> Fingerprint | None: ...
+
     def open(self) -> Simulator: ...
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None: ...
@@ -70,13 +73,18 @@ class _Hold:
     unstarted: deque[LeasedRun]
     heartbeat_at: float
     stop: threading.Event
+    fingerprint: str | None
+    """What the server was told of the simulator, and will record with the results."""
     unwanted: deque[LeasedRun] = field(default_factory=deque)
     unsent: deque[Result] = field(default_factory=deque)
     taken_at: float = field(default_factory=time.monotonic)
 
 
 class Slot:
-    """Does one run at a time. A second thread keeps the lease alive meanwhile."""
+    """Does one run at a time. A second thread keeps the lease alive meanwhile.
+
+    With a `place` on its worker's board, the slot leaves the heartbeats to the worker.
+    """
 
     def __init__(
         self,
@@ -85,10 +93,13 @@ class Slot:
         worker: str,
         lifecycle: Lifecycle,
         spool: Spool | None,
+        place: Place | None = None,
     ) -> None:
         self._link, self._sources, self._worker = link, sources, worker
-        self._lifecycle, self._spool = lifecycle, spool
+        self._lifecycle, self._spool, self._place = lifecycle, spool, place
         self._simulators: dict[str, Simulator] = {}
+        self._loaded: dict[str, Reading] = {}
+        """By open simulator, its fingerprint when it was opened."""
         self._fitting: set[str] = set()
         """The studies that were found to fit their simulators."""
         self._batch = 1
@@ -103,15 +114,22 @@ class Slot:
 
     def work(self, wait: float) -> bool:
         """Take one lease and see it through; False if none came within `wait` seconds."""
+        known = {name: self._fingerprint(name) for name in self._sources}
         request = LeaseRequest(
-            worker=self._worker, simulators=list(self._sources), max_runs=self._batch, wait=wait
+            worker=self._worker,
+            simulators=list(self._sources),
+            max_runs=self._batch,
+            wait=wait,
+            fingerprints={name: value for name, value in known.items() if value is not None},
         )
         lease = self._link.lease(request)
         if lease is None:
             return False
-        self._hold = hold = _Hold(
-            lease, deque(lease.runs), _next_heartbeat(lease.expires_in), _Stop(self._lifecycle)
-        )
+        if self._place is not None:
+            self._place.show(lease)
+        heartbeat_at, stop = _next_heartbeat(lease.expires_in), _Stop(self._lifecycle)
+        hold = _Hold(lease, deque(lease.runs), heartbeat_at, stop, known[lease.simulator])
+        self._hold = hold
         unfinished: list[LeasedRun] = []
         try:
             self._do_runs(hold, unfinished)
@@ -123,6 +141,8 @@ class Slot:
                 self._give_back(hold)
             finally:
                 self._hold = None
+                if self._place is not None:
+                    self._place.clear()
         return True
 
     def close(self) -> None:
@@ -132,13 +152,22 @@ class Slot:
 
     def _do_runs(self, hold: _Hold, unfinished: list[LeasedRun]) -> None:
         self._lifecycle.note_work()
+        name, look_at = hold.lease.simulator, 0.0
         while not self._lifecycle.draining and not hold.stop.is_set():
+            if time.monotonic() >= look_at:
+                # The simulator may have been edited while this slot waited for the lease.
+                if self._fingerprint(name) != hold.fingerprint:
+                    return
+                look_at = time.monotonic() + BATCH_SECONDS
             try:
                 unfinished.append(hold.unstarted.popleft())
             except IndexError:
                 break
             began = time.monotonic()
             result = self._run(hold, unfinished[0])
+            if result is None or result.error is not None:
+                self._close_if_edited(name)
+                look_at = 0.0
             # A scheduler signals the simulator along with its worker, which is no fault of the run.
             if result is None or (result.error is not None and self._lifecycle.draining):
                 return
@@ -152,6 +181,8 @@ class Slot:
     def _run(self, hold: _Hold, run: LeasedRun) -> Result | None:
         name = hold.lease.simulator
         if name not in self._simulators:
+            if (fingerprint := self._sources[name].fingerprint) is not None:
+                self._loaded[name] = fingerprint.read()
             self._simulators[name] = self._sources[name].open()
         try:
             # A study comes from the server, and need not be the one in the worker's file.
@@ -166,6 +197,18 @@ class Slot:
             log.exception("the simulator's adapter failed", extra={"run": run.id})
             self._simulators.pop(name).close()
             return Result(run=run.id, error=f"{type(error).__name__}: {error}")
+
+    def _fingerprint(self, name: str) -> str | None:
+        fingerprint = self._sources[name].fingerprint
+        loaded = self._loaded.get(name) if name in self._simulators else None
+        return None if fingerprint is None else fingerprint.read(loaded).value
+
+    def _close_if_edited(self, name: str) -> None:
+        """After a failure the simulator's process may be started again, with the new code."""
+        fingerprint, loaded = self._sources[name].fingerprint, self._loaded.get(name)
+        edited = fingerprint and loaded and fingerprint.read().modules != loaded.modules
+        if edited and (simulator := self._simulators.pop(name, None)):
+            simulator.close()
 
     def _send(self, hold: _Hold, patient: bool) -> None:
         """Spool and post the finished runs. Unless `patient`, try only once."""
@@ -210,7 +253,10 @@ class Slot:
             if (hold := self._hold) is None:
                 continue
             self._lifecycle.note_work()
-            if time.monotonic() >= hold.heartbeat_at:
+            if self._place is not None:
+                if self._place.must_stop(hold.lease):
+                    hold.stop.set()
+            elif time.monotonic() >= hold.heartbeat_at:
                 self._heartbeat(hold)
             if time.monotonic() - hold.taken_at > 5 * BATCH_SECONDS:
                 # A slow run in a batch must neither hide finished runs nor hold up waiting ones.
@@ -226,14 +272,14 @@ class Slot:
             seconds = self._link.heartbeat(hold.lease.id)
         except (Unreachable, Refused):
             # Silence is no reason to throw a run away: its result is welcome even when late.
-            seconds = min(hold.lease.expires_in, _HEARTBEATS_A_LEASE)
+            seconds = min(hold.lease.expires_in, HEARTBEATS_A_LEASE)
         if seconds is None:
             hold.stop.set()
         hold.heartbeat_at = _next_heartbeat(seconds or hold.lease.expires_in)
 
 
 def _next_heartbeat(expires_in: float) -> float:
-    return time.monotonic() + min(expires_in / _HEARTBEATS_A_LEASE, _LONGEST_HEARTBEAT_GAP)
+    return time.monotonic() + heartbeat_gap(expires_in)
 
 
 def _emptied(queue: deque[ItemT]) -> list[ItemT]:

@@ -1,10 +1,12 @@
 """Results on the worker's own disk, from before they are posted until they are acknowledged."""
 
 import logging
+import math
 import os
 import secrets
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -27,6 +29,11 @@ class Entry(_Versioned):
 
     lease: str
     results: list[Result]
+
+
+def default_folder(key: str) -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    return Path(state, "leadline", "spool", key)
 
 
 class Spool:
@@ -58,6 +65,8 @@ class Spool:
                 os.close(folder)
         except OSError as error:
             log.error("cannot write to the spool %s: %s", self.folder, error.strerror)
+            with suppress(OSError):
+                path.with_suffix(".part").unlink()
             return None
         return path
 
@@ -65,9 +74,12 @@ class Spool:
         newest = str(time.time_ns() - int(older_than * 1e9))
         return sorted(path for path in self.folder.glob("*.json") if path.name < newest)
 
-    def send_left_over(self, link: Link, older_than: float = 0) -> None:
-        """Post what this worker, or one that died here, could not."""
+    def send_left_over(self, link: Link, older_than: float = 0, seconds: float = math.inf) -> bool:
+        """Post what this worker, or one that died here, could not. False if `seconds` ran out."""
+        deadline = time.monotonic() + seconds
         for path in self.files(older_than):
+            if time.monotonic() > deadline:
+                return False
             try:
                 text = path.read_bytes()
                 # A newer worker's files are left for it.
@@ -81,6 +93,7 @@ class Spool:
                 raise
             except (OSError, Refused, ValidationError) as error:
                 set_aside(path, error)
+        return True
 
 
 def set_aside(path: Path, cause: Exception) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 
 from leadline_workers.simulators.base import SetupError, Simulator, SimulatorSource
 from leadline_workers.simulators.command.source import CommandSource
+from leadline_workers.simulators.named_files import fingerprint_of
 from leadline_workers.simulators.python.source import PythonSource
-from leadline_workers.simulators.table import parse_table
+from leadline_workers.simulators.table import SimulatorTable, parse_table
 
 __all__ = ["SetupError", "Simulator", "SimulatorSource", "from_callable", "load"]
 
@@ -15,6 +16,12 @@ __all__ = ["SetupError", "Simulator", "SimulatorSource", "from_callable", "load"
 def load(table: object, folder: Path, default_name: str) -> SimulatorSource:
     """Validate the table and all that it names on disk. `folder` is the study file's."""
     settings, folder = parse_table(table, default_name), folder.absolute()
+    source = _source(settings, folder)
+    source.fingerprint = fingerprint_of(settings, folder)
+    return source
+
+
+def _source(settings: SimulatorTable, folder: Path) -> SimulatorSource:
     if settings.python is not None:
         return PythonSource.named(settings, folder)
     if settings.command is not None:

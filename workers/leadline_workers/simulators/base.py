@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from leadline_workers.fingerprint import Fingerprint
 from leadline_workers.transport.wire import LeasedRun, Result
 
 
@@ -32,6 +33,7 @@ class SimulatorSource(ABC):
     """A simulator as configured. It holds no process or socket: threads and forks share it."""
 
     name: str
+    fingerprint: Fingerprint | None = None
     runs_here = True
     """False if a run takes none of this machine's cores: a URL or a batch job."""
 

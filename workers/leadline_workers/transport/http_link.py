@@ -11,12 +11,13 @@ from leadline_workers.simulators.base import SetupError
 from leadline_workers.transport.link import NotAllowed, Refused, Unreachable
 from leadline_workers.transport.network import Transport, transport_settings
 from leadline_workers.transport.wire import (
+    Heartbeat,
     Lease,
     LeaseRequest,
-    Offer,
     Receipt,
     Release,
     Renewal,
+    Renewals,
     Result,
     Results,
 )
@@ -64,9 +65,10 @@ class HttpLink:
         # One pool shared by hundreds of threads spends its time searching its connections.
         self._own = threading.local()
 
-    def offer(self, offer: Offer) -> None:
-        """Say that this worker is attached, when it is not asking for runs."""
-        self._post("/v1/workers", offer, _BRIEF_SECONDS)
+    def beat(self, heartbeat: Heartbeat) -> Renewals:
+        """Say that this worker is attached, and keep its leases."""
+        seconds = _ANSWER_SECONDS / 2 if heartbeat.leases else _BRIEF_SECONDS
+        return _parsed(Renewals, self._post("/v1/workers/heartbeat", heartbeat, seconds))
 
     def lease(self, request: LeaseRequest) -> Lease | None:
         response = self._post("/v1/leases", request, _ANSWER_SECONDS + request.wait)

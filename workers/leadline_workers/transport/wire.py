@@ -9,10 +9,13 @@ from leadline_core.text import clean_text
 MAX_LEASE_RUNS = 1000
 MAX_WAIT_SECONDS = 60.0
 MAX_RESULTS_BYTES = 32 * 2**20
+MAX_HEARTBEAT_LEASES = 2000
 MAX_ID = 2**63 - 1
 
 SimulatorName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)]
 WorkerName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)]
+FingerprintText = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:+-]+$", max_length=100)]
+LeaseId = Annotated[str, Field(pattern=r"^[A-Za-z0-9]+$", max_length=200)]
 Text = Annotated[str, AfterValidator(clean_text)]
 
 
@@ -32,6 +35,23 @@ class LeaseRequest(Offer):
     wait: float = Field(
         default=0, ge=0, le=MAX_WAIT_SECONDS, description="Seconds to wait for work."
     )
+    fingerprints: dict[SimulatorName, FingerprintText] = Field(
+        default={}, max_length=100, description="By simulator, a text that changes when it does."
+    )
+
+
+class Heartbeat(Offer):
+    """A worker's sign of life, for itself and for all of its leases."""
+
+    leases: list[LeaseId] = Field(default=[], max_length=MAX_HEARTBEAT_LEASES)
+    leaving: bool = Field(default=False, description="The worker is about to exit.")
+
+
+class Renewals(BaseModel):
+    """The answer to a worker's heartbeat."""
+
+    expires_in: dict[str, float] = Field(description="By lease, the seconds that it now has.")
+    stop: list[str] = Field(description="The leases whose runs must stop.")
 
 
 class LeasedRun(BaseModel):
@@ -59,7 +79,7 @@ class Lease(BaseModel):
 
 
 class Renewal(BaseModel):
-    """The answer to a heartbeat."""
+    """The answer to one lease's heartbeat."""
 
     expires_in: float
 

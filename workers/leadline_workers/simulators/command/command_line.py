@@ -15,8 +15,8 @@ from leadline_workers.simulators.command.placeholders import Argument
 from leadline_workers.simulators.table import SimulatorTable
 
 _TITLE = "simulator.command"
-_INTERPRETER = re.compile(r"python[0-9.]*|(ba|da|z|k|c|tc)?sh|perl|ruby|node|julia|Rscript")
-_SCRIPT = re.compile(r"[^-][^{]*\.(py|sh|bash|csh|pl|rb|js|jl|[rR])")
+INTERPRETER = re.compile(r"python[0-9.]*|(ba|da|z|k|c|tc)?sh|perl|ruby|node|julia|Rscript")
+SCRIPT = re.compile(r"[^-][^{]*\.(py|sh|bash|csh|pl|rb|js|jl|[rR])")
 
 
 def resolve_command(
@@ -29,7 +29,7 @@ def resolve_command(
         program = os.path.join(os.curdir, os.path.normpath(first))
     else:
         program = _program(first, folder, search_path, runs_here=table.slurm is None)
-    has_script = rest and _INTERPRETER.fullmatch(Path(first).name) and _SCRIPT.fullmatch(rest[0])
+    has_script = rest and INTERPRETER.fullmatch(Path(first).name) and SCRIPT.fullmatch(rest[0])
     if has_script and not is_runs_own(rest[0]) and not find(folder, rest[0]):
         raise SetupError(f"{_TITLE}: there is no file {folder / rest[0]}")
     arguments = [_argument(word, table, folder, is_runs_own) for word in rest]

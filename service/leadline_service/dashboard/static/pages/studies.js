@@ -95,7 +95,9 @@ const tally = (all) =>
 
 function Row({ progress, picked, onPick }) {
   const { study, stuck } = progress;
-  const trouble = stuck ?? (study.state === "failed" ? study.reason : null);
+  const failure = study.state === "failed" ? study.reason : null;
+  const [aside] = study.state === "running" ? study.set_aside : [];
+  const trouble = stuck ?? failure ?? (aside && `\`${aside.worker}\` is set aside: ${aside.cause}`);
   return html`<tbody>
     <tr>
       <td class="pick">
@@ -122,7 +124,7 @@ function Row({ progress, picked, onPick }) {
       trouble &&
       html`<tr class="trouble">
       <td />
-      <td colspan="6" class=${stuck ? "warn" : "bad"}>
+      <td colspan="6" class=${failure ? "bad" : "warn"}>
         <${Words} text=${sentence(trouble.split("\n")[0].slice(0, 300))} />
       </td>
     </tr>`

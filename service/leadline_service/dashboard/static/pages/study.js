@@ -11,6 +11,7 @@ import { Points } from "../panels/points.js";
 import { Samples } from "../panels/samples.js";
 import { Attention, Summary } from "../panels/summary.js";
 import { Timeline } from "../panels/timeline.js";
+import { Mixed, SetAside } from "../panels/trust.js";
 import { Actions } from "../parts/actions.js";
 import { State, pathVersion } from "../parts/status.js";
 import { Missing, Waiting, useTitle } from "../parts/widgets.js";
@@ -31,11 +32,14 @@ export function Study({ id, mayChange }) {
         <p class="note">
           ${goal(study.spec.objective)} · simulator <code>${study.simulator}</code> · solver
           ${" "}<code>${study.solver}</code> · started ${clock(seconds(study.created_at), false)}
+          ${study.creator && html` by <code>${study.creator}</code>`}
         </p>
       </div>
       <${Actions} study=${study} mayChange=${mayChange} onChange=${refresh} />
     </div>
     <${Attention} progress=${progress} />
+    <${SetAside} study=${study} />
+    <${Mixed} study=${study} />
     <${Summary} progress=${progress} />
     <${Panels} progress=${progress} />
   `;

@@ -3,11 +3,13 @@
 import { SERVER, now } from "../api.js";
 import { clock, count, counted, roughly, seconds } from "../format.js";
 import { useLive } from "../live.js";
-import { Badge, Empty, Scroller, Waiting, useTitle } from "../parts/widgets.js";
+import { Badge, Empty, Scroller, Waiting, Words, useTitle } from "../parts/widgets.js";
 import { html, useState } from "../ui.js";
 
 const PAGE = 100;
 const collator = new Intl.Collator("en", { numeric: true });
+
+const isSetAside = (worker) => Object.keys(worker.set_aside).length > 0;
 
 export function Workers() {
   useTitle("Workers");
@@ -22,7 +24,7 @@ export function Workers() {
   }
   // By name, so that rows stay put as workers report; the silent ones stay latest first.
   const attached = data.items.filter((worker) => worker.attached);
-  attached.sort((a, b) => collator.compare(a.name, b.name));
+  attached.sort((a, b) => isSetAside(b) - isSetAside(a) || collator.compare(a.name, b.name));
   const silent = data.items.filter((worker) => !worker.attached);
   const runs = attached.reduce((sum, worker) => sum + worker.runs_leased, 0);
   return html`
@@ -57,15 +59,21 @@ export function Workers() {
   `;
 }
 
-function row({ name, simulators, attached, runs_leased: runs, last_seen: lastSeen }) {
-  const [tone, state] = !attached
-    ? ["plain", "silent"]
-    : runs
-      ? ["live", "working"]
-      : ["good", "idle"];
+function stateOf(worker) {
+  if (!worker.attached) return ["plain", "silent"];
+  if (isSetAside(worker)) return ["warn", "set aside"];
+  return worker.runs_leased ? ["live", "working"] : ["good", "idle"];
+}
+
+const cause = ([study, text]) =>
+  html`<div class="note cause">For ${study}, <${Words} text=${text} /></div>`;
+
+function row(worker) {
+  const { name, simulators, runs_leased: runs, last_seen: lastSeen } = worker;
+  const [tone, state] = stateOf(worker);
   const heard = seconds(lastSeen);
   return html`<tr key=${name}>
-    <td><b>${name}</b></td>
+    <td><b>${name}</b>${Object.entries(worker.set_aside).map(cause)}</td>
     <td><${Badge} tone=${tone}>${state}<//></td>
     <td><time datetime=${lastSeen} title=${clock(heard)}>${roughly(now() - heard)} ago</time></td>
     <td>${simulators.toSorted().map((simulator) => html`<code>${simulator}</code>${" "}`)}</td>

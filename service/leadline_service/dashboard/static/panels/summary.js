@@ -71,7 +71,7 @@ export function Attention({ progress: { study, stuck } }) {
     return html`<${Notice} tone="warn" title="This study is stuck">
       ${reason}
       ${
-        study.reason &&
+        study.reason?.startsWith("no worker offers") &&
         html`. Start a worker with <code>leadline worker STUDY_FILE --server ${SERVER}</code>`
       }
     <//>`;

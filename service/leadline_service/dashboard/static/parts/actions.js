@@ -33,11 +33,13 @@ export function Actions({ study, mayChange, onChange }) {
   const open = (dialog) => () => setOpen(() => dialog);
   const changeable = mayChange && study.state !== "cancelled";
   const unfinished = changeable && study.state !== "finished";
+  const hasChanged = study.set_aside.some(({ kind }) => kind === "changed");
   const verb = study.state === "running" ? "pause" : "resume";
   const button = (icon, label, onClick) =>
     html`<button onClick=${onClick}><${Icon} name=${icon} />${label}</button>`;
   return html`<div class="actions">
     ${unfinished && button(verb, sentence(verb), () => post(verb))}
+    ${unfinished && hasChanged && button("alert", "Accept the change", open(Accept))}
     ${changeable && button("plus", "Raise budget", open(Budget))}
     ${button("download", "Download", open(Download))}
     ${unfinished && button("cancel", "Cancel", open(Cancel))} ${alert}
@@ -89,6 +91,17 @@ function Budget({ study, onClose }) {
         defaultValue=${Math.min(2 * study.budget, MAX_BUDGET)}
         onFocus=${(event) => event.target.select()} />
     </label>
+  <//>`;
+}
+
+function Accept({ study, onClose }) {
+  const path = studyPath(study.id, "/resume?accept_change=true");
+  return html`<${Dialog} title="Go on with the changed simulator?" confirm="Go on regardless"
+    tone="danger" action=${() => request(path, { method: "POST" })} onClose=${onClose}>
+    <p>
+      The ${counted(study.runs_used, "run")} so far are of another model. They are kept and mixed
+      with the new ones, so the answer may be right for neither.
+    </p>
   <//>`;
 }
 

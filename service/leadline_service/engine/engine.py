@@ -1,4 +1,4 @@
-"""Steps the solvers of running studies as their results arrive."""
+"""The engine: one step of a study, and the watch that finds which studies need one."""
 
 import logging
 import threading
@@ -9,8 +9,9 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
+from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
-from leadline_service.store import Store
+from leadline_service.store import Store, clock
 from leadline_service.store.steps import CLAIM_SECONDS, Decision, Head
 from leadline_solvers.driver import Driver
 
@@ -18,6 +19,12 @@ log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.1
 _EXPIRE_SECONDS = 0.5
+_RESOLVE_SECONDS = 1.0
+_CLOCK_TOLERANCE = 30.0
+"""A claim that reaches this much too far was made before the clock was set back."""
+_FINISHED_KEPT = 4
+_FINISHED_SECONDS = 600.0
+"""A finished study stays in memory this long, in case its budget is raised."""
 
 
 def use_one_blas_thread() -> None:
@@ -35,6 +42,11 @@ class _Cached:
     simulator: str
     version: int
     sequence: int
+    stepped_at: float = 0.0
+
+    def new_limits(self, head: Head) -> dict[str, int]:
+        limits = {"budget": head.budget, "parallelism": head.parallelism}
+        return {key: new for key, new in limits.items() if new != getattr(self.driver.problem, key)}
 
 
 class Engine:
@@ -54,35 +66,28 @@ class Engine:
     ) -> None:
         self._store, self._name, self._on_step, self._only = store, name, on_step, only
         self._cache: dict[str, _Cached] = {}
-        self._due: dict[str, None] = {}
-        """A queue without repeats."""
-        self._busy: set[str] = set()
         self._foreign: set[str] = set()
+        self._resolve_at = 0.0
         self.trouble: StoreError | None = None
         """Why a step could not be stored, if one ever could not."""
-        self._changed = threading.Condition()
         self._stopped = threading.Event()
-        jobs = [self._watch, *[self._work] * threads]
-        self._threads = [threading.Thread(target=job, name="engine", daemon=True) for job in jobs]
+        self._threads = StepThreads(self.step, threads)
+        self._watcher = threading.Thread(target=self._watch, name="engine", daemon=True)
 
     def __enter__(self) -> Self:
-        for thread in self._threads:
-            thread.start()
+        self._threads.top_up()
+        self._watcher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopped.set()
-        with self._changed:
-            self._changed.notify_all()
-        for thread in self._threads:
-            thread.join(5)
+        self._threads.stop()
+        self._watcher.join(5)
 
     def wake(self, study_id: str) -> None:
         """Step the study soon. Only a shortcut: the watch finds every change by itself."""
-        with self._changed:
-            if study_id not in self._foreign:
-                self._due[study_id] = None
-                self._changed.notify()
+        if study_id not in self._foreign:
+            self._threads.wake(study_id)
 
     def step(self, study_id: str) -> None:
         """Take in new results and commit what follows. A solver's fault fails its study alone."""
@@ -96,7 +101,7 @@ class Engine:
                 self._cache.pop(study_id, None)
                 reason = f"the solver failed: {type(error).__name__}: {error}"
                 self._store.steps.fail(study_id, reason)
-        except NotFound:
+        except (NotFound, Interrupted):
             self._cache.pop(study_id, None)
         except StoreError as error:
             self._cache.pop(study_id, None)
@@ -105,37 +110,51 @@ class Engine:
             self._stopped.wait(1)
 
     def _step(self, study_id: str) -> None:
-        cached = self._cache.get(study_id) or self._load(study_id)
-        if cached is None:
-            return
-        driver = cached.driver
-        for sequence, number, outcome in self._store.steps.outcomes(study_id, cached.sequence):
-            if number >= len(driver.ledger):
-                return self._reload(study_id)
-            driver.record(number, outcome)
-            cached.sequence = sequence
+        if (cached := self._up_to_date(study_id)) is None:
+            return None
+        driver, cached.stepped_at = cached.driver, time.monotonic()
         phase = driver.phase
-        new = driver.advance()
+        with self._threads.computing(study_id):
+            new = driver.advance()
         ended = driver.phase in ("finished", "failed")
         if not (new.runs or new.iterations or ended or driver.phase != phase):
             # Nothing was promised to anyone, so the stored state is as good as this one.
             return None
         state, reason = driver.phase if ended else "running", driver.reason()
-        answer = driver.recommendation()
-        decision = Decision(new, driver.dump(), answer, driver.choice, state, reason)
+        answer, budget = driver.recommendation(), driver.problem.budget
+        decision = Decision(new, driver.dump(), answer, driver.choice, state, reason, budget)
         if not self._store.steps.commit(study_id, cached.version, decision):
             return self._reload(study_id)
         cached.version += 1
-        if ended:
+        if state == "failed":
             self._cache.pop(study_id, None)
+        if ended:
             log.info("study %s", state, extra={"study": study_id, "reason": reason})
         return self._on_step(cached.simulator)
+
+    def _up_to_date(self, study_id: str) -> _Cached | None:
+        """With its present limits and every result; None if it is not ours to step now."""
+        head, cached = self._store.steps.head(study_id), self._cache.get(study_id)
+        if head.state != "running":
+            return None
+        if cached is None or cached.version != head.version:
+            self._cache.pop(study_id, None)
+            if (cached := self._load(study_id)) is None:
+                return None
+        elif limits := cached.new_limits(head):
+            cached.driver.problem = cached.driver.problem.model_copy(update=limits)
+        driver = cached.driver
+        news = self._store.steps.outcomes(study_id, cached.sequence, head.sequence, head.outputs)
+        for sequence, number, outcome in news:
+            driver.record(number, outcome)
+            cached.sequence = sequence
+        return cached
 
     def _load(self, study_id: str) -> _Cached | None:
         stored = self._store.steps.claim(study_id, self._name, force=self._only is not None)
         if stored is None:
             return None
-        runs = self._store.steps.runs(study_id, stored.run_count)
+        runs = self._store.steps.runs(study_id, stored.run_count, stored.spec.outputs)
         try:
             driver = Driver(stored.spec, stored.document, runs)
         except (ValueError, LookupError, TypeError) as error:
@@ -149,28 +168,13 @@ class Engine:
         self._cache.pop(study_id, None)
         self.wake(study_id)
 
-    def _work(self) -> None:
-        while True:
-            with self._changed:
-                while not (free := [key for key in self._due if key not in self._busy]):
-                    if self._stopped.is_set():
-                        return
-                    self._changed.wait()
-                study_id = free[0]
-                del self._due[study_id]
-                self._busy.add(study_id)
-            if self._stopped.is_set():
-                return
-            self.step(study_id)
-            with self._changed:
-                self._busy.remove(study_id)
-
     def _watch(self) -> None:
         lease_seconds = self._store.leases.seconds
         last_round = expire_at = 0.0
         while not self._stopped.wait(_WATCH_SECONDS):
             try:
-                self._review(self._store.steps.heads())
+                self._threads.top_up()
+                self._review()
                 now = time.time()
                 if abs(now - last_round) > max(lease_seconds / 3, 2):
                     # Nobody could renew a lease while this process or its database was away,
@@ -182,23 +186,55 @@ class Engine:
                     if count := self._store.leases.expire():
                         log.warning("leases expired", extra={"runs": count})
             except Exception as error:
-                log.warning("%s", error, exc_info=not isinstance(error, StoreError | NotFound))
+                # In a process with one study, whoever runs it reports the fault.
+                if self._only is None or not isinstance(error, StoreError):
+                    log.warning("%s", error, exc_info=not isinstance(error, StoreError | NotFound))
                 last_round = 0.0
                 self._stopped.wait(1)
 
-    def _review(self, heads: list[Head]) -> None:
-        now = time.time()
+    def _review(self) -> None:
+        held = list(self._cache)
+        heads, now = self._store.steps.heads(held), time.time()
+        if any(head.engine_until > now + CLAIM_SECONDS + _CLOCK_TOLERANCE for head in heads):
+            log.warning("the clock was set back, or another server's is ahead of it")
+            return clock.rewind(self._store.database, self._store.leases.seconds_at)
         if self._only is None:
             self._foreign = {h.id for h in heads if h.engine != self._name and h.engine_until > now}
         mine = {h.id: h for h in heads if h.id not in self._foreign and self._only in (None, h.id)}
-        with self._changed:
-            for study_id, cached in list(self._cache.items()):
-                head = mine.get(study_id)
-                if study_id not in self._busy and (head is None or head.version > cached.version):
-                    del self._cache[study_id]
+        self._forget(held, {head.id: head for head in heads})
         for head in mine.values():
             known = self._cache.get(head.id)
-            if known is None or head.sequence > known.sequence:
+            is_behind = known is None or head.sequence > known.sequence or known.new_limits(head)
+            if head.state == "running" and is_behind:
                 self.wake(head.id)
-            if head.engine == self._name and head.engine_until < now + CLAIM_SECONDS / 2:
+            is_due = head.engine == self._name and head.engine_until < now + CLAIM_SECONDS / 2
+            if is_due and head.state in ("running", "paused"):
                 self._store.steps.renew_claim(head.id, self._name)
+        if time.monotonic() >= self._resolve_at:
+            self._resolve_at = time.monotonic() + _RESOLVE_SECONDS
+            for head in mine.values():
+                if head.state == "running" and head.has_doubts:
+                    self._store.leases.resolve_doubts(head.id)
+        return None
+
+    def _forget(self, held: list[str], heads: dict[str, Head]) -> None:
+        """Drop the studies that are over or out of date, and stop any work on the former."""
+        lately, room = time.monotonic() - _FINISHED_SECONDS, _FINISHED_KEPT
+        with self._threads.holding() as busy:
+            for study_id in reversed(held):
+                head, cached = heads.get(study_id), self._cache.get(study_id)
+                if head is None or head.state == "cancelled":
+                    self._threads.interrupt(study_id)
+                if cached is None or study_id in busy:
+                    continue
+                if head is not None and head.state == "finished":
+                    room -= 1
+                    is_kept = room >= 0 and cached.stepped_at > lately
+                else:
+                    is_kept = head is not None and head.state in ("running", "paused")
+                if (
+                    not is_kept
+                    or study_id in self._foreign
+                    or heads[study_id].version > cached.version
+                ):
+                    del self._cache[study_id]

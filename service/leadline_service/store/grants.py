@@ -1,0 +1,138 @@
+"""Decides what a worker gets of one study: pending runs, a run to repeat, or nothing."""
+
+import secrets
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, bindparam, insert, select, update
+
+from leadline_service.store.database import AnyRow
+from leadline_service.store.rows import set_values
+from leadline_service.store.tables import from_text, leases, runs, to_text
+from leadline_service.store.trust import repeats, standings
+from leadline_service.store.trust.doubts import Doubts
+from leadline_service.store.trust.models import Candidate, is_accepted
+from leadline_service.store.trust.repeats import Order
+from leadline_service.store.trust.standings import Standing
+from leadline_workers.transport.wire import Lease, LeasedRun, LeaseRequest
+
+_OLDEST_PENDING = (
+    select(runs.c.id, runs.c.parameters, runs.c.seed, runs.c.state, runs.c.leases_lost)
+    .where(runs.c.study_id == bindparam("study"), runs.c.status == "pending")
+    .where(runs.c.doubts.is_(None))
+    .order_by(runs.c.number)
+    .limit(bindparam("most"))
+)
+_SET_RUNS = update(runs).where(runs.c.id.in_(bindparam("ids", expanding=True)))
+_ADD_LEASE = insert(leases)
+
+
+class Grant:
+    """One request for a lease, in a transaction that has locked the study."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        study: AnyRow,
+        request: LeaseRequest,
+        now: float,
+        seconds: float,
+    ) -> None:
+        self._connection, self._study, self._request = connection, study, request
+        self._now, self._seconds = now, seconds
+        self._fingerprint = request.fingerprints.get(study.simulator)
+        # The time in front keeps the index of leases compact.
+        self._id = f"{int(now * 1000):012x}{secrets.token_hex(10)}"
+        self._repeating: dict[str, str] = {}
+        self._standing = Standing(request.worker)
+        if study.watched:
+            self._repeating = repeats.in_flight(connection, study.id, now)
+            self._standing = standings.get(connection, study.id, request.worker)
+
+    def any_work(self) -> Lease | None:
+        connection, study = self._connection, self._study
+        room = study.parallelism - study.runs_leased - len(self._repeating)
+        if study.state != "running" or room <= 0:
+            return None
+        if self._standing.is_set_aside:
+            order = repeats.probe(connection, study, self._standing, self._now)
+            return None if order is None else self._lease_again(order)
+        if not (rows := self._pending(min(self._request.max_runs, room))):
+            return None
+        candidate = self._candidate()
+        if candidate is None or candidate.verdict == "agrees":
+            return self._lease_pending(rows)
+        return self._repeat(candidate)
+
+    def comparison_only(self) -> Lease | None:
+        """Whatever the study's state."""
+        candidate = self._candidate()
+        if candidate is None or self._standing.is_set_aside:
+            return None
+        return self._repeat(candidate)
+
+    def _candidate(self) -> Candidate | None:
+        connection, study, fingerprint = self._connection, self._study, self._fingerprint
+        if fingerprint is None or is_accepted(connection, study, fingerprint):
+            return None
+        candidate = Candidate(connection, study, fingerprint)
+        candidate.advance(self._request.worker, self._now)
+        return candidate
+
+    def _repeat(self, candidate: Candidate) -> Lease | None:
+        if (found := candidate.next_repeat(self._id, self._repeating)) is None:
+            return None
+        index, repeat = found
+        return self._lease_again(Order("comparison", repeat.run, repeat.seed, index))
+
+    def _pending(self, most: int) -> Sequence[AnyRow]:
+        connection, study, rows = self._connection, self._study, []
+        if study.watched:
+            rows = Doubts(connection, study, self._now).for_worker(self._standing, most)
+        if (left := most - len(rows)) > 0:
+            rows += connection.execute(_OLDEST_PENDING, {"study": study.id, "most": left})
+        # A run that was lost twice goes alone: if it kills workers, it takes no others with it.
+        suspect = next((at for at, row in enumerate(rows) if row.leases_lost > 1), len(rows))
+        return rows[: max(suspect, 1)]
+
+    def _lease_pending(self, rows: Sequence[AnyRow]) -> Lease:
+        connection, study, now = self._connection, self._study, self._now
+        held = {"status": "leased", "lease_id": self._id, "expires_at": now + self._seconds}
+        connection.execute(_SET_RUNS, {"ids": [row.id for row in rows], **held})
+        set_values(connection, study.id, runs_leased=study.runs_leased + len(rows), leased_at=now)
+        return self._lease(
+            [
+                LeasedRun(
+                    id=row.id,
+                    parameters=from_text(row.parameters),
+                    seed=row.seed,
+                    state=from_text(row.state),
+                )
+                for row in rows
+            ]
+        )
+
+    def _lease_again(self, order: Order) -> Lease:
+        stored = self._connection.scalar(select(runs.c.parameters).where(runs.c.id == order.run))
+        run = LeasedRun(id=order.run, parameters=from_text(stored), seed=order.seed)
+        expires_at = self._now + self._seconds
+        return self._lease([run], purpose=order.purpose, repeat=order.repeat, expires_at=expires_at)
+
+    def _lease(self, leased: list[LeasedRun], **columns: object) -> Lease:
+        study = self._study
+        row = {
+            "id": self._id,
+            "study_id": study.id,
+            "worker": self._request.worker,
+            "fingerprint": self._fingerprint,
+            "runs": to_text([run.id for run in leased]),
+            "created_at": self._now,
+        }
+        self._connection.execute(_ADD_LEASE, row | columns)
+        return Lease(
+            id=self._id,
+            study=study.id,
+            simulator=study.simulator,
+            outputs=from_text(study.outputs),
+            expires_in=self._seconds,
+            runs=leased,
+        )

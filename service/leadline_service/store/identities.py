@@ -1,0 +1,71 @@
+"""What makes a stored study this one and no other: its file, and its simulator."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from leadline_service.errors import Conflict, NotFound, StoreError
+from leadline_service.store import audit
+from leadline_service.store.database import Database
+from leadline_service.store.rows import lock, set_values
+from leadline_service.store.samples import study_row
+from leadline_service.store.trust import models, standings
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a study knows of a fingerprint."""
+
+    verdict: str
+    """testing, agrees or differs; or fails, when the worker cannot do the repeats."""
+    detail: str | None = None
+
+
+class Identities:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def origin(self, study_id: str) -> str | None:
+        with self._database.read() as connection:
+            origin: str | None = study_row(connection, study_id).origin
+        return origin
+
+    def set_origin(self, study_id: str, origin: str) -> None:
+        with self._database.write() as connection:
+            set_values(connection, study_id, origin=origin)
+
+    def finding(self, study_id: str, fingerprint: str, worker: str) -> Finding:
+        with self._database.read() as connection:
+            if models.is_accepted(connection, study_row(connection, study_id), fingerprint):
+                return Finding("agrees")
+            for model in models.of_study(connection, study_id):
+                if model.fingerprint == fingerprint and model.verdict == "differs":
+                    return Finding("differs", model.difference)
+            standing = standings.get(connection, study_id, worker)
+        return Finding("fails", standing.error) if standing.is_set_aside else Finding("testing")
+
+    def add_alias(self, study_id: str, fingerprint: str, alias: str) -> None:
+        """Accept `alias` if `fingerprint` is. It only saves repeats, so a failure is no fault."""
+        if alias != fingerprint:
+            with suppress(NotFound, StoreError), self._database.write() as connection:
+                study = lock(connection, study_id)
+                if models.is_accepted(connection, study, fingerprint):
+                    models.Candidate(connection, study, alias).accept(time.time())
+
+    def forgive(self, study_id: str, worker: str) -> None:
+        """Forget that the worker has failed runs."""
+        with self._database.write() as connection:
+            standings.forget(connection, lock(connection, study_id).id, worker)
+
+    def accept_change(
+        self, study_id: str, fingerprint: str | None = None, actor: str | None = None
+    ) -> None:
+        """Go on with a simulator that differs; by default, with the last that was found to."""
+        with self._database.write() as connection:
+            study = lock(connection, study_id)
+            if study.state in ("cancelled", "finished"):
+                hint = "; raise its budget to go on" if study.state == "finished" else ""
+                raise Conflict(f"the study '{study.name}' is {study.state}{hint}")
+            if new := models.accept_change(connection, study, fingerprint):
+                detail = f"fingerprint from {study.model} to {new}"
+                audit.record(connection, actor, "accept change", study, detail)

@@ -1,0 +1,33 @@
+"""A study's row. Every write to a study locks it first."""
+
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, select, update
+
+from leadline_service.errors import NotFound
+from leadline_service.spec import StudySpec
+from leadline_service.store.database import AnyRow
+from leadline_service.store.tables import from_text, studies
+
+_LOCK = select(studies).where(studies.c.id == bindparam("study")).with_for_update(key_share=True)
+_UPDATE = update(studies).where(studies.c.id == bindparam("study"))
+
+
+def lock(connection: Connection, study_id: str) -> AnyRow:
+    """The study's row, held until the transaction ends."""
+    row = connection.execute(_LOCK, {"study": study_id}).first()
+    if row is None:
+        raise NotFound(f"there is no study '{study_id}'")
+    return row
+
+
+def set_values(connection: Connection, study_id: str, **values: object) -> None:
+    connection.execute(_UPDATE, {"study": study_id, **values})
+
+
+def document_of(row: AnyRow) -> dict[str, Any]:
+    return {**from_text(row.spec), "budget": row.budget, "parallelism": row.parallelism}
+
+
+def spec_of(row: AnyRow) -> StudySpec:
+    return StudySpec.model_validate(document_of(row))

@@ -1,0 +1,5 @@
+"""What a simulator is, in a few characters: they change when its results may have changed."""
+
+from leadline_workers.fingerprint.tracker import Fingerprint, Reading
+
+__all__ = ["Fingerprint", "Reading"]

@@ -1,0 +1,53 @@
+"""The user's own Python files behind a module or a script, found without running them."""
+
+import ast
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+_MOST_MODULES = 500
+
+
+def files_of(module: str, folders: Sequence[Path]) -> list[Path]:
+    """Those that `import module` runs: its packages' and its own."""
+    search, found = [str(folder) for folder in folders], []
+    for part in module.split("."):
+        try:
+            spec = PathFinder.find_spec(part, search)
+        except (ImportError, OSError, ValueError):
+            break
+        if spec is None:
+            break
+        if spec.origin:
+            found.append(Path(spec.origin))
+            search = list(spec.submodule_search_locations or ())
+        else:
+            search = [str(Path(folder, part)) for folder in search]
+    return found
+
+
+def with_imports(files: Iterable[Path], folders: Sequence[Path]) -> list[Path]:
+    """The files, and all that they import from `folders` or from their own packages."""
+    found = list(dict.fromkeys(files))
+    for file in found:
+        for module, level in _imports(file):
+            places = file.parents[level - 1 : level] if level else folders
+            new = [path for path in files_of(module, places) if path not in found]
+            found += new[: _MOST_MODULES - len(found)]
+    return found
+
+
+def _imports(file: Path) -> Iterator[tuple[str, int]]:
+    """Each module that the file may import, with the number of dots in front of its name."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(file.read_bytes() if file.suffix == ".py" else "")
+    except (OSError, SyntaxError, ValueError, RecursionError):
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, 0) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = f"{node.module}." if node.module else ""
+            yield from ((package + alias.name, node.level) for alias in node.names)
