@@ -123,7 +123,7 @@ def print_lead(scores, contestants):
     """Each of ours, as a multiple of the best peer's area."""
     areas = {who: area(own) for who, own in scores.items()}
     ours = {c.name: areas.pop(c.name) for c in contestants if c.name in areas}
-    if ours and areas:
+    if ours and any(areas.values()):
         peer = max(areas, key=areas.get)
         rows = [[who, own, areas[peer], own / areas[peer]] for who, own in ours.items()]
         print(profiles.table(["", "Area", peer, "Ratio"], rows), end="\n\n", flush=True)

@@ -18,7 +18,8 @@ def gp_sampler(opening=10, by_posterior=True):
         torch.set_num_threads(1)
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         runs = Runs(oracle, seed)
-        names = [f"x{i}" for i in range(len(runs.start))]
+        # Its models order the parameters by name.
+        names = [f"x{i:03}" for i in range(len(runs.start))]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             sampler = optuna.samplers.GPSampler(

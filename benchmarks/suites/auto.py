@@ -126,12 +126,13 @@ def _against_peers(curves, level):
     own, peer = curves["auto"][level], curves[name][level]
     most = max(other[level, -1] for who, other in curves.items() if who != "auto")
     needed, peer_needed = _needed(own, peer[-1]), _needed(peer, peer[-1])
+    runs = f"{needed / peer_needed:.0%} ({needed} : {peer_needed})" if needed else "never"
     return [
         name,
         f"{profiles.area(own):.2f} : {profiles.area(peer):.2f}",
         f"{own[-1]:.0%} : {peer[-1]:.0%}",
         f"{most:.0%}",
-        f"{needed / peer_needed:.0%} ({needed} : {peer_needed})" if needed else "never",
+        runs if peer[-1] else "the peer solves none",
     ]
 
 
