@@ -1,0 +1,1 @@
+"""Gaussian processes: data in, posterior out, with no knowledge of a study."""
