@@ -54,6 +54,10 @@ class History:
         self.continued: set[int] = set()
         """The rows that were handed a state, and so went on where an earlier run ended."""
         self.sites: list[Site] = []
+        self.arrivals = array("q")
+        """The successful rows in the order shown, which a restart changes. For caches only."""
+        self.agreeing_seeds: set[int] = set()
+        """Those that gave the same outputs as another at the same point, until noise showed."""
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
         self._sign = sign
         self._site_at: dict[int, int] = {}
@@ -61,7 +65,6 @@ class History:
         self._seeds = array("q")
         self._varies = False
         self._exact_repeats = self._coarse_repeats = 0
-        self._coarse_seeds: set[int] = set()
         self._x = Column((dimension,), np.nan)
         self._points = Column((dimension,), np.nan)
         self._center = Column((dimension,), np.nan)
@@ -146,10 +149,14 @@ class History:
         return None
 
     @property
+    def coarse(self) -> bool:
+        """Whether repeats have mostly agreed on counts or rounded values, as they may by chance."""
+        return self._exact_repeats < _EXACT_REPEATS
+
+    @property
     def surely_noiseless(self) -> bool:
         """Stricter than `noisy`: a count may agree at many points on the same few seeds."""
-        proven = self._exact_repeats >= _EXACT_REPEATS or len(self._coarse_seeds) >= COARSE_REPEATS
-        return proven and not self._varies
+        return not self._varies and (not self.coarse or len(self.agreeing_seeds) >= COARSE_REPEATS)
 
     def at(self, x: Array) -> Site:
         """The runs at exactly x; an empty site if there are none."""
@@ -206,6 +213,7 @@ class History:
             self._status.put(row, FAILED)
             return
         self.done_count += 1
+        self.arrivals.append(row)
         self._status.put(row, DONE)
         values = [self._number(row, name, outcome.outputs[name]) for name in self.outputs]
         self._values.put(row, values)
@@ -235,15 +243,12 @@ class History:
     def _watch_noise(self, site: Site, row: int, values: list[float]) -> None:
         if site.first_done is None:
             site.first_done = row
-        elif not self._varies:
-            if values != self._values.data[site.first_done].tolist():
-                self._varies = True
-            elif self._seeds[row] == self._seeds[site.first_done]:
-                return
-            elif any(value.is_integer() or float(f"{value:.3g}") == value for value in values):
+        elif values != self._values.data[site.first_done].tolist():
+            self._varies = True
+        elif not self._varies and self._seeds[row] != self._seeds[site.first_done]:
+            self.agreeing_seeds |= {self._seeds[row], self._seeds[site.first_done]}
+            if any(value.is_integer() or float(f"{value:.3g}") == value for value in values):
                 self._coarse_repeats += 1
-                if len(self._coarse_seeds) < COARSE_REPEATS:
-                    self._coarse_seeds.add(self._seeds[row])
             else:
                 self._exact_repeats += 1
 

@@ -76,6 +76,8 @@ def build(problem: Problem, start: list[float] | None = None) -> AnySolver:
         common_random_numbers=problem.common_random_numbers,
         objective=problem.objective,
         constraints=tuple(problem.constraints),
+        zero=space.zero,
+        unit=space.unit,
     )
     return kind(task, options)
 

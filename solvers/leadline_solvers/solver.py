@@ -40,6 +40,8 @@ class Support:
     unbounded: bool = True
     max_dimension: int = MAX_PARAMETERS
     needs_gradients: bool = False
+    explores: bool = False
+    """When its first runs fail it tries all over the box, so the study waits longer to give up."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Task:
     common_random_numbers: bool
     objective: Objective
     constraints: tuple[Constraint, ...]
+    zero: Array | None = None
+    """Where each parameter is 0 in the user's units; NaN for a logarithmic one."""
+    unit: Array | None = None
+    """How much of the user's units one scaled unit is; NaN for a logarithmic parameter. Like
+    `zero` it is only a hint: a user's units may be anything."""
 
     @property
     def dimension(self) -> int:
@@ -128,6 +135,9 @@ class Step(Generic[StateT]):
     """Why the study cannot go on, such as a missing gradient. Resuming starts the solver anew."""
     choice: str | None = None
     """For a solver that picks its method: what it picked and why. None keeps the previous one."""
+    noiseless: bool = False
+    """The solver has run on many seeds and repeated the runs most likely to differ, and all agreed.
+    The driver then holds back no runs to look for noise itself."""
 
 
 class Solver(ABC, Generic[OptionsT, StateT]):

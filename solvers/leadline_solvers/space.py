@@ -32,6 +32,9 @@ class Space:
         self._max = np.array([MAX_MAGNITUDE if p.max is None else p.max for p in free.values()])
         self._origin = self._warp(self._start)
         self._unit = np.array([_unit(p) for p in free.values()])
+        self.unit: Array = np.where(self._log, np.nan, self._unit)
+        """In the user's units; NaN for a logarithmic parameter."""
+        self.zero: Array = -self._origin / self.unit
         has_min = [_side(p, p.min) is not None for p in free.values()]
         has_max = [_side(p, p.max) is not None for p in free.values()]
         self.lower: Array = np.where(has_min, self._scaled(self._min), -np.inf)

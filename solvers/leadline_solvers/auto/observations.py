@@ -8,7 +8,8 @@ import numpy as np
 from leadline_solvers.history import DONE, FAILED, PENDING, History, Indices, Mask
 from leadline_solvers.space import Array
 
-SURVEY = -1
+GLOBAL = -1
+"""In place of a local search's number."""
 _POOL = 2000
 """Older observations are left out, so that a step's cost does not grow with the history."""
 
@@ -32,7 +33,7 @@ class Observations:
     pending: Mask
     failed: Mask
     search: Indices
-    """The number of the local search that asked for it, or SURVEY; 0 for one from elsewhere."""
+    """The number of the local search that asked for it, or GLOBAL for any other."""
 
     def __len__(self) -> int:
         return len(self.row)
@@ -58,7 +59,8 @@ class Log:
         self._spans = np.zeros((64, 3), dtype=np.intp)
         self._sums = np.zeros((64, 3 + 2 * terms))
 
-    def read(self, history: History) -> Observations:
+    def read(self, history: History, ranges: Array) -> Observations:
+        """With points in units of `ranges`."""
         self._group(history)
         for index in list(self._open):
             self._sum_up(index, history)
@@ -69,7 +71,7 @@ class Log:
         return Observations(
             row=row,
             size=size,
-            x=history.x[row],
+            x=history.x[row] / ranges,
             seed=np.where(replication < 0, -1, replication + (size << 31)),
             count=sums[:, 0],
             mean=mean,
@@ -87,7 +89,7 @@ class Log:
                 if self._groups == len(self._spans):
                     self._spans = np.vstack([self._spans, self._spans])
                     self._sums = np.vstack([self._sums, self._sums])
-                self._spans[self._groups] = row, 0, (history.notes[row] or {}).get("search", 0)
+                self._spans[self._groups] = row, 0, (history.notes[row] or {}).get("local", GLOBAL)
                 self._groups += 1
             self._spans[self._groups - 1, 1] += 1
             self._open.add(self._groups - 1)

@@ -1,77 +1,81 @@
-"""The first runs of a study, and the place where its first local search begins."""
+"""The first runs of a study: the start, a repeat of it, and points spread over the box."""
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist
 
-from leadline_solvers.auto import contest, survey
-from leadline_solvers.auto.chart import Chart
-from leadline_solvers.auto.observations import SURVEY
-from leadline_solvers.auto.turn import Turn
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.global_search.box import SearchBox
+from leadline_solvers.auto.observations import GLOBAL
 from leadline_solvers.space import Array
 
 
-def begin(turn: Turn) -> None:
-    """Start the leader at the best imported point, the best of a survey, or the start. The survey
-    takes several turns."""
-    task, state = turn.task, turn.state
-    if not state.unused:
-        state.unused = max(int(turn.history.replication.max(initial=-2)) + 2, 0)
-        state.survey.seeds = state.new_seeds(turn.targets.fewest_runs)
-        if turn.known.done.any():
-            state.leader = turn.new_region(*_warm_start(turn))
-            return
-        if state.survey.seeds.count == 1 and turn.runs_left > 1:
-            # This run shows the noise, and with one worker the method, before more are spent.
-            turn.ask([task.start], state.new_seeds(1), 0)
-            if not turn.idle_points(1):
-                return
-    if most := _most_surveyed(turn):
-        _survey(turn, most)
+def begin(context: StepContext) -> None:
+    """Run the start twice, or repeat the best of the samples that the study already has. This shows
+    the noise, and with one worker the method, before more is spent."""
+    state, known = context.state, context.known
+    state.unused = max(int(context.history.replication.max(initial=-2)) + 2, 0)
+    seeds = state.explorer.seeds = state.new_seeds(context.targets.fewest_runs)
+    points = [context.start] * (not context.runs_at(context.start))
+    if len(done := known[known.done]):
+        best = done.x[context.best_of(done)[0]]
+        points += [best] * (not points or bool((best != context.start).any()))
+    elif not points:
+        points = [context.start]
+    context.ask(points, seeds)
+    if seeds.count == 1 and not len(done) and context.runs_left > 1:
+        context.ask([context.start], state.new_seeds(1))
+
+
+def is_over(context: StepContext) -> bool:
+    """Whether enough points have run, and they differ: in their values, or by failing."""
+    known = context.known[~context.known.pending]
+    places, done = len(np.unique(context.history.site[known.row])), known[known.done]
+    differ = len(done) and (known.failed.any() or np.ptp(done.mean, axis=0).any())
+    return places >= context.settings.opening_points and bool(differ)
+
+
+def spread(context: StepContext) -> None:
+    """Each point is the one of a few that lies farthest from all that have run."""
+    state, settings, known = context.state, context.settings, context.known
+    seeds = state.explorer.seeds = context.sound(state.explorer.seeds)
+    lacking = settings.opening_points - len(
+        np.unique(context.history.site[known.row[~known.failed]])
+    )
+    wanted = max(context.idle_points(seeds.count), lacking * (not context.requests))
+    box = SearchBox(context)
+    taken = box.unit(np.vstack([context.start, known.x[-settings.global_points :]]))
+    points: list[Array] = []
+    for _ in range(wanted):
+        state.explorer.picks += 1
+        near = _near_failures(context) if state.explorer.picks % 2 == 0 else None
+        u = context.rng.uniform(-0.5, 0.5, (settings.spread_candidates, context.dimension))
+        # A point on the boundary tells of less ground around it.
+        edges = settings.boundary_weight * (0.5 - np.abs(u)).mean(axis=1) * np.sqrt(u.shape[1])
+        best = u[np.argmax(np.minimum(cdist(u, taken).min(axis=1), edges))]
+        taken = np.vstack([taken[-settings.global_points :], best])
+        points.append(box.point(best) if near is None else near)
+    runs = context.ask(points, seeds, GLOBAL)
+    state.explorer.fruitless += runs * bool(known.done.any())
+
+
+def _near_failures(context: StepContext) -> Array | None:
+    """A point closer to a success than its nearest failure is. With no success yet, and a start
+    that failed and is a speck in its box, one about as far from it as 0 is."""
+    known, zero, narrow = context.known, context.task.zero, context.settings.narrow
+    if known.done.any() and known.failed.any():
+        done = known[known.done]
+        center = done.x[context.best_of(done)[0]]
+        radius = (
+            np.linalg.norm(known.x[known.failed] - center, axis=1).min()
+            * narrow ** context.rng.random()
+        )
+    elif zero is not None and known.failed[known.at(context.start)].any():
+        center = context.start
+        radius = np.fmin(
+            np.abs(zero / context.ranges - center), 1.0
+        ).max() * narrow ** context.rng.uniform(-1 / 4, 1)
+        if not 0 < radius < narrow:
+            return None
     else:
-        state.leader = turn.new_region(task.start, turn.first_radius)
-
-
-def _most_surveyed(turn: Turn) -> int:
-    """The runs that may be spread over the box before any local search."""
-    most, suits = turn.allowance.budget // 3, turn.small_box and not turn.task.constraints
-    return most if suits and most > 3 * turn.stencil_runs else 0
-
-
-def _survey(turn: Turn, most: int) -> None:
-    task, state, points = turn.task, turn.state, 3 * turn.task.dimension + 3
-    done = np.count_nonzero(turn.known.done)
-    asked = state.survey.runs // state.survey.seeds.count
-    if done < 0.7 * points and not (done and asked >= 4 * points + turn.allowance.parallelism):
-        seeds = state.survey.seeds = turn.sound(state.survey.seeds)
-        wanted = max((points - 1) * (not asked), turn.idle_points(seeds.count), 1)
-        spread = _latin_hypercube(turn.rng, wanted, task.dimension)
-        if not asked and np.abs(task.lower + task.upper).max() > 0.2:
-            spread[0] = 0.5
-        design = [task.start] * (not asked) + list(task.lower + spread * (task.upper - task.lower))
-        state.survey.runs += turn.ask(design, seeds, SURVEY)
-        return
-    chart, before = Chart(turn), turn.asked
-    survey.update_find(chart, None)
-    if survey.gains(turn) and state.survey.runs < most and turn.runs_left:
-        survey.ask(turn, chart)
-        state.survey.runs += turn.asked - before
-    elif find := state.survey.find:
-        state.leader = contest.from_find(chart, find)
-
-
-def _latin_hypercube(rng: np.random.Generator, count: int, size: int) -> Array:
-    """Of several, the one whose closest points are farthest apart."""
-    ranks = np.argsort(rng.random((20 if count < 200 else 1, count, size)), axis=1)
-    designs = list((ranks + rng.uniform(0.3, 0.7, size)) / count)
-    if len(designs) > 1:
-        designs.sort(key=lambda design: pdist(design).min(initial=1))
-    return np.asarray(designs[-1])
-
-
-def _warm_start(turn: Turn) -> tuple[Array, float]:
-    """The best point, and a radius that takes in enough of the others for a model."""
-    best, _ = turn.best_of(turn.known)
-    points = np.unique(turn.known.x[turn.known.done], axis=0)
-    distances = np.sort(np.linalg.norm(points - best, axis=1))
-    around = distances[: max(4 * turn.task.dimension, len(distances) // 3) + 1][-1]
-    return turn.task.clip(best), float(np.clip(around or np.inf, 1e-3, turn.first_radius))
+        return None
+    return np.asarray(context.scattered(center, radius * np.eye(len(center)), 1)[0])

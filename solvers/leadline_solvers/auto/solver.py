@@ -8,11 +8,12 @@ import numpy as np
 
 from leadline_solvers.astro.gradient_based import Astro
 from leadline_solvers.astro.options import AstroOptions
-from leadline_solvers.auto import campaign, choice
+from leadline_solvers.auto import checks, method, scheduler
+from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.observations import Log
-from leadline_solvers.auto.state import AutoState, Campaign
+from leadline_solvers.auto.settings import Settings
+from leadline_solvers.auto.state import AutoState, Searches
 from leadline_solvers.auto.targets import Targets
-from leadline_solvers.auto.turn import Turn
 from leadline_solvers.dogs.alpha import AlphaDogs, AlphaDogsOptions
 from leadline_solvers.history import History
 from leadline_solvers.measures import MEASURES
@@ -33,15 +34,17 @@ class Auto(Solver[Options, AutoState]):
 
     options_type = Options
     state_type = AutoState
+    settings = Settings()
+    """The benchmarks replace them, to measure what each mechanism is worth."""
 
     def __init__(self, task: Task, options: Options) -> None:
         super().__init__(task, options)
-        self._targets = Targets(task)
+        self._targets = Targets(task, self.settings)
         self._log = Log(self._targets.per_run, len(self._targets.terms))
 
     @classmethod
     def support(cls, options: Options) -> Support:
-        return Support(constraints=True, measures=MEASURES)
+        return Support(constraints=True, measures=MEASURES, explores=True)
 
     def start(self) -> AutoState:
         # A study that starts anew has forgotten its failed runs.
@@ -49,19 +52,18 @@ class Auto(Solver[Options, AutoState]):
         return AutoState()
 
     def step(self, state: AutoState, history: History, allowance: Allowance) -> Step[AutoState]:
-        state.method = state.method or choice.choose(self.task, history)
+        state.method = state.method or method.choose(self.task, history)
         if state.method == "alpha-dogs":
             chained = self._dogs.step(state.dogs or self._dogs.start(), history, allowance)
             state.dogs = chained.state
             return self._explained(state, history, chained)
         if state.method == "astro":
-            sloped = self._astro.step(state.astro or self._astro.start(), history, allowance)
-            state.astro = sloped.state
+            sloped = self._with_gradients(state, history, allowance)
             if not sloped.failure and (not sloped.stop or history.noisy):
                 return self._explained(state, history, sloped)
             # The best point so far is a warm start, and other minima are still to be sought.
             state.method = "regression"
-            state.campaign = Campaign()
+            state.regression = Searches()
             own = self._regression(state, history, allowance)
             return replace(own, incumbent=own.incumbent or sloped.incumbent)
         return self._regression(state, history, allowance)
@@ -74,8 +76,32 @@ class Auto(Solver[Options, AutoState]):
     def _dogs(self) -> AlphaDogs:
         return AlphaDogs(self.task, AlphaDogsOptions())
 
+    def _with_gradients(
+        self, state: AutoState, history: History, allowance: Allowance
+    ) -> Step[Any]:
+        """ASTRO's step. If there seems to be no noise, its seeds vary and are checked like ours."""
+        own, exact = state.regression, history.noisy is False
+        held = int(exact and not own.noiseless and allowance.runs_left > 0)
+        allowed = replace(allowance, runs_left=allowance.runs_left - held)
+        step = self._astro.step(state.astro or self._astro.start(), history, allowed)
+        state.astro = step.state
+        if not exact or step.stop or step.failure:
+            return step
+        context = self._context(state, history, allowance)
+        own.unused = max(own.unused, int(history.replication.max()) + 2)
+        if held and not step.requests and not history.pending_count:
+            checks.look_for_noise(context, converged=True)
+        varied = [replace(one, replication=own.new_seeds(one.count).first) for one in step.requests]
+        return replace(
+            step, requests=varied + context.requests, noiseless=checks.have_agreed(context)
+        )
+
+    def _context(self, state: AutoState, history: History, allowance: Allowance) -> StepContext:
+        given = (self._targets, self._log, self.settings, self.task.rng(state.turn))
+        return StepContext(self.task, state.regression, history, allowance, *given)
+
     def _explained(self, state: AutoState, history: History, step: Step[Any]) -> Step[AutoState]:
-        reasons = filter(None, [choice.explain(self.task, state, history), step.choice])
+        reasons = filter(None, [method.explain(self.task, state, history), step.choice])
         return replace(step, state=state, choice="; ".join(reasons) or None)
 
     def _regression(
@@ -84,15 +110,27 @@ class Auto(Solver[Options, AutoState]):
         if history.pending_count >= (allowance.parallelism if allowance.runs_left else 1):
             return Step(state)
         state.turn += 1
-        known, rng = self._log.read(history), self.task.rng(state.turn)
-        turn = Turn(self.task, state.campaign, history, allowance, self._targets, known, rng)
-        if campaign.exhausted(turn):
-            return Step(state, stop="the search converged, and found no lower minimum elsewhere")
-        diagnostics: Diagnostics = {"activity": campaign.play(turn)}
-        step, leader = Step(state, turn.requests), state.campaign.leader
-        if leader:
-            diagnostics |= {"radius": leader.radius, "replications": leader.seeds.count}
-        if best := state.campaign.survey.find or (leader and leader.standing):
-            incumbent = Incumbent(np.array(best.x), best.value, best.error)
-            step = Step(state, turn.requests, incumbent, diagnostics)
+        own, context = state.regression, self._context(state, history, allowance)
+        diagnostics: Diagnostics | None = None
+        stop = None
+        if not scheduler.is_exhausted(context):
+            diagnostics = {"activity": scheduler.advance(context)}
+            if own.leader:
+                diagnostics |= {"radius": own.leader.radius, "replications": own.leader.seeds.count}
+        else:
+            checks.look_for_noise(context, converged=True)
+            if not context.requests and not history.pending_count:
+                stop = "the search converged, and found no lower minimum elsewhere"
+        best = scheduler.recommendation(context)
+        incumbent = None
+        if best:
+            incumbent = Incumbent(np.array(best.x) * context.ranges, best.value, best.error)
+        step = Step(
+            state,
+            context.requests,
+            incumbent,
+            diagnostics if best else None,
+            stop,
+            noiseless=checks.have_agreed(context),
+        )
         return self._explained(state, history, step)

@@ -1,8 +1,12 @@
-"""What the default solver remembers. Values are in the objective's units, lower being better."""
+"""What the default solver remembers.
 
-from typing import Literal
+Points are in its own coordinates (see `StepContext`), and values in the objective's units, lower
+being better.
+"""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from leadline_solvers.astro.state import Search
 from leadline_solvers.dogs.base import DogsState
@@ -11,11 +15,11 @@ from leadline_solvers.solver import State
 Method = Literal["regression", "astro", "alpha-dogs"]
 
 
-class _Part(BaseModel):
+class _Stored(BaseModel):
     model_config = ConfigDict(extra="forbid", ser_json_inf_nan="strings")
 
 
-class Seeds(_Part):
+class Seeds(_Stored):
     """The replications that each new point gets: `count` of them, from `first`."""
 
     first: int = 0
@@ -28,58 +32,36 @@ class Seeds(_Part):
         return self.first + (self.count << 31)
 
 
-class Variances(_Part):
-    """Where a model's next fit starts: the weight of each of its parts, in units of `scale`²."""
+class LocalFit(_Stored):
+    """Where a local model's next fit starts."""
 
     scale: float
-    parts: list[float]
+    variances: list[float]
+    """In units of `scale`²."""
 
 
-class Trial(_Part):
+class Trial(_Stored):
     """A step that a run is testing."""
 
     origin: list[float]
     x: list[float]
-    gain: float
-    """What the model promised; 0 if the noise would hide it."""
+    predicted: float
+    """The predicted reduction; 0 if the noise would hide it."""
     length: float
-    """In the units of `Region.radius`."""
+    """In the units of `TrustRegion.radius`."""
 
 
-class Grain(_Part):
-    """Four close points in a line, which show whether a noiseless simulator is smooth."""
-
-    points: list[list[float]]
-    radius: float
-    size: float | None = None
-    """The roughness that they showed."""
-
-
-class Standing(_Part):
-    """A local search's answer so far."""
+class BestPoint(_Stored):
+    """A search's answer so far."""
 
     x: list[float]
     value: float
     error: float
-    scatter: float
-    """The noise of one run, without what its seed adds at every point."""
-    promise: float
-    """How much the model thinks is left to gain."""
-    seeded: bool
-    """Most of the noise is common to the points on one seed."""
-    violation: float
+    violation: float = 0.0
     """Above 0 unless the constraints surely hold."""
 
 
-class Record(_Part):
-    """The last clear improvement, and the runs that its search had made by then."""
-
-    value: float
-    violation: float
-    runs: int
-
-
-class Region(_Part):
+class TrustRegion(_Stored):
     """One local search, on the ellipsoid center + radius · shape · s with ‖s‖ ≤ 1."""
 
     number: int
@@ -88,89 +70,121 @@ class Region(_Part):
     shape: list[list[float]] = []
     """Empty for a ball; a single row stands for a diagonal matrix."""
     logarithmic: bool = False
+    warp: int = 0
+    """Its place in `gp.warps.family`."""
+    smooths: bool = False
+    """Whether a noiseless simulator has shown itself to be rough at this radius."""
     seeds: Seeds
     runs: int = 0
     iterations: int = 0
-    noisy: bool = False
-    """What `variances` assumed."""
-    variances: dict[int, Variances] = {}
+    fits: dict[int, LocalFit] = {}
     """By term."""
     penalties: dict[int, float] = {}
     """By term: the price of breaking that constraint."""
     trials: list[Trial] = []
-    grain: Grain | None = None
     sharp_below: float = 0.0
     """Under this radius, detail of the objective is followed rather than smoothed over."""
-    standing: Standing | None = None
-    first_value: float = 0.0
-    beyond_noise: Record | None = None
-    beyond_trifle: Record | None = None
-    """By an amount that matters beside all that has been gained."""
-    calm: int = 0
-    """Iterations in a row that promised only a trifle."""
+    incumbent: BestPoint | None = None
+    predicted: float = 0.0
+    """How much the model thinks is left to gain."""
+    scatter: float = 0.0
+    """The noise of one run, without what its seed adds at every point."""
+    seeded: bool = False
+    """Most of the noise is common to the points on one seed."""
+    record: BestPoint | None = None
+    """The incumbent at the last gain beyond `scatter`."""
+    recorded_at: int = 0
+    """`runs` then."""
     converged: bool = False
 
 
-class Contest(_Part):
+class Race(_Stored):
     """A second local search, which may replace the leader."""
 
-    rival: Region
+    challenger: TrustRegion
     hopeless: int = 0
     """Iterations in a row after which it could not hope to."""
     over: bool = False
-    duel: Seeds | None = None
-    """On which both answers are being run."""
-    dueled_at: int = 0
+    test: Seeds | None = None
+    """On which both incumbents are being run."""
+    tested_at: int = 0
 
 
-class Find(_Part):
-    """The survey's lowest point. It is the answer, until a local search has gone on from it."""
+class GlobalFit(_Stored):
+    """Where a global model's next fit starts."""
 
-    x: list[float]
-    value: float
-    error: float
-    record: float
-    """The value at the last clear gain."""
-    recorded_at: int
-    """The length of the history then."""
+    logs: list[float]
+    warp: int = 0
+    logarithmic: bool = False
 
 
-class Survey(_Part):
-    """The search for other minima."""
-
+class GlobalSearch(_Stored):
     seeds: Seeds = Seeds()
-    variances: list[float] = []
+    fits: dict[int, GlobalFit] = {}
+    """By term."""
+    picks: int = 0
+    best: BestPoint | None = None
+    """Kept while it beats the leader's incumbent."""
+    record: BestPoint | None = None
+    """`best` at the last real gain."""
+    predicted: float = 0.0
+    """The expected improvement of its last pick."""
     spread: float = 0.0
     """How far a typical point is above the best."""
-    find: Find | None = None
     basins: int = 1
-    """How many the latest model of the box showed."""
-    since_rival: int = 0
-    """Points asked for since the last rival began."""
-    starts: list[list[float]] = []
-    minima: list[list[float]] = []
-    """Those found besides the leader's."""
-    wins: int = 0
+    """How many its latest model showed."""
     runs: int = 0
-    """With the rivals'."""
+    """With the challengers'."""
     fruitless: int = 0
-    """Those of them since the leader last changed."""
-    credit: float = 0.0
-    """The runs that it is owed."""
+    """Those of them since the last real gain."""
+    since_race: int = 0
+    """Its runs since the last challenger began."""
+    wins: int = 0
+    """How often it has found a lower basin than the leader's."""
+    starts: list[list[float]] = []
+    """Of the latest local searches."""
+    minima: list[list[float]] = []
+    """The latest that local searches have found, besides the leader's."""
 
 
-class Campaign(_Part):
+class Scaling(_Stored):
+    """The search for each parameter's typical range."""
+
+    ranges: list[float] = []
+    """In scaled units, each a power of 2; empty while all are 1."""
+    phase: Literal["begin", "contract", "expand", "settled"] = "begin"
+    anchor: list[float] = []
+    """Where the probes are made, in scaled units."""
+    steps: list[float] = []
+    """The probes' length along each axis, in scaled units."""
+    probes: list[list[float]] = []
+    """Those that are running."""
+    axes: list[int] = []
+    """Those whose steps may still be too short."""
+    change: float = 0.0
+    """Of the objective, over a step of the right length."""
+    rounds: int = 0
+
+
+class Searches(_Stored):
     """The solver's own method."""
 
     unused: int = 0
     """The first replication index that no run has had."""
-    probed_at: int = 0
+    checked_at: int = 0
     """The length of the history when a run was last repeated to look for noise or rare draws."""
-    noise_measured: bool = False
+    checks: int = 0
+    noisy: bool = False
+    """What the searches assume."""
+    noiseless: bool = False
+    """The last check has been made."""
+    scaling: Scaling = Scaling()
+    explorer: GlobalSearch = GlobalSearch()
+    leader: TrustRegion | None = None
+    race: Race | None = None
     searches: int = 0
-    leader: Region | None = None
-    contest: Contest | None = None
-    survey: Survey = Survey()
+    credit: float = 0.0
+    """The runs that the global search is owed; below 0, those that the leader is."""
 
     def new_seeds(self, count: int) -> Seeds:
         # The gap keeps two requests at one point from reading as one observation.
@@ -179,10 +193,19 @@ class Campaign(_Part):
 
 
 class AutoState(State):
+    version: int = 2
     turn: int = 0
     """Keys the random numbers."""
     method: Method | None = None
     """None until the first result."""
-    campaign: Campaign = Campaign()
+    regression: Searches = Searches()
     astro: Search | None = None
     dogs: DogsState | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        """Its searches are dropped. The new ones begin from the samples, as after an import."""
+        if isinstance(data, dict) and data.get("version") == 1:
+            return {key: value for key, value in data.items() if key != "campaign"} | {"version": 2}
+        return data

@@ -4,24 +4,23 @@ import numpy as np
 from scipy.special import gammaln
 
 from leadline_solvers.auto.observations import Observations
+from leadline_solvers.auto.settings import Settings
 from leadline_solvers.history import DONE, History, Mask
 from leadline_solvers.measures import terms
 from leadline_solvers.problem import Constraint, Objective
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
 
-_POOLED_RUNS = 4000
-_FEWEST_FOR_RISK = 6
-
 
 class Targets:
     """A risk measure is taken as mean + k · standard deviation, which a few runs estimate without
     bias. The factor k comes from the pooled residuals of all the observations nearby."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, settings: Settings) -> None:
+        self._settings = settings
         self.terms = terms(task.objective, task.constraints)
         self._risky = [j for j, term in enumerate(self.terms) if term.quantity.measure != "mean"]
-        self.fewest_runs = _FEWEST_FOR_RISK if self._risky else 1
+        self.fewest_runs = settings.runs_for_risk if self._risky else 1
         ends = np.array([_ends(term.quantity) for term in self.terms])
         self._low, self._high = ends.T
         self._columns = [term.column for term in self.terms]
@@ -34,11 +33,14 @@ class Targets:
     def values(self, window: Observations, history: History) -> Array:
         """(n, terms), for a window that lists the nearest observations first."""
         values = window.mean.copy()
+        # A flag, or a violation that is 0 wherever all is well, has no room below its limit.
+        for column in values.T[1:]:
+            if np.count_nonzero(column == 0) > 1 and column.min() == 0:
+                column[column == 0] = -np.median(column[column > 0]) if column.any() else -1.0
         if not self._risky:
             return values
         deviations = _unbiased(window)
-        near = np.cumsum(window.count) - window.count < _POOLED_RUNS
-        near[max(len(window) * 2 // 3, 10) :] = False
+        near = np.cumsum(window.count) - window.count < self._settings.pooled_runs
         for j in self._risky:
             values[:, j] = self._risk(j, window, deviations[:, j], near, history)
         return values
@@ -63,6 +65,8 @@ class Targets:
         whole = not (np.concatenate(outputs)[:, self._columns[j]] % 1).any()
         if whole and j and quantity.measure != "cvar":
             return _shortfall(runs, mean, level)
+        if quantity.measure != "cvar" and abs(level - 0.5) <= self._settings.central_levels:
+            return np.array([np.quantile(own, level) for own in runs])
         pooled = [
             (own - own.mean()) * np.sqrt(len(own) / (len(own) - 1))
             for own, is_near in zip(runs, near, strict=True)

@@ -9,46 +9,80 @@ from leadline_solvers.statistics import chains
 
 _FEWEST = 2
 """An interval takes two values."""
+_SEEDS_FOR_EXACT = 16
+"""So many seeds miss a loss that one in five brings 3 times in 100."""
+_MOST_FOR_DOUBT = 0.15
+"""The share of the budget that may go to making sure that a simulator has no noise."""
 
 
-def reserve(problem: Problem, search: History) -> int:
+def seems_exact(search: History, vouched: bool) -> bool:
+    """Whether a run's value passes for the truth. `vouched` is `Step.noiseless`.
+
+    A run that can be continued is only the beginning of an average, even without noise.
+    """
+    agreed = search.noisy is False or (vouched and not search.noisy)
+    return agreed and not chains.can_be_continued(search)
+
+
+def reserve(problem: Problem, search: History, vouched: bool) -> int:
     """The runs held back from the search."""
     if problem.confirmation == 0 or problem.budget < _FEWEST:
         return 0
-    if _is_exact(search):
-        return _FEWEST
+    if seems_exact(search, vouched):
+        # One more is for an answer that has not run.
+        doubt = min(_seeds_lacking(problem, search), int(_MOST_FOR_DOUBT * problem.budget))
+        return 0 if vouched else max(doubt + 1, _FEWEST)
     # A quantile or a probability has no interval from fewer runs than its level needs.
     needed = min(_fewest(problem), problem.budget // 4)
     return max(_FEWEST, needed, round(problem.confirmation * problem.budget))
 
 
-def is_needed(search: History, x: Array) -> bool:
-    """A value that a noiseless simulator gave at x is already the truth."""
-    return not _is_exact(search) or search.at(x).done == 0
+def noise_check(problem: Problem, search: History, vouched: bool, x: Array) -> list[Request]:
+    """For a simulator that seems exact: a run at x if it has none, and repeats on more seeds,
+    since a loss that one seed in five brings passes a few repeats more often than not."""
+    site = search.at(x)
+    own = sum(not search.imported[row] for row in search.settled(site))
+    if not own:
+        return [] if site.failed else [Request(x)]
+    lacking = 0 if vouched else _seeds_lacking(problem, search)
+    return [Request(x, lacking)] if lacking else []
+
+
+def caveat(problem: Problem, search: History, vouched: bool) -> str | None:
+    if vouched or not _seeds_lacking(problem, search):
+        return None
+    return f"only {len(search.agreeing_seeds)} seeds were compared, too few to rule out rare noise"
 
 
 def requests(
-    problem: Problem, search: History, fresh: History, x: Array, start: Array, runs: int
+    problem: Problem, search: History, fresh: History, points: list[Array], start: Array, runs: int
 ) -> list[Request]:
-    """The next of the `runs` still allowed; called whenever none of `fresh` is pending.
+    """The next of the `runs` still allowed; called whenever none of `fresh` is pending. `points`
+    are the answer and perhaps its challenger.
 
     Runs that can be continued form a chain, so that a transient is paid once however long it
     is. A chain estimates means only: any other measure is one of independent runs.
     """
-    if search.noisy is False and not (fresh.noisy or chains.can_be_continued(search)):
-        enough = _FEWEST if _is_exact(search) else max(COARSE_REPEATS + 1, _fewest(problem))
-        return [Request(x, min(runs, enough - fresh.at(x).done))]
-    # A solver that never ran the start leaves nothing to compare its answer with.
-    unknown_start = (x != start).any() and search.at(start).done < _FEWEST
-    total = runs + len(fresh)
-    share = min(total // 4, total - _fewest(problem))
-    at_start = share - len(fresh.at(start).rows) if unknown_start and share >= _FEWEST else 0
-    at_start = min(max(at_start, 0), runs)
-    wanted = [Request(x, runs - at_start), Request(start, at_start)]
+    (x, *challengers), total = points, runs + len(fresh)
+    other, share = start, 0
+    if challengers:
+        other, share = challengers[0], total // 2
+    elif (x != start).any() and search.at(start).done < _FEWEST:
+        # A solver that never ran the start leaves nothing to compare its answer with.
+        share = min(total // 4, total - _fewest(problem))
+    elsewhere = share - len(fresh.at(other).rows) if share >= _FEWEST else 0
+    elsewhere = min(max(elsewhere, 0), runs)
+    wanted = [Request(x, runs - elsewhere), Request(other, elsewhere)]
     means_only = all(quantity.measure == "mean" for quantity in problem.quantities)
     if means_only and chains.can_be_continued(search) and not chains.links_fail(fresh):
         return [_link(fresh, request.x) for request in wanted if request.count]
     return wanted
+
+
+def _seeds_lacking(problem: Problem, search: History) -> int:
+    """Counts and flags agree by chance, and a probability needs the runs to show its level."""
+    enough = max(COARSE_REPEATS, _fewest(problem)) if search.coarse else _SEEDS_FOR_EXACT
+    return max(enough - len(search.agreeing_seeds), 0)
 
 
 def _fewest(problem: Problem) -> int:
@@ -57,8 +91,3 @@ def _fewest(problem: Problem) -> int:
 
 def _link(fresh: History, x: Array) -> Request:
     return Request(x, continues=not chains.is_broken(fresh, fresh.at(x)))
-
-
-def _is_exact(search: History) -> bool:
-    """A run that can be continued is only the beginning of an average, even without noise."""
-    return search.surely_noiseless and not chains.can_be_continued(search)

@@ -8,18 +8,19 @@ from typing import Any, Literal
 import numpy as np
 
 from leadline_solvers import registry
-from leadline_solvers.driver import confirmation, outage, recommendation
+from leadline_solvers.driver import confirmation, guard, outage, recommendation
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, Step
-from leadline_solvers.space import Space
+from leadline_solvers.space import Array, Space
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 # Keeps one step's transaction small whatever the budget.
 _LARGEST_ROUND = 10_000
+_TOO_NEW = "a newer release of leadline stored this study; upgrade to go on"
 
 Phase = Literal["search", "check", "confirmation", "finished", "failed"]
 
@@ -51,6 +52,10 @@ class DriverState(State):
     doubted_row: int = 0
     """Failures from this row on are forgotten if the study fails and is resumed."""
     check_from: int = 0
+    noiseless: bool = False
+    """`Step.noiseless`"""
+    challenger: list[float] | None = None
+    """A point that looked better than x in the search, and shares the confirmation with it."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ class Driver:
         self.space = Space(problem.parameters)
         self._start = np.zeros(len(self.space.names))
         if document and json.loads(document)["version"] > STATE_VERSION:
-            raise ValueError("a newer release of leadline stored this study; upgrade to go on")
+            raise ValueError(_TOO_NEW)
         self._state = state = (
             DriverState.model_validate_json(document)
             if document
@@ -94,7 +99,13 @@ class Driver:
         )
         self._solver = registry.build(problem, state.origin)
         self._solver_state: State | None = None
+        self._best_sample = guard.BestSample(problem)
         if state.solver is not None:
+            if (
+                state.solver.get("version", 1)
+                > self._solver.state_type.model_fields["version"].default
+            ):
+                raise ValueError(_TOO_NEW)
             self._solver_state = self._solver.state_type.model_validate(state.solver)
         self.ledger = Ledger(problem, self.space, state.shown, state.confirm_from)
         for run, outcome in runs:
@@ -118,7 +129,7 @@ class Driver:
     def dump(self) -> str:
         solver = self._solver_state
         self._state.solver = None if solver is None else solver.model_dump(warnings=False)
-        self._state.shown = self.ledger.shown
+        self._state.version, self._state.shown = STATE_VERSION, self.ledger.shown
         return self._state.model_dump_json(fallback=_plain)
 
     def advance(self) -> Advance:
@@ -152,13 +163,10 @@ class Driver:
 
     def recommendation(self) -> Recommendation:
         problem, space, ledger = self.problem, self.space, self.ledger
-        incumbent = self._incumbent()
-        answer = None
-        if self.phase == "finished":
-            needed = confirmation.is_needed(ledger.search, incumbent.x)
-            source = ledger.fresh if needed else ledger.search
-            answer = recommendation.confirmed(problem, space, incumbent.x, source)
-        answer = answer or recommendation.provisional(problem, space, incumbent, ledger.search)
+        answer = self._final() if self.phase == "finished" else None
+        answer = answer or recommendation.provisional(
+            problem, space, self._incumbent(), ledger.search
+        )
         for history in (ledger.fresh, ledger.search):
             answer.start = answer.start or recommendation.measured(
                 problem, space, self._start, history
@@ -177,8 +185,42 @@ class Driver:
         )
         if failed := self.ledger.fresh.failed_count:
             reason += f"; {failed} of {len(self.ledger.fresh)} confirmation runs failed"
-        verdict = recommendation.verdict(self.recommendation())
-        return f"{verdict}; {reason}" if verdict else reason
+        answer, search = self.recommendation(), self.ledger.search
+        if self._exact:
+            note = confirmation.caveat(self.problem, search, self._state.noiseless)
+        elif answer.parameters != self.space.parameters(np.array(self._state.x)):
+            note = "the search's own answer gave way to a point that the samples show to be better"
+        else:
+            note = guard.contradiction(self.problem, self._incumbent(), answer)
+        return "; ".join(filter(None, [recommendation.verdict(answer), reason, note]))
+
+    def _final(self) -> Recommendation | None:
+        """The measured answer: the solver's, unless the samples show another point to be better."""
+        state, ledger, x = self._state, self.ledger, np.array(self._state.x)
+        search, fresh, given = ledger.search, ledger.fresh, (self.problem, self.space)
+        if self._exact and not fresh.done_count:
+            return recommendation.confirmed(*given, x, search, exact=True)
+        answer = recommendation.confirmed(*given, x, fresh, search)
+        if answer is None:
+            return None if search.at(x).done < 2 else self._unconfirmed(x)
+        others = [np.array(state.challenger)] if state.challenger else []
+        if not (search.noisy or fresh.noisy or search.states):
+            best = self._best_sample.instead_of(x, search, unrun_too=True)
+            exact = best and recommendation.confirmed(*given, best.x, search, exact=True)
+            if exact and guard.is_better(self.problem, exact, answer):
+                return exact
+        for other in (*others, self._start):
+            found = recommendation.confirmed(*given, other, fresh, search)
+            found = found or self._unconfirmed(other)
+            if found and guard.is_better(self.problem, found, answer):
+                answer = found
+        return answer
+
+    def _unconfirmed(self, x: Array) -> Recommendation | None:
+        """From the search's own runs at x."""
+        search = self.ledger.search
+        found = recommendation.confirmed(self.problem, self.space, x, search, search)
+        return found and found.model_copy(update={"confirmed": False})
 
     def _incumbent(self) -> Incumbent:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
@@ -187,12 +229,13 @@ class Driver:
         state, problem, ledger = self._state, self.problem, self.ledger
         if self._suspects_simulator(new):
             return
-        runs_left = problem.budget - ledger.spent - confirmation.reserve(problem, ledger.search)
-        allowance = Allowance(max(runs_left, 0), problem.budget, problem.parallelism, ordered)
+        runs_left = self._runs_left()
+        allowance = Allowance(runs_left, problem.budget, problem.parallelism, ordered)
         before = self._solver_state or self._solver.start()
         step = self._solver.step(before, ledger.search, allowance)
         self._solver_state = step.state
         state.choice = step.choice or state.choice
+        state.noiseless = step.noiseless
         self._follow(step, new)
         if step.failure:
             self._fail(step.failure)
@@ -200,13 +243,28 @@ class Driver:
             self._end_search(step.stop)
         else:
             new.runs += ledger.request(step.requests, allowance.runs_left, "search")
-            if not ledger.open:
+            if not ledger.open and self._runs_left() > runs_left:
+                # The solver has just shown that no confirmation is needed.
+                self._search(new, ordered)
+            elif not ledger.open:
                 self._end_search(None)
+
+    def _runs_left(self) -> int:
+        return max(self.problem.budget - self.ledger.spent - self._reserve(), 0)
+
+    def _reserve(self) -> int:
+        return confirmation.reserve(self.problem, self.ledger.search, self._state.noiseless)
+
+    @property
+    def _exact(self) -> bool:
+        return confirmation.seems_exact(self.ledger.search, self._state.noiseless)
 
     def _suspects_simulator(self, new: Advance) -> bool:
         state, ledger = self._state, self.ledger
         if ledger.last_success < 0:
-            if outage.first_runs_failed(ledger.search):
+            explores = self._solver.support(self._solver.options).explores
+            count = outage.first_runs(self.problem.budget, explores, ledger.last_error)
+            if outage.first_runs_failed(ledger.search, count):
                 self._fail_unproven()
             return self.phase == "failed"
         streak = outage.streak_start(ledger.search, state.streak, state.trusted_rows)
@@ -231,23 +289,24 @@ class Driver:
             self._fail_unproven()
             return
         state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
-        state.confirm_left = confirmation.reserve(problem, ledger.search)
-        if state.confirm_left and not stop:
+        state.confirm_left, state.challenger = self._reserve(), None
+        if problem.confirmation and (not stop or self._exact):
             # What the search could not use narrows the interval.
             state.confirm_left = problem.budget - ledger.spent
+        if ledger.search.noisy and not ledger.search.states:
+            other = guard.challenger(problem, np.array(state.x), ledger.search)
+            state.challenger = None if other is None else other.tolist()
         # After a raised budget, an earlier confirmation of the same point still counts.
         if not ledger.fresh.at(np.array(state.x)).done:
             state.confirm_from = len(ledger)
             ledger.begin_confirmation()
 
     def _follow(self, step: Step[Any], new: Advance) -> None:
-        state, moved = self._state, False
-        if (incumbent := step.incumbent) is not None:
-            x = self._solver.task.clip(incumbent.x).tolist()
-            moved, state.x = x != state.x, x
-            state.value = _finite(incumbent.value)
-            state.standard_error = _finite(incumbent.standard_error)
-        if moved or step.diagnostics is not None:
+        state, before = self._state, self._state.x
+        self._recommend(step.incumbent)
+        if self._exact:
+            self._recommend(self._better_sample(unrun_too=False))
+        if state.x != before or step.diagnostics is not None:
             answer = recommendation.provisional(self.problem, self.space, self._incumbent())
             diagnostics: Diagnostics = {
                 name: _finite(value) if isinstance(value, float) else _plain(value)
@@ -255,18 +314,35 @@ class Driver:
             }
             new.iterations.append(IterationRecord(self.ledger.settled, answer, diagnostics))
 
+    def _recommend(self, incumbent: Incumbent | None) -> None:
+        if incumbent is not None:
+            state = self._state
+            state.x = self._solver.task.clip(incumbent.x).tolist()
+            state.value = _finite(incumbent.value)
+            state.standard_error = _finite(incumbent.standard_error)
+
+    def _better_sample(self, unrun_too: bool) -> Incumbent | None:
+        return self._best_sample.instead_of(np.array(self._state.x), self.ledger.search, unrun_too)
+
     def _confirm(self, new: Advance) -> None:
-        state, ledger, x = self._state, self.ledger, np.array(self._state.x)
-        most = min(state.confirm_left, self.problem.budget - ledger.spent, _LARGEST_ROUND)
-        if ledger.fresh.failed_count >= outage.CONFIRMATION_RUNS and not ledger.fresh.done_count:
+        state, problem, ledger = self._state, self.problem, self.ledger
+        most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
+        if self._exact:
+            self._recommend(self._better_sample(unrun_too=most <= 0))
+            x = np.array(state.x)
+            check = confirmation.noise_check(problem, ledger.search, state.noiseless, x)
+            # If they show noise after all, a search that is taken up again must know of it.
+            runs = ledger.request(check, most, "search")
+        else:
+            points = [np.array(x) for x in (state.x, state.challenger) if x]
+            histories = (ledger.search, ledger.fresh)
+            wanted = confirmation.requests(problem, *histories, points, self._start, most)
+            runs = ledger.request(wanted, most, "confirmation")
+        new.runs += runs
+        state.confirm_left -= len(runs)
+        if not runs and ledger.fresh.failed_count and not ledger.fresh.done_count:
             self._fail(f"every run of the confirmation failed: {ledger.last_error}")
             return
-        if most > 0 and confirmation.is_needed(ledger.search, x):
-            histories = (ledger.search, ledger.fresh)
-            wanted = confirmation.requests(self.problem, *histories, x, self._start, most)
-            runs = ledger.request(wanted, most, "confirmation")
-            new.runs += runs
-            state.confirm_left -= len(runs)
         if ledger.open:
             return
         if ledger.last_success < 0 and ledger.last_error:

@@ -15,16 +15,24 @@ FIRST_RUNS = 8
 STREAK = 16
 """The failures in a row that call for a check. It doubles with each check that passes."""
 
-CONFIRMATION_RUNS = 5
-"""A study fails when its confirmation has at least this many runs and all of them fail."""
+_EXPLORING = (0.1, 16)
+_ANSWERING = (0.5, 200)
+"""More first runs for a solver that explores, each as a share of the budget and a limit. The second
+is for a simulator that runs to its end and answers "not a number", which is seldom broken."""
 
 
-def first_runs_failed(history: History) -> bool:
+def first_runs(budget: int, explores: bool, error: str) -> int:
+    """How many runs at the beginning may all fail. `error` is the latest one's."""
+    share, most = _ANSWERING if "finite number" in error or "is beyond ±" in error else _EXPLORING
+    return max(FIRST_RUNS, min(int(share * budget), most) * explores)
+
+
+def first_runs_failed(history: History, count: int) -> bool:
     """Judged by the order asked, since failures tend to come back before successes."""
-    if history.failed_count < FIRST_RUNS:
+    if history.failed_count < count:
         return False
     own = history.status[~history.imported & (history.status != FORGOTTEN)]
-    return len(own) >= FIRST_RUNS and bool((own[:FIRST_RUNS] == FAILED).all())
+    return len(own) >= count and bool((own[:count] == FAILED).all())
 
 
 def streak_start(history: History, length: int, since: int) -> int | None:

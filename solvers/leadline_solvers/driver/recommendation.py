@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from leadline_solvers.history import History
@@ -10,6 +11,7 @@ from leadline_solvers.measures import Estimate, fewest_replications, one_sided
 from leadline_solvers.problem import Constraint, Measure, Problem
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
+from leadline_solvers.statistics import rare
 from leadline_solvers.statistics.chains import site_estimate
 
 
@@ -66,7 +68,7 @@ def provisional(
             half = 1.96 * incumbent.standard_error
             answer.interval = (value - half, value + half)
     if search is not None:
-        _add_constraints(answer, problem, incumbent.x, search)
+        _add_constraints(answer, problem, incumbent.x, search, search.noisy is False)
     return answer
 
 
@@ -78,19 +80,45 @@ def measured(problem: Problem, space: Space, x: Array, history: History) -> Meas
     return Measured(parameters=space.parameters(x), estimate=found.value, interval=found.interval)
 
 
-def confirmed(problem: Problem, space: Space, x: Array, history: History) -> Recommendation | None:
-    """The answer from runs that had no part in choosing x; None if they give no interval."""
+def confirmed(
+    problem: Problem,
+    space: Space,
+    x: Array,
+    history: History,
+    search: History | None = None,
+    exact: bool = False,
+) -> Recommendation | None:
+    """The answer from runs that had no part in choosing x; None if they give no interval.
+
+    `search` is the history that chose x, and `exact` says that one run gives the truth.
+    """
     found = _objective(problem, x, history)
     if found is None:
         return None
-    interval = (found.value, found.value) if history.noisy is False else found.interval
+    exact = exact or (history.noisy is False and not (search and search.noisy))
+    interval = (found.value, found.value) if exact else found.interval
     if interval is None:
         return None
+    if search is not None and search.noisy and problem.objective.measure == "mean":
+        interval = _with_unseen_draws(interval, x, history, search)
     answer = Recommendation(
         parameters=space.parameters(x), estimate=found.value, interval=interval, confirmed=True
     )
-    _add_constraints(answer, problem, x, history)
+    _add_constraints(answer, problem, x, history, exact, search)
     return answer
+
+
+def _with_unseen_draws(
+    interval: tuple[float, float], x: Array, fresh: History, search: History, column: int = 0
+) -> tuple[float, float]:
+    """Wider, if the search has met rare draws that the runs at x happened to miss."""
+    done = np.flatnonzero(search.done)
+    return rare.widened(
+        interval,
+        fresh.values[fresh.settled(fresh.at(x)), column],
+        search.site[done],
+        search.values[done, column],
+    )
 
 
 def verdict(recommendation: Recommendation) -> str | None:
@@ -106,7 +134,14 @@ def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
     return site_estimate(history, history.at(x), problem.objective)
 
 
-def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history: History) -> None:
+def _add_constraints(
+    answer: Recommendation,
+    problem: Problem,
+    x: Array,
+    history: History,
+    exact: bool,
+    search: History | None = None,
+) -> None:
     rows = history.settled(history.at(x))
     if not len(rows):
         return
@@ -115,7 +150,11 @@ def _add_constraints(answer: Recommendation, problem: Problem, x: Array, history
         for side in one_sided(constraint) if has_sides else [constraint]:
             found = site_estimate(history, history.at(x), side)
             assert found is not None
-            answer.constraints.append(_constraint(side, found, len(rows), history.noisy is False))
+            if search is not None and found.interval and side.measure == "mean":
+                column = history.outputs.index(side.output)
+                wider = _with_unseen_draws(found.interval, x, history, search, column)
+                found = Estimate(found.value, wider)
+            answer.constraints.append(_constraint(side, found, len(rows), exact))
     statuses = {entry.status for entry in answer.constraints}
     if "violated" in statuses or "undecided" not in statuses:
         answer.feasible = "violated" not in statuses

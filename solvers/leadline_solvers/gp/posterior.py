@@ -28,7 +28,7 @@ class Solution:
 
 
 def solve(parts: Array, noises: Array, variances: Array, y: Array, level: float) -> Solution:
-    """The covariance is level + Σ variances · parts (j, n, n), and noises (k, n) on the diagonal."""
+    """The covariance is level + Σ variances · parts (j, n, n), with noises (k, n) as diagonals."""
     count = len(y)
     covariance = (variances[: len(parts)] @ parts.reshape(len(parts), -1)).reshape(count, count)
     covariance += level

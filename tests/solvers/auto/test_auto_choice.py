@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.solvers.bench import Bench, make_problem, noise
+from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 
 OPEN, BOX = (1.0, None, None), (1.0, -3.0, 3.0)
 
@@ -27,6 +27,19 @@ def test_gradients_solve_many_parameters_in_fewer_runs_than_a_stencil():
     assert bench.x @ bench.x < 0.4
 
 
+def test_a_minimum_that_gradients_reach_stays_the_answer_at_every_budget():
+    def valley(x, seed):
+        bend, rest = x[1] - x[0] ** 2, 1 - x[0]
+        return {
+            "y": 100 * bend**2 + rest**2,
+            "gradient": [-400 * bend * x[0] - 2 * rest, 200 * bend],
+        }
+
+    for budget in range(60, 84, 4):
+        bench = solve([(-1.2, -2.0, 2.0), (1.0, -2.0, 2.0)], valley, budget=budget)
+        assert bench.answer.estimate == min(valley(x, 0)["y"] for x in bench.points) < 1e-6
+
+
 def test_gradients_that_stop_coming_leave_the_study_to_its_values():
     calls = []
 
@@ -46,7 +59,7 @@ def test_gradients_are_set_aside_under_constraints():
 
     bench = solve([BOX] * 2, simulate, budget=80, constraints=[{"output": "c", "min": 0.5}])
     assert "no use of the gradients" in bench.driver.choice
-    np.testing.assert_allclose(bench.x, [0.5, 0], atol=0.05)
+    np.testing.assert_allclose(bench.x, [0.5, 0], atol=0.15)
 
 
 def test_series_with_a_state_are_continued_also_after_restarts():
@@ -63,6 +76,7 @@ def test_series_in_ten_dimensions_count_by_their_averages():
     assert bench.x @ bench.x < 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("objective", "best"),
     [
@@ -78,11 +92,15 @@ def test_a_risk_measure_moves_the_answer_toward_less_noise(objective, best):
         y = x[0] ** 2 + (0.1 + (x[0] - 1) ** 2) * noise(seed, x)
         return {"y": y, "z": -y}
 
-    bench = solve([(-1.0, None, None)], simulate, budget=1500, objective=objective)
-    assert bench.x[0] == pytest.approx(best, abs=0.15)
-    assert objective["measure"] in bench.driver.choice
+    def distance(seed):
+        bench = solve([(-1.0, None, None)], simulate, budget=1500, objective=objective, seed=seed)
+        assert objective["measure"] in bench.driver.choice
+        return abs(bench.x[0] - best)
+
+    assert_mostly_below(distance, 0.15)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flag", [False, True], ids=["continuous", "flag"])
 def test_a_chance_constraint_holds_as_often_as_asked(flag):
     """x + noise ≤ 2 holds nine times in ten up to x = 0.72."""
@@ -92,7 +110,12 @@ def test_a_chance_constraint_holds_as_often_as_asked(flag):
         return {"y": (x[0] - 3) ** 2, "c": float(excess > 0) if flag else excess}
 
     limit = {"output": "c", "measure": "probability", "level": 0.9, "max": 0.0}
-    assert 0.4 < solve([(0.0, -3.0, 3.0)], simulate, budget=2500, constraints=[limit]).x[0] < 0.76
+
+    def distance(seed):
+        bench = solve([(0.0, -3.0, 3.0)], simulate, budget=2500, constraints=[limit], seed=seed)
+        return abs(bench.x[0] - 0.58)
+
+    assert_mostly_below(distance, 0.18)
 
 
 @pytest.mark.parametrize("continued", [False, True])

@@ -20,6 +20,7 @@ def finish(simulate=noisy, **keys):
     return Bench(make_problem(BOX, **{"solver": {"name": "compass"}, **keys}), simulate).finish()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("solver", ["auto", "astro-df"])
 @pytest.mark.parametrize("shape", ["normal", "skewed, common"])
 def test_the_interval_covers_the_true_value_95_times_in_100(solver, shape):
@@ -30,7 +31,7 @@ def test_the_interval_covers_the_true_value_95_times_in_100(solver, shape):
 
     covered = []
     for seed in range(200):
-        keys = {"budget": 50, "confirmation": 0.3, "seed": seed, "solver": {"name": solver}}
+        keys = {"budget": 30, "confirmation": 0.5, "seed": seed, "solver": {"name": solver}}
         bench = finish(simulate, **keys)
         low, high = bench.answer.interval
         covered.append(low <= bench.x[0] ** 2 <= high)
@@ -42,8 +43,11 @@ def test_the_confirmation_uses_seeds_that_the_search_never_saw():
     search = {run.seed for run in bench.runs if run.purpose == "search"}
     fresh = [run for run in bench.runs if run.purpose == "confirmation"]
     assert len({run.seed for run in fresh} - search) == len(fresh) == 15
+    # The first five count only if the search has come back to their point.
+    own = [run for run in fresh if run.parameters == bench.answer.parameters]
+    assert len(own) >= 10
     assert bench.answer.estimate == pytest.approx(
-        np.mean([bench.outcomes[run.number].outputs["y"] for run in fresh[5:]])
+        np.mean([bench.outcomes[run.number].outputs["y"] for run in own])
     )
     assert not any(step.recommendation.confirmed for step in bench.iterations if step.diagnostics)
 
@@ -143,7 +147,8 @@ def test_a_slightly_raised_budget_adds_to_the_confirmation():
 def test_a_noiseless_count_is_not_confirmed_at_length():
     bench = finish(lambda x, seed: float(round(x[0]) ** 2), budget=5000)
     assert bench.answer.interval == (0, 0)
-    assert sum(run.purpose == "confirmation" for run in bench.runs) == 25
+    assert all(run.purpose == "search" for run in bench.runs)
+    assert len({run.seed for run in bench.runs}) == 24
 
 
 def test_the_confirmation_takes_the_runs_that_a_level_needs_or_the_study_is_refused():

@@ -4,18 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadline_solvers.auto.model import Model
+from leadline_solvers.auto.local_search.model import LocalModel
 from leadline_solvers.auto.state import Seeds
+from leadline_solvers.gp.kernels import Inputs
 from leadline_solvers.history import Indices, Mask
 from leadline_solvers.space import Array
-
-_SHELLS = (0.3, 0.6, 1.0, 1.6)
-_WIDTH = 0.3
-"""The gradient that matters is the one averaged over this share of the trust radius."""
-_BREADTH = 0.55
-"""Wide samples also show the curvature and what lies beyond, which the loss leaves out. So a
-point's gain is multiplied by this power of its distance; less so as runs are averaged, or
-where common seeds make close samples precise."""
 
 
 @dataclass(frozen=True)
@@ -31,20 +24,21 @@ class Design:
     """Bayesian design. The loss is what the errors of the gradient at the pivot would cost."""
 
     def __init__(
-        self, model: Model, pivot: Array, reach: float, directions: Array, level_cost: float
+        self, model: LocalModel, pivot: Array, reach: float, directions: Array, level_cost: float
     ) -> None:
         """`directions` (k, d) are those in which the minimum can move, each as long as the root of
         the curvature along it. `level_cost` is the loss for a standard error of the value."""
         self._model, self.pivot, self._reach = model, pivot, reach
+        self._settings = settings = model.window.settings
         roots = np.linalg.norm(directions, axis=1)
         self._directions = directions / roots[:, None]
-        moves = _WIDTH * reach * self._directions
+        moves = settings.gradient_width * reach * self._directions
         self._probes = np.vstack([pivot + moves, pivot - moves, pivot])
-        weights = np.diag(1 / (2 * _WIDTH * reach * np.sqrt(2) * roots))
+        weights = np.diag(1 / (2 * settings.gradient_width * reach * np.sqrt(2) * roots))
         self._targets = np.hstack([weights, -weights, np.zeros((len(weights), 1))])
-        covariance = model.covariance(self._probes)
-        self._doubt = self._targets @ covariance @ self._targets.T
-        self.loss = max(float(np.trace(self._doubt)), 0.0)
+        covariance = model.covariance(Inputs(self._probes))
+        self._errors = self._targets @ covariance @ self._targets.T
+        self.loss = max(float(np.trace(self._errors)), 0.0)
         if level_cost:
             error = float(np.sqrt(max(covariance[-1, -1], 1e-30)))
             self.loss += level_cost * error
@@ -55,10 +49,10 @@ class Design:
         """Candidates on several shells, mostly where the gradient is least known. The second half
         mirrors the first."""
         size, bases = len(self._directions), []
-        each = min(size, max(6, wanted // 2 + 2))
-        doubt = self._doubt / (self.loss or 1.0) + 1e-3 / size * np.eye(size)
-        for shell in np.tile(_SHELLS, -(-max(4, wanted // 2) // each)):
-            turned = np.linalg.qr(doubt @ rng.standard_normal((size, each)))[0]
+        each = min(size, max(self._settings.directions, wanted // 2 + 2))
+        errors = self._errors / (self.loss or 1.0) + 1e-3 / size * np.eye(size)
+        for shell in np.tile(self._settings.shells, -(-max(4, wanted // 2) // each)):
+            turned = np.linalg.qr(errors @ rng.standard_normal((size, each)))[0]
             bases.append(turned.T * (shell * rng.uniform(0.9, 1.1, (each, 1))))
         moves = self._reach * np.vstack(bases) @ self._directions
         return np.vstack([moves, -moves])
@@ -67,12 +61,14 @@ class Design:
         model, probes, count = self._model, len(self._probes), len(candidates)
         s = np.vstack([planned.s, candidates])
         keys = np.concatenate([np.full(probes, -1), planned.seed, np.full(count, seeds.key)])
-        counts = np.concatenate([np.ones(probes), planned.count, np.full(count, seeds.count)])
-        joint = model.covariance(np.vstack([self._probes, s]), (keys, counts))
+        counts = np.concatenate(
+            [np.full(probes, np.inf), planned.count, np.full(count, seeds.count)]
+        )
+        joint = model.covariance(Inputs(np.vstack([self._probes, s]), keys, counts))
         norms = ((s - self.pivot) ** 2).sum(axis=1)
         noise = model.noise(norms, self._heights(s, norms), seeds.count)
         link, among = self._targets @ joint[:probes, probes:], joint[probes:, probes:]
-        power = _BREADTH / np.sqrt(seeds.count) / (3 if model.seeded else 1)
+        power = self._settings.breadth[model.seeded] / np.sqrt(seeds.count)
         breadth = (norms[-count:] / self._reach**2) ** (power / 2)
         return Choice(candidates, among, link, noise, breadth)
 
@@ -80,8 +76,8 @@ class Design:
         """The model plays down wild values, so it expects at least what is typical this far out."""
         model = self._model
         heights = model.mean(s) - model.mean(self.pivot[None])
-        seen = ((model.sample.s - self.pivot) ** 2).sum(axis=1)
-        similar = (seen > 0.3 * self._reach**2) & (seen < 4 * self._reach**2)
+        seen = ((model.window.s - self.pivot) ** 2).sum(axis=1)
+        similar = np.abs(np.log(seen / self._reach**2 + 1e-300)) < 2 * np.log(self._settings.close)
         if not similar.any():
             return heights
         typical = np.median(model.heights[similar] / seen[similar])
@@ -104,8 +100,8 @@ class Choice:
             self._observe(index)
         self._table, self._least = self._table[planned:, planned:], self._least[planned:]
 
-    def take(self, allowed: Mask, fewest: int, most: int, rival: float) -> list[int]:
-        """At least `fewest` candidates, and more while each gains over its share of `rival`."""
+    def take(self, allowed: Mask, fewest: int, most: int, step: float) -> list[int]:
+        """At least `fewest` candidates, and more while each gains over its share of `step`."""
         mirror, free = np.roll(np.arange(len(allowed)), len(allowed) // 2), allowed.copy()
         chosen: list[int] = []
         while len(chosen) < most and free.any():
@@ -113,7 +109,7 @@ class Choice:
             paired *= free[mirror] & (len(chosen) + 2 <= most)
             gain = np.where(free, np.maximum(single, paired) * self._breadth, -1)
             best = int(np.argmax(gain))
-            if len(chosen) >= fewest and gain[best] * (1 + len(chosen)) < rival:
+            if len(chosen) >= fewest and gain[best] * (1 + len(chosen)) < step:
                 break
             for index in [best, int(mirror[best])][: 1 + int(paired[best] > single[best])]:
                 self._observe(index)

@@ -33,7 +33,7 @@ def explain(task: Task, state: AutoState, history: History) -> str | None:
     if state.method is None:
         return None
     first = "astro for the gradients, until it could go no further; then " * bool(state.astro)
-    method = "a trust region on a regression of nearby runs"
+    method = "a global model and a trust region on a regression of nearby runs"
     return first + "; ".join(
         [f"{method}, {_noise(state, history)}", *_extras(task, state, history)]
     )
@@ -42,14 +42,13 @@ def explain(task: Task, state: AutoState, history: History) -> str | None:
 def _noise(state: AutoState, history: History) -> str:
     if not history.noisy:
         return "with one run a point, because repeated runs have agreed"
-    leader = state.campaign.leader
-    if leader and leader.standing and leader.standing.seeded:
+    leader = state.regression.leader
+    if leader and leader.seeded:
         return "with common seeds, because they cancel most of the simulator's noise"
     return "because the simulator is noisy"
 
 
 def _extras(task: Task, state: AutoState, history: History) -> list[str]:
-    campaign = state.campaign
     quantities = [term.quantity for term in terms(task.objective, task.constraints)]
     risks = list(dict.fromkeys(describe(q) for q in quantities if q.measure != "mean"))
     notes = {
@@ -58,6 +57,6 @@ def _extras(task: Task, state: AutoState, history: History) -> list[str]:
         "the time average of each series": history.series,
         "no use of the gradients": history.gradient_count and not state.astro,
         "no use of the residuals": task.objective.residuals,
-        "a survey for other minima": campaign.survey.runs,
+        "ranges of its own finding for the parameters": state.regression.scaling.ranges,
     }
     return [note for note, applies in notes.items() if applies]

@@ -6,21 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from leadline_solvers.auto.model import Model
+from leadline_solvers.auto.local_search.model import LocalModel
+from leadline_solvers.auto.settings import Settings
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.subproblem import minimize_in_ball
-
-MARGIN = 2.3
-"""Standard errors by which a constraint must hold."""
-_PENALTY = 100.0
 
 
 @dataclass(frozen=True)
 class Surrogate:
     """Values are in each model's own scale; a constraint's are 0 at its limit."""
 
-    objective: Model
-    constraints: list[Model]
+    objective: LocalModel
+    constraints: list[LocalModel]
+    settings: Settings
 
     def excess(self, s: Array) -> Array:
         """(constraints, k)"""
@@ -29,7 +27,7 @@ class Surrogate:
 
     def margins(self, s: Array) -> Array:
         rows = [model.errors(s) for model in self.constraints]
-        return MARGIN * np.array(rows).reshape(len(rows), len(s))
+        return self.settings.margin * np.array(rows).reshape(len(rows), len(s))
 
     def normals(self, s: Array) -> Array:
         """(constraints, d) at one point."""
@@ -43,10 +41,10 @@ class Surrogate:
         """Of the constraints and of the walls that s lies on, by least squares."""
         rows = np.vstack([self.normals(s), normals])
         excess = np.concatenate([self.excess(s[None])[:, 0] + margins, normals @ s - limits])
-        active = excess > -0.02 * reach * np.linalg.norm(rows, axis=1)
+        active = excess > -self.settings.active * reach * np.linalg.norm(rows, axis=1)
         found = np.zeros(len(rows))
         if active.any():
-            ridge = np.diag(0.01 * np.linalg.norm(rows[active], axis=1) + 1e-6)
+            ridge = np.diag(self.settings.active / 2 * np.linalg.norm(rows[active], axis=1) + 1e-6)
             pull = np.append(-self.objective.gradient(s[None])[0], np.zeros(len(ridge)))
             found[active] = nnls(np.vstack([rows[active].T, ridge]), pull, maxiter=50 * len(ridge))[
                 0
@@ -71,7 +69,7 @@ class Subproblem:
     def solve(self) -> Array:
         """Where no step is feasible, the least infeasible."""
         model, base, reach = self.surrogate.objective, self.base, self.reach
-        slope, hessian = model.gradient(base[None])[0], model.hessian(base, 0.1 * reach)
+        slope, hessian = model.gradient(base[None])[0], model.hessian(base, reach / 10)
         self._unit = float(np.linalg.norm(slope) * reach + np.abs(hessian).max() * reach**2) or 1.0
         self._level = float(model.mean(base[None])[0])
         self._lengths = reach * np.linalg.norm(self.surrogate.normals(base), axis=1) + 1e-9
@@ -84,7 +82,10 @@ class Subproblem:
                 jac=self._cost_slope,
                 method="SLSQP",
                 constraints={"type": "ineq", "fun": self._room, "jac": self._room_slope},
-                options={"maxiter": 22 if len(self.margins) else 12, "ftol": 1e-3 * gain + 1e-14},
+                options={
+                    "maxiter": self.surrogate.settings.step_iterations[bool(len(self.margins))],
+                    "ftol": 1e-3 * gain + 1e-14,
+                },
             ).x[: len(base)]
         if not np.isfinite(found).all():
             return base
@@ -106,11 +107,17 @@ class Subproblem:
 
     def _cost(self, z: Array) -> float:
         change = self.surrogate.objective.mean(self._point(z)[None])[0] - self._level
-        return float(change / self._unit + _PENALTY * z[len(self.base) :].sum())
+        return float(
+            change / self._unit
+            + self.surrogate.settings.violation_price * z[len(self.base) :].sum()
+        )
 
     def _cost_slope(self, z: Array) -> Array:
         slope = self.surrogate.objective.gradient(self._point(z)[None])[0]
-        return np.append(slope * self.reach / self._unit, [_PENALTY] * (len(z) - len(slope)))
+        return np.append(
+            slope * self.reach / self._unit,
+            [self.surrogate.settings.violation_price] * (len(z) - len(slope)),
+        )
 
     def _room(self, z: Array) -> Array:
         s, step, violation = self._point(z), z[: len(self.base)], z[len(self.base) :]

@@ -2,36 +2,31 @@
 
 import numpy as np
 
-from leadline_solvers.auto.state import Region
-from leadline_solvers.solver import Task
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.state import TrustRegion
 from leadline_solvers.space import Array
 
-_FULL_SHAPE_UP_TO = 40
-"""With more parameters the shape stays diagonal, which keeps the state small."""
-_MOST_STRETCH = 1e6
-_MOST_FOLDS = 1.5
-"""A logarithmic axis spans a factor of e to this power at most, on either side."""
-_BEYOND_BOUND = 1e-3
-"""The logarithm diverges a little below the bound, which so stays within reach."""
 
+class Coordinates:
+    """x = center + axes · s; logarithmic ones bend each axis toward its lower bound."""
 
-class Frame:
-    """x = center + axes · s; a logarithmic frame bends each axis toward its lower bound."""
-
-    def __init__(self, task: Task, region: Region, logarithmic: bool | None = None) -> None:
-        self.task, self.center = task, np.array(region.center)
-        shape = np.array(region.shape or [[1.0] * task.dimension])
+    def __init__(
+        self, context: StepContext, region: TrustRegion, logarithmic: bool | None = None
+    ) -> None:
+        self._context, self.center = context, np.array(region.center)
+        self._settings = settings = context.settings
+        shape = np.array(region.shape or [[1.0] * context.dimension])
         self.axes = region.radius * (np.diag(shape[0]) if len(shape) == 1 else shape)
         logarithmic = region.logarithmic if logarithmic is None else logarithmic
-        room = self.center - task.lower
+        room = self.center - context.lower
         self.bent = np.isfinite(room) & (room > 1e-13) & logarithmic
-        self.pole = room[self.bent] * (1 + _BEYOND_BOUND)
+        self.pole = room[self.bent] * (1 + settings.beyond_bound)
         """How far below the centre the logarithm diverges."""
         widths = np.linalg.norm(self.axes[self.bent], axis=1)
-        self.axes[self.bent] *= np.minimum(_MOST_FOLDS * self.pole / widths, 1)[:, None]
+        self.axes[self.bent] *= np.minimum(settings.most_folds * self.pole / widths, 1)[:, None]
         self.inverse = np.linalg.inv(self.axes)
         self.extent = np.linalg.norm(self.axes, axis=1)
-        self.lower, self.upper = self._offsets(task.lower), self._offsets(task.upper)
+        self.lower, self.upper = self._offsets(context.lower), self._offsets(context.upper)
 
     def local(self, x: Array) -> Array:
         return np.asarray(self._offsets(x) @ self.inverse.T)
@@ -43,8 +38,10 @@ class Frame:
         low, high = offsets <= self.lower + slack, offsets >= self.upper - slack
         bent = np.minimum(offsets[..., self.bent] / self.pole, 50)
         offsets[..., self.bent] = self.pole * np.expm1(bent)
-        x = np.where(low, self.task.lower, np.where(high, self.task.upper, self.center + offsets))
-        return self.task.clip(x)
+        x = np.where(
+            low, self._context.lower, np.where(high, self._context.upper, self.center + offsets)
+        )
+        return self._context.clip(x)
 
     def clip(self, s: Array) -> Array:
         offsets = s @ self.axes.T
@@ -54,7 +51,10 @@ class Frame:
         """Like `clip`, but only most of the way from the pivot to a bound: simulators are often
         wild at the very edge, where a rate or a size vanishes."""
         start, offsets = self.axes @ pivot, s @ self.axes.T
-        kept = np.clip(offsets, 0.25 * start + 0.75 * self.lower, 0.25 * start + 0.75 * self.upper)
+        share = self._settings.toward_bound
+        kept = np.clip(
+            offsets, *(start + share * (side - start) for side in (self.lower, self.upper))
+        )
         return np.asarray(s + (kept - offsets) @ self.inverse.T)
 
     def walls(self, s: Array, reach: float) -> tuple[Array, Array]:
@@ -65,18 +65,21 @@ class Frame:
         near = limits - normals @ s < reach
         return normals[near], limits[near]
 
-    def move(self, region: Region, x: Array, stretch: Array) -> None:
+    def move(self, region: TrustRegion, x: Array, stretch: Array) -> None:
         """Centre the region on x, and multiply its axes by `stretch`, up to the box's size."""
         axes = self.axes @ stretch
         axes[self.bent] *= (1 + (x - self.center)[self.bent] / self.pole)[:, None]
-        widest = np.minimum(0.6 * (self.task.upper - self.task.lower), 3 + np.abs(x))
+        widest = np.minimum(
+            self._settings.widest[0] * (self._context.upper - self._context.lower),
+            self._settings.widest[1] + np.abs(x),
+        )
         extent = np.linalg.norm(axes, axis=1)
         axes *= np.minimum(widest / extent, 1)[:, None]
-        if len(x) > _FULL_SHAPE_UP_TO:
+        if len(x) > self._settings.full_shape_up_to:
             turn, lengths = None, np.minimum(extent, widest)
         else:
             turn, lengths, _ = np.linalg.svd(axes)
-        lengths = np.maximum(lengths, max(lengths.max() / _MOST_STRETCH, 1e-15))
+        lengths = np.maximum(lengths, max(lengths.max() / self._settings.most_stretch, 1e-15))
         region.center, region.radius = x.tolist(), float(np.exp(np.log(lengths).mean()))
         lengths = lengths / region.radius
         region.shape = [lengths.tolist()] if turn is None else (turn * lengths).tolist()
@@ -84,6 +87,8 @@ class Frame:
     def _offsets(self, x: Array) -> Array:
         offsets = x - self.center
         if self.bent.any():
-            shares = np.maximum(offsets[..., self.bent] / self.pole, -1 + _BEYOND_BOUND / 2)
+            shares = np.maximum(
+                offsets[..., self.bent] / self.pole, -1 + self._settings.beyond_bound / 2
+            )
             offsets[..., self.bent] = self.pole * np.log1p(shares)
         return np.asarray(offsets)

@@ -1,0 +1,1 @@
+"""A trust region on a regression of nearby runs."""

@@ -1,0 +1,141 @@
+"""Shares the runs between the global and the local search, by what each is expected to gain."""
+
+import numpy as np
+
+from leadline_solvers.auto import checks, opening, racing, scaling
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.global_search.search import GlobalIteration
+from leadline_solvers.auto.local_search import search as local
+from leadline_solvers.auto.state import BestPoint
+
+
+def advance(context: StepContext) -> str:
+    """Ask for the next batch, and return a word for who asked."""
+    state = context.state
+    if not state.unused:
+        opening.begin(context)
+        if not context.idle_points(1):
+            return "opening"
+    if context.noisy and not state.noisy:
+        # What passed for the best so far was a lucky run.
+        state.noisy, state.explorer.best, state.explorer.record = True, None, None
+        state.explorer.fits, state.leader, state.race = {}, None, None
+    checks.look_for_noise(context, converged=False)
+    if state.scaling.phase == "begin" and not opening.is_over(context):
+        opening.spread(context)
+        return "opening"
+    if state.scaling.phase != "settled":
+        scaling.probe(context)
+        if not context.idle_points(1):
+            return "scaling"
+    racing.review(context)
+    share, before = global_share(context), context.asked
+    if share == 1 or (share and state.credit >= 0):
+        activity = _explore(context)
+        spent, explorer = context.asked - before, state.explorer
+        explorer.runs, explorer.fruitless = explorer.runs + spent, explorer.fruitless + spent
+        state.credit -= (1 - share) * spent
+        return activity
+    leader = racing.leader_at_best(context)
+    local.advance(context, leader)
+    state.credit += share * (context.asked - before)
+    return "local"
+
+
+def global_share(context: StepContext) -> float:
+    """In proportion to each search's claim, where both can run."""
+    state, settings = context.state, context.settings
+    explorer, leader = state.explorer, state.leader
+    if state.scaling.phase != "settled" or not settings.local_search:
+        return 1.0
+    if leader is None and (not explorer.best or _has_head_start(context)):
+        return 1.0
+    if leader and leader.converged and not explorer.best:
+        return 1.0
+    if not settings.global_search or (leader and not leader.iterations):
+        return 0.0
+    ours, theirs = _global_claim(context), _local_claim(context)
+    return ours / (ours + theirs)
+
+
+def _has_head_start(context: StepContext) -> bool:
+    """A local search must first pay for a model of its own, while the global one can hold all the
+    runs so far and has lately gained."""
+    settings, (each, most) = context.settings, context.settings.head_start
+    gains = context.state.explorer.fruitless < settings.lead_patience * context.stencil
+    return gains and len(context.known) < min(each * (context.dimension + 1), most)
+
+
+def _global_claim(context: StepContext) -> float:
+    """What its model expects, and the chance of a basin that the model has not seen. That chance
+    falls with each parameter, and lasts longer where several basins are known."""
+    explorer, settings = context.state.explorer, context.settings
+    stale = explorer.fruitless / context.stencil
+    expected = settings.global_weight * _worth(context, explorer.predicted)
+    boxed = np.isfinite(context.upper - context.lower).all()
+    unseen = settings.unseen_basin**context.dimension * boxed
+    patience = settings.unseen_patience * (explorer.basins + explorer.wins)
+    return float(
+        expected / (1 + stale / (1 + explorer.wins)) ** settings.fading
+        + unseen / (1 + stale / patience)
+    )
+
+
+def _local_claim(context: StepContext) -> float:
+    """What its model predicts. Without noise every further digit counts alike."""
+    state, settings, leader = context.state, context.settings, context.state.leader
+    if leader is None or state.explorer.best:
+        return max(
+            _worth(context, settings.real_gain * state.explorer.spread),
+            settings.digit * (not context.noisy),
+        )
+    stale = (leader.runs - leader.recorded_at) / context.stencil
+    expected = max(_worth(context, leader.predicted), settings.digit * (not context.noisy))
+    return float(expected / (1 + stale / settings.local_patience[context.noisy]) ** settings.fading)
+
+
+def _worth(context: StepContext, gain: float) -> float:
+    share = min(max(gain, 0.0) / (context.state.explorer.spread or 1e-300), 1.0)
+    return float((share + context.settings.model_error) ** context.settings.greed)
+
+
+def is_exhausted(context: StepContext) -> bool:
+    """The leader has converged, and a long search has found nothing lower."""
+    state = context.state
+    leader, explorer = state.leader, state.explorer
+    if leader is None or not leader.converged or state.race or explorer.best:
+        return False
+    effort = max(context.settings.final_search * context.stencil, leader.runs // 2)
+    return explorer.fruitless >= effort * (explorer.basins + explorer.wins)
+
+
+def recommendation(context: StepContext) -> BestPoint | None:
+    """Without noise the best run; otherwise the answer of the search that is ahead."""
+    state, done = context.state, context.known[context.known.done]
+    modelled = state.explorer.best or (state.leader and state.leader.incumbent)
+    if (context.noisy and modelled) or not len(done):
+        return modelled or None
+    index, value, violation = context.best_of(done)
+    if modelled and (modelled.violation, modelled.value) < (violation, value):
+        # It is older than the observations that are still read.
+        return modelled
+    error = float(context.noise.deviations[0]) * context.noisy
+    return BestPoint(x=done.x[index].tolist(), value=value, error=error, violation=violation)
+
+
+def _explore(context: StepContext) -> str:
+    state = context.state
+    if not state.race or state.race.test:
+        if (iteration := GlobalIteration.of(context)) is None:
+            opening.spread(context)
+            return "opening"
+        iteration.review()
+        state.race = state.race or racing.start(context, iteration.model)
+        if not state.race or state.race.test:
+            before = context.asked
+            iteration.ask()
+            state.explorer.since_race += context.asked - before
+            return "global"
+    local.advance(context, state.race.challenger)
+    racing.judge(context, state.race)
+    return "challenger"

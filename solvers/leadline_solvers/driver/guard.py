@@ -1,0 +1,124 @@
+"""Checks a solver's answer against the samples, whatever the solver."""
+
+import math
+
+import numpy as np
+
+from leadline_solvers.driver.recommendation import Measured, Recommendation
+from leadline_solvers.history import History, Indices, Mask
+from leadline_solvers.measures import Estimate, terms
+from leadline_solvers.problem import Constraint, Problem
+from leadline_solvers.solver import Incumbent
+from leadline_solvers.space import Array
+
+_CLEAR = 3.0
+"""Standard errors that make a difference clear, beyond what picking the best of many explains."""
+_CHALLENGERS = 5
+"""The lowest points that are looked at closely."""
+
+
+class BestSample:
+    """The best feasible run of a noiseless simulator. It reads each result once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._read = problem, 0
+        self._best: tuple[float, int] | None = None
+
+    def instead_of(self, x: Array, history: History, unrun_too: bool) -> Incumbent | None:
+        """The best run, if x is worse or infeasible. A point that has not run may yet be better,
+        so it gives way only with `unrun_too`."""
+        rows = np.array(history.arrivals[self._read :], dtype=np.intp)
+        self._read += len(rows)
+        if len(rows):
+            costs = self._costs(history, rows)
+            first = np.lexsort((rows, costs))[0]
+            found = (float(costs[first]), int(rows[first]))
+            self._best = min(self._best or found, found)
+        if self._best is None or self._best[0] == math.inf:
+            return None
+        (cost, row), site = self._best, history.at(x)
+        if site.first_done is None:
+            gives_way = unrun_too or site.failed > 0
+        else:
+            gives_way = cost < self._costs(history, np.array([site.first_done]))[0]
+        return Incumbent(history.x[row].copy(), cost) if gives_way else None
+
+    def _costs(self, history: History, rows: Indices) -> Array:
+        """Without noise every measure is the run's value, but for a deviation, which is 0."""
+        costs = history.objective[rows] * (self._problem.objective.measure != "std")
+        for limit in self._problem.constraints:
+            values = history.values[rows, history.outputs.index(limit.output)]
+            costs[_breaks(limit, values * (limit.measure != "std"))] = np.inf
+        return np.asarray(costs)
+
+
+def _breaks(limit: Constraint, values: Array) -> Mask:
+    low = -np.inf if limit.min is None else limit.min
+    high = np.inf if limit.max is None else limit.max
+    return np.asarray((values < low) | (values > high))
+
+
+def challenger(problem: Problem, x: Array, history: History) -> Array | None:
+    """A point of a noisy study whose runs look feasible, and clearly better than those nearest x.
+
+    Runs differ by the noise of the whole study's repeats. The confirmation has the last word.
+    """
+    done = np.flatnonzero(history.done)
+    sites, groups, counts = np.unique(history.site[done], return_inverse=True, return_counts=True)
+    if not 1 < len(sites) < len(done):
+        return None
+    values = history.objective[done]
+    means = np.bincount(groups, values) / counts
+    variances = np.bincount(groups, (values - means[groups]) ** 2) / np.maximum(counts - 1, 1)
+    nearest = np.argsort(((history.points[sites] - x) ** 2).sum(axis=1), kind="stable")
+    # Far from the answer, noise may be of another size.
+    repeated = nearest[counts[nearest] > 1][: _CHALLENGERS**2]
+    noise = math.sqrt(np.average(variances[repeated], weights=counts[repeated] - 1))
+    luck = _CLEAR + math.sqrt(2 * math.log(len(sites)))
+    objective, *limits = terms(problem.objective, problem.constraints)
+
+    def runs(index: int) -> Array:
+        return np.asarray(history.values[done[groups == index]])
+
+    ours = objective.estimate(runs(nearest[0])).value
+    for index in np.argsort(means + luck * noise / np.sqrt(counts), kind="stable")[:_CHALLENGERS]:
+        error = noise * math.sqrt(1 / counts[index] + 1 / counts[nearest[0]])
+        lower = objective.estimate(runs(index)).value < ours - luck * error
+        if lower and all(limit.estimate(runs(index)).value <= 0 for limit in limits):
+            return np.array(history.points[sites[index]])
+    return None
+
+
+def is_better(problem: Problem, other: Recommendation, answer: Recommendation) -> bool:
+    """Whether `other` is not known to be infeasible, and its estimate lies beyond the answer's
+    interval and the answer's beyond its own."""
+    if other.feasible is False or (other.feasible is None and answer.feasible):
+        return False
+    ours, theirs = _signed(problem, answer), _signed(problem, other)
+    if answer.feasible is False and other.feasible:
+        return True
+    if ours is None or theirs is None or ours.interval is None or theirs.interval is None:
+        return False
+    return theirs.value < ours.interval[0] and theirs.interval[1] < ours.value
+
+
+def contradiction(problem: Problem, expected: Incumbent, answer: Recommendation) -> str | None:
+    """What to tell the user when the confirmation finds the answer far worse than the search."""
+    found = _signed(problem, answer)
+    if found is None or found.interval is None or not answer.confirmed:
+        return None
+    if expected.value is None or expected.standard_error is None:
+        return None
+    # The search's figure leans to the lucky side, so it gets twice the usual room.
+    if found.interval[0] <= expected.value + 2 * _CLEAR * expected.standard_error:
+        return None
+    return (
+        f"the confirmation contradicts the search: it measured {answer.estimate:.6g} where the "
+        f"search expected {problem.objective.sign * expected.value:.6g}, so better points may exist"
+    )
+
+
+def _signed(problem: Problem, found: Measured) -> Estimate | None:
+    if found.estimate is None:
+        return None
+    return Estimate(found.estimate, found.interval, 0.0).mapped(problem.objective.sign)
