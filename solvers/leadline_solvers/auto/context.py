@@ -51,6 +51,10 @@ class StepContext:
         return bool(self.history.noisy)
 
     @property
+    def boxed(self) -> bool:
+        return bool(np.isfinite(self.upper - self.lower).all())
+
+    @property
     def common_seeds(self) -> bool:
         return self.noisy and self.task.common_random_numbers
 
@@ -81,7 +85,11 @@ class StepContext:
     def batch_size(self, count: int) -> int:
         """One fit serves more observations as the search goes on, and as parameters are added."""
         size, settings = self.dimension, self.settings
-        thrifty = max(size // settings.parameters_a_point, len(self.known) // settings.thrift)
+        seen = len(self.known)
+        thrifty = max(
+            min(size // settings.parameters_a_point, seen * size // settings.cheap_fit),
+            seen // settings.thrift,
+        )
         return max(self.idle_points(count), 1 + min(thrifty, size + 1))
 
     def best_of(self, known: Observations) -> tuple[int, float, float]:

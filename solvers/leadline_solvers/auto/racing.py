@@ -54,7 +54,8 @@ def leader_at_best(context: StepContext) -> TrustRegion:
 
 
 def start(context: StepContext, model: GlobalModel) -> Race | None:
-    """In a basin that no search has been in; or else at the leader, with a wide view."""
+    """In a basin that no search has been in; else at the lowest point of a box that is far from
+    them all; or, to see past roughness, at the leader with a wide view."""
     state, settings, explorer = context.state, context.settings, context.state.explorer
     if (
         not state.leader
@@ -63,16 +64,19 @@ def start(context: StepContext, model: GlobalModel) -> Race | None:
     ):
         return None
     explorer.since_race = 0
-    found = model.window[model.basins]
     taken = np.array([state.leader.center, *explorer.starts, *explorer.minima])
-    free = found.x[
-        (cdist(found.x, taken).min(axis=1) > settings.same_place) & (found.search == GLOBAL)
-    ]
-    if len(free):
-        challenger = _new_region(context, free[0], settings.same_place)
+    gaps, own = cdist(model.window.x, taken).min(axis=1), model.window.search == GLOBAL
+    basins = model.basins[(own & (gaps > settings.same_place))[model.basins]]
+    radius = _first_radius(context)
+    remote = np.flatnonzero(own & (gaps > radius * np.sqrt(context.dimension)))
+    if len(basins):
+        challenger = _new_region(context, model.window.x[basins[0]], settings.same_place)
         challenger.sharp_below = np.inf
+    elif len(remote) and context.boxed and not state.leader.smooths:
+        lowest = remote[np.argmin(model.heights[remote])]
+        challenger = _new_region(context, model.window.x[lowest], radius / 2)
     else:
-        radius = _first_radius(context) * float(np.exp(context.rng.uniform(-1, 1)))
+        radius *= float(np.exp(context.rng.uniform(-1, 1)))
         challenger = _new_region(context, np.array(state.leader.center), radius)
     return Race(challenger=challenger)
 

@@ -62,8 +62,11 @@ def _has_head_start(context: StepContext) -> bool:
     """A local search must first pay for a model of its own, while the global one can hold all the
     runs so far and has lately gained."""
     settings, (each, most) = context.settings, context.settings.head_start
-    gains = context.state.explorer.fruitless < settings.lead_patience * context.stencil
-    return gains and len(context.known) < min(each * (context.dimension + 1), most)
+    settled = context.state.explorer.fruitless - context.history.pending_count
+    gains = settled < settings.lead_patience[context.noisy] * context.stencil
+    return gains and np.count_nonzero(~context.known.pending) < min(
+        each * (context.dimension + 1), most
+    )
 
 
 def _global_claim(context: StepContext) -> float:
@@ -72,8 +75,7 @@ def _global_claim(context: StepContext) -> float:
     explorer, settings = context.state.explorer, context.settings
     stale = explorer.fruitless / context.stencil
     expected = settings.global_weight * _worth(context, explorer.predicted)
-    boxed = np.isfinite(context.upper - context.lower).all()
-    unseen = settings.unseen_basin**context.dimension * boxed
+    unseen = settings.unseen_basin**context.dimension * context.boxed
     patience = settings.unseen_patience * (explorer.basins + explorer.wins)
     return float(
         expected / (1 + stale / (1 + explorer.wins)) ** settings.fading

@@ -68,7 +68,7 @@ class Settings:
     """Off, the local search gets every run once it has begun."""
     local_search: bool = True
     """Off, the global search gets every run."""
-    greed: float = 0.25
+    greed: float = 0.33
     """A search's claim is in proportion to this power of its expected gain."""
     global_weight: float = 2.0
     """How much more a gain counts for the global search, whose runs also map the box."""
@@ -86,8 +86,8 @@ class Settings:
     """In stencils for each known basin: the fruitless runs that halve that claim."""
     head_start: tuple[int, int] = (8, 100)
     """The global search may have the first so many stencils, up to so many observations."""
-    lead_patience: float = 3.0
-    """In stencils: fruitless runs that end that head start."""
+    lead_patience: tuple[float, float] = (3.0, 6.0)
+    """In stencils: fruitless runs that end that head start: without and with noise."""
     real_gain: float = 0.01
     """Of the spread: a smaller gain counts as fruitless."""
     early: int = 4
@@ -100,6 +100,8 @@ class Settings:
     """With each so many observations, one fit serves one more point."""
     parameters_a_point: int = 6
     """And likewise with each so many parameters."""
+    cheap_fit: int = 800
+    """But only by one for each so many observations times parameters: a small fit is cheap."""
     most_designed: int = 48
     """Beyond so many points in a batch, the rest are drawn at random."""
 
@@ -172,9 +174,9 @@ class Settings:
     """The share of the output's variance that no part explains."""
     nugget_spread: float = 4.0
     """The deviation of its logarithm."""
-    fit_evaluations: int = 8
+    fit_evaluations: int = 16
     """Of the evidence in one fit; the next goes on from there."""
-    few_points: int = 40
+    few_points: int = 50
     """Beyond so many, a fit gets fewer, and races another variant only now and then."""
     slack: float = 2.0
     """A constraint gets no model if it holds by so many times its range."""
@@ -186,7 +188,7 @@ class Settings:
     # The global search's picks
     near: float = 0.15
     """In box widths: the reach of a pick near the best point."""
-    far_every: int = 4
+    far_every: int = 5
     """While it holds the best point, one pick in so many may go anywhere."""
     ambitions: tuple[float, float] = (0.03, 1.0)
     """Otherwise its target lies between so many deviations below the best."""
@@ -198,7 +200,7 @@ class Settings:
     """How far a pick is marked down where noise exceeds the model's error."""
     candidates: int = 80
     """Of each kind, and in each round of refinement."""
-    refinements: int = 3
+    refinements: int = 5
     """Rounds in which the best candidates are varied."""
     refined_picks: int = 2
     """In a batch; the rest choose among the same candidates."""

@@ -174,6 +174,7 @@ class Searches(_Stored):
     checked_at: int = 0
     """The length of the history when a run was last repeated to look for noise or rare draws."""
     checks: int = 0
+    noise_measured: bool = False
     noisy: bool = False
     """What the searches assume."""
     noiseless: bool = False

@@ -82,8 +82,10 @@ class GlobalModel:
         return np.append(order[0], order[lonely[hills]])
 
     def _fit(self, term: int, shared: SharedPrior, values: Array, noise: float) -> OutputModel:
-        last = self.context.state.explorer.fits.get(term)
-        return OutputData(shared, values, float(noise), lowest_matter=not term).fit(
+        state = self.context.state
+        # Once a local search has the best point, other basins are what matters, however high.
+        last, leads = state.explorer.fits.get(term), bool(state.explorer.best or not state.leader)
+        return OutputData(shared, values, float(noise), lowest_matter=not term and leads).fit(
             last, self.context.rng
         )
 

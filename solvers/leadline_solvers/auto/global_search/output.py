@@ -112,7 +112,7 @@ class OutputData:
         # With many points, a few more change little.
         news = min(settings.few_points / len(self.values), 1.0)
         output = self._fit(
-            last or GlobalFit(logs=[]), max(round(news * settings.fit_evaluations), 3)
+            last or GlobalFit(logs=[]), max(round(news**2 * settings.fit_evaluations), 3)
         )
         if rng.random() > news**2:
             return output

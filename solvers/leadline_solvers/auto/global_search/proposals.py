@@ -52,11 +52,12 @@ class Proposals:
             anywhere[::2] = model.box.from_logarithmic(anywhere[::2])
         self.add(np.vstack([anywhere, changed, self._around(low[count:], 1.0)]))
 
-    def take(self, reach: float, ambition: float, refine: bool) -> tuple[Array, float]:
+    def take(self, reach: float, ambition: float, refine: float) -> tuple[Array, float]:
         """The candidate within `reach` of the best point that is expected to get farthest below
-        that point's height less `ambition`; and how far, in the objective's units."""
+        that point's height less `ambition`; and how far, in the objective's units. `refine` is the
+        share of the usual effort that goes to finding it."""
         settings = self._settings
-        for attempt in range(settings.refinements * refine):
+        for attempt in range(int(settings.refinements * refine)):
             leaders = self._u[
                 np.argsort(-self._worth(reach, ambition), kind="stable")[: settings.elite]
             ]

@@ -73,7 +73,9 @@ class GlobalIteration:
                 continue
             elif not explorer.best:
                 ambition = float(np.exp(context.rng.uniform(*np.log(settings.ambitions))))
-            u, gain = proposals.take(reach, ambition, index < settings.refined_picks)
+            # Ambitious picks gain little from precision.
+            refine = (index < settings.refined_picks) / (2 if ambition else 1)
+            u, gain = proposals.take(reach, ambition, refine)
             picks.append(u)
             gains.append(gain)
         explorer.predicted = max(gains, default=explorer.predicted)

@@ -57,6 +57,19 @@ class Batch:
             region.trials = [*region.trials[-self._settings.directions :], trial]
             self._points.append(x)
 
+    def measure_noise(self) -> None:
+        """Once in a study, for a search that must tell the noise from its basin's detail."""
+        context, region, freedom = self._context, self._region, self._settings.noise_freedom
+        if (
+            context.noisy
+            and region.sharp_below
+            and context.noise.freedom < freedom
+            and not context.state.noise_measured
+        ):
+            context.state.noise_measured = True
+            seeds = context.state.new_seeds(freedom - context.noise.freedom + 1)
+            region.runs += context.ask([self._step.base_x], seeds, region.number)
+
     def check_outlier(self) -> None:
         """Now and then, repeat a wild run: it may be a steep wall, or a rare draw that counts."""
         context, state = self._context, self._context.state

@@ -63,6 +63,7 @@ def _iterate(context: StepContext, region: TrustRegion) -> None:
     design = curvature.design()
     loss = design.loss * curvature.ratio
     if averaging:
+        batch.measure_noise()
         batch.check_outlier()
     if (
         worthy
