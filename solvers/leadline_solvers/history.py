@@ -56,6 +56,8 @@ class History:
         self.sites: list[Site] = []
         self.arrivals = array("q")
         """The successful rows in the order shown, which a restart changes. For caches only."""
+        self.seeds_run: set[int] = set()
+        """Those of the successful runs, until noise showed or they were many."""
         self.agreeing_seeds: set[int] = set()
         """Those that gave the same outputs as another at the same point, until noise showed."""
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
@@ -241,6 +243,8 @@ class History:
         return float(series.mean()) if row in self.continued else time_average(series)
 
     def _watch_noise(self, site: Site, row: int, values: list[float]) -> None:
+        if not self._varies and len(self.seeds_run) < COARSE_REPEATS:
+            self.seeds_run.add(self._seeds[row])
         if site.first_done is None:
             site.first_done = row
         elif values != self._values.data[site.first_done].tolist():

@@ -40,6 +40,11 @@ class Support:
     unbounded: bool = True
     max_dimension: int = MAX_PARAMETERS
     needs_gradients: bool = False
+    checks_noise: bool = False
+    """It varies its seeds by itself while repeats agree, and reports `Step.noiseless`."""
+    other_objective: bool = False
+    """The user's options ask for the minimum of something else, such as a smoothed objective, so
+    the best run does not replace its answer."""
     explores: bool = False
     """When its first runs fail it tries all over the box, so the study waits longer to give up."""
 

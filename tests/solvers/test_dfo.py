@@ -27,7 +27,8 @@ def test_follows_a_curved_valley_and_stops_at_its_end():
 
 
 def test_a_full_set_predicts_a_quadratic_exactly():
-    steps = [i.diagnostics for i in run(lambda x, seed: bowl(x), radius=0.02).iterations]
+    iterations = run(lambda x, seed: bowl(x), radius=0.02).iterations
+    steps = [iteration.diagnostics for iteration in iterations if iteration.diagnostics]
     assert [step["points"] for step in steps[:4]] == [5, 6, 6, 6]
     assert [step["radius"] for step in steps[:4]] == [0.02, 0.04, 0.08, 0.16]
     assert [step["ratio"] for step in steps[2:4]] == pytest.approx([1, 1])

@@ -62,7 +62,7 @@ class Amis(Solver[AmisOptions, AmisState]):
 
     @classmethod
     def support(cls, options: AmisOptions) -> Support:
-        return Support(max_dimension=50)
+        return Support(max_dimension=50, other_objective=options.sigma is not None)
 
     def start(self) -> AmisState:
         radius = self._first_radius

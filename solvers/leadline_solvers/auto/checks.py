@@ -1,11 +1,11 @@
 """Repeats the runs most likely to differ, for as long as the simulator seems to have no noise."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.observations import Observations
 from leadline_solvers.history import PENDING
+from leadline_solvers.statistics import rare
 
 
 def look_for_noise(context: StepContext, converged: bool) -> None:
@@ -39,25 +39,20 @@ def have_agreed(context: StepContext) -> bool:
 def _suspects(context: StepContext, done: Observations, power: int) -> list[tuple[int, int]]:
     """Observations that stand out from most of their neighbours, each with a neighbour's seed.
 
-    If a seed's effect is what sets one apart, that repeat is sure to show it. The higher
-    the `power`, the more it looks among close points, where even a small effect stands out.
+    If a seed's effect is what sets one apart, that repeat is sure to show it.
     """
-    history = context.history
+    history, settings = context.history, context.settings
     _, first, counts = np.unique(history.site[done.row], return_index=True, return_counts=True)
     if len(first) < 2:
         return []
-    x, values = done.x[first], done.mean[first]
-    count = min(context.settings.check_neighbours + 1, len(first))
-    distances, neighbours = (found[:, 1:] for found in KDTree(x).query(x, count))
-    changes = np.abs(values[neighbours] - values[:, None]) / (np.ptp(values, axis=0) + 1e-300)
-    slopes = changes.max(axis=2) / (distances + 1e-12) ** power
-    scores = np.median(slopes, axis=1) * (counts == 1)
+    order, nearest = rare.suspects(
+        done.x[first], done.mean[first], settings.check_neighbours, power
+    )
+    pairs = first[np.column_stack([order, nearest])[counts[order] == 1]]
     suspects = []
-    for index in np.argsort(-scores, kind="stable")[: max(context.settings.fewest_checks)]:
-        own, other = history.replication[done.row[first[[index, neighbours[index, 0]]]]]
-        if counts[index] == 1:
-            usable = 0 <= other != own
-            suspects.append(
-                (int(first[index]), int(other) if usable else context.state.new_seeds(1).first)
-            )
+    for pair in pairs[: max(settings.fewest_checks)]:
+        own, other = history.replication[done.row[pair]].tolist()
+        suspects.append(
+            (int(pair[0]), other if 0 <= other != own else context.state.new_seeds(1).first)
+        )
     return suspects

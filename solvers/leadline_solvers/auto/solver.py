@@ -44,7 +44,7 @@ class Auto(Solver[Options, AutoState]):
 
     @classmethod
     def support(cls, options: Options) -> Support:
-        return Support(constraints=True, measures=MEASURES, explores=True)
+        return Support(constraints=True, measures=MEASURES, explores=True, checks_noise=True)
 
     def start(self) -> AutoState:
         # A study that starts anew has forgotten its failed runs.

@@ -5,12 +5,16 @@ from leadline_solvers.measures import fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
-from leadline_solvers.statistics import chains
+from leadline_solvers.statistics import chains, rare
 
 _FEWEST = 2
 """An interval takes two values."""
 _SEEDS_FOR_EXACT = 16
 """So many seeds miss a loss that one in five brings 3 times in 100."""
+_SUSPECTS = 3
+"""Where so many seeds have run, repeats of the runs that stand out most will do."""
+_LATEST = 2000
+"""They are sought among so many points."""
 _MOST_FOR_DOUBT = 0.15
 """The share of the budget that may go to making sure that a simulator has no noise."""
 
@@ -30,11 +34,26 @@ def reserve(problem: Problem, search: History, vouched: bool) -> int:
         return 0
     if seems_exact(search, vouched):
         # One more is for an answer that has not run.
-        doubt = min(_seeds_lacking(problem, search), int(_MOST_FOR_DOUBT * problem.budget))
+        lacking = _SUSPECTS if has_suspects(search) else _seeds_lacking(problem, search)
+        doubt = min(lacking, int(_MOST_FOR_DOUBT * problem.budget))
         return 0 if vouched else max(doubt + 1, _FEWEST)
     # A quantile or a probability has no interval from fewer runs than its level needs.
     needed = min(_fewest(problem), problem.budget // 4)
     return max(_FEWEST, needed, round(problem.confirmation * problem.budget))
+
+
+def has_suspects(search: History) -> bool:
+    return not search.coarse and min(len(search.seeds_run), len(search.sites)) >= _SEEDS_FOR_EXACT
+
+
+def suspects(search: History) -> list[Request]:
+    """Repeats of the runs that stand out most from their neighbours."""
+    sites = search.sites[-_LATEST:]
+    rows = [site.first_done for site in sites if site.first_done is not None]
+    if len(rows) < _FEWEST:
+        return []
+    order, _ = rare.suspects(search.x[rows], search.values[rows], _SUSPECTS, power=2)
+    return [Request(search.x[rows[index]].copy()) for index in order[:_SUSPECTS]]
 
 
 def noise_check(problem: Problem, search: History, vouched: bool, x: Array) -> list[Request]:

@@ -53,7 +53,7 @@ class DriverState(State):
     """Failures from this row on are forgotten if the study fails and is resumed."""
     check_from: int = 0
     noiseless: bool = False
-    """`Step.noiseless`"""
+    """`Step.noiseless`; or after the search, that the driver has repeated the suspect runs."""
     challenger: list[float] | None = None
     """A point that looked better than x in the search, and shares the confirmation with it."""
 
@@ -108,6 +108,8 @@ class Driver:
                 raise ValueError(_TOO_NEW)
             self._solver_state = self._solver.state_type.model_validate(state.solver)
         self.ledger = Ledger(problem, self.space, state.shown, state.confirm_from)
+        self._support = self._solver.support(self._solver.options)
+        self.ledger.varies_seeds = not self._support.checks_noise
         for run, outcome in runs:
             self.ledger.add(run)
             if outcome is not None:
@@ -142,7 +144,7 @@ class Driver:
             if self.phase == "finished":
                 if self._state.stop or self.problem.budget <= self._state.search_budget:
                     return new
-                self._state.phase = "search"
+                self._state.phase, self._state.noiseless = "search", False
             if not ordered:
                 self.ledger.show_all()
             elif self._solver_state is None:
@@ -262,8 +264,9 @@ class Driver:
     def _suspects_simulator(self, new: Advance) -> bool:
         state, ledger = self._state, self.ledger
         if ledger.last_success < 0:
-            explores = self._solver.support(self._solver.options).explores
-            count = outage.first_runs(self.problem.budget, explores, ledger.last_error)
+            count = outage.first_runs(
+                self.problem.budget, self._support.explores, ledger.last_error
+            )
             if outage.first_runs_failed(ledger.search, count):
                 self._fail_unproven()
             return self.phase == "failed"
@@ -322,6 +325,8 @@ class Driver:
             state.standard_error = _finite(incumbent.standard_error)
 
     def _better_sample(self, unrun_too: bool) -> Incumbent | None:
+        if self._support.other_objective:
+            return None
         return self._best_sample.instead_of(np.array(self._state.x), self.ledger.search, unrun_too)
 
     def _confirm(self, new: Advance) -> None:
@@ -331,6 +336,9 @@ class Driver:
             self._recommend(self._better_sample(unrun_too=most <= 0))
             x = np.array(state.x)
             check = confirmation.noise_check(problem, ledger.search, state.noiseless, x)
+            if most and not state.noiseless and confirmation.has_suspects(ledger.search):
+                own = confirmation.noise_check(problem, ledger.search, True, x)
+                check, state.noiseless = own + confirmation.suspects(ledger.search), True
             # If they show noise after all, a search that is taken up again must know of it.
             runs = ledger.request(check, most, "search")
         else:

@@ -25,6 +25,9 @@ class Ledger:
     def __init__(self, problem: Problem, space: Space, shown: int, confirm_from: int) -> None:
         self._problem, self._space = problem, space
         self.shown = shown
+        self.varies_seeds = False
+        """Once repeats have agreed, each run gets a seed of its own. That changes nothing for a
+        noiseless simulator, and brings out noise that only some seeds have."""
         self.search = self._history()
         self.fresh = self._history()
         """The runs of the latest confirmation."""
@@ -158,6 +161,8 @@ class Ledger:
         if purpose == "confirmation":
             return seeds.fresh_seed(self._problem.seed or 0, number, self._imported_seeds)
         index = replication if self._problem.common_random_numbers else number
+        if self.varies_seeds and self.search.noisy is False:
+            index = seeds.VARIED + number
         return seeds.seed_of(self._problem.seed or 0, index)
 
     def _history(self) -> History:

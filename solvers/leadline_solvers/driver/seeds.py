@@ -11,6 +11,9 @@ SEED_COUNT = 2**31 - 1
 CONFIRMATION = 2**30
 """Replications from this index on belong to the confirmation; the search stays below it."""
 
+VARIED = 2**29
+"""From here on, the search's indices are runs' numbers; see `Ledger.varies_seeds`."""
+
 _MASK = 2**31 - 1
 _DETOUR = 2**27
 """More than any budget, so that a run which steps aside takes no other run's seed."""

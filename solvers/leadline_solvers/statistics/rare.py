@@ -1,6 +1,7 @@
 """Rare draws: losses or windfalls that only some seeds bring, and a few runs easily miss."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from leadline_solvers.history import Indices
 from leadline_solvers.space import Array
@@ -31,3 +32,16 @@ def widened(
     down, up = (float(gaps[far & side].max(initial=0)) for side in (above < below, below <= above))
     share = 1 - _TAIL ** (1 / len(values))
     return interval[0] - share * down, interval[1] + share * up
+
+
+def suspects(x: Array, values: Array, neighbours: int, power: int) -> tuple[Indices, Indices]:
+    """Distinct points (n, d), with their values (n, outputs), by how far each stands out from most
+    of its neighbours; and the nearest neighbour of each in that order.
+
+    The higher the `power`, the more it looks among close points, where a small effect shows.
+    """
+    distances, near = (found[:, 1:] for found in KDTree(x).query(x, min(neighbours + 1, len(x))))
+    changes = np.abs(values[near] - values[:, None]) / (np.ptp(values, axis=0) + 1e-300)
+    scores = np.median(changes.max(axis=2) / (distances + 1e-12) ** power, axis=1)
+    order = np.argsort(-scores, kind="stable")
+    return order, near[order, 0]

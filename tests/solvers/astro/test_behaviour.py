@@ -56,7 +56,7 @@ def test_a_noiseless_valley_is_followed_to_its_end_without_replication(solver):
     np.testing.assert_allclose(bench.x, 1, atol=1e-4)
     assert "least radius" in bench.driver.reason()
     assert len(bench.runs) < (150 if solver["name"] == "astro" else 1200)
-    assert len(bench.runs) - len(search_runs(bench)) <= 8
+    assert len(bench.runs) - len(search_runs(bench)) <= 11
     assert not any(diagnostics(bench, "pilot"))
 
 

@@ -148,7 +148,7 @@ def test_a_noiseless_count_is_not_confirmed_at_length():
     bench = finish(lambda x, seed: float(round(x[0]) ** 2), budget=5000)
     assert bench.answer.interval == (0, 0)
     assert all(run.purpose == "search" for run in bench.runs)
-    assert len({run.seed for run in bench.runs}) == 24
+    assert len(bench.driver.ledger.search.agreeing_seeds) >= 24
 
 
 def test_the_confirmation_takes_the_runs_that_a_level_needs_or_the_study_is_refused():

@@ -122,7 +122,7 @@ def test_a_confirmation_of_two_runs_that_both_fail_is_no_success():
     [("auto", 100, 0), ("auto", -100, 0), ("auto", 0.01, 0), ("dfo", 100, 2), ("astro-df", 100, 2)],
 )
 def test_a_loss_on_one_seed_in_five_is_not_taken_for_no_noise(solver, loss, most):
-    """A solver that keeps to few seeds leaves it to 16 repeats, which miss it 3 times in 100."""
+    """For other solvers the driver repeats three suspect runs, each on a seed that may be alike."""
 
     def simulate(x, seed):
         return (x[0] - 1.25) ** 2 + 0.12 + loss * (random.Random(seed).random() < 0.2)
