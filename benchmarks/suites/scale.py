@@ -6,8 +6,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import psutil
-
 from benchmarks.harness.profiles import table
 from leadline import Client
 from leadline_service.engine import Engine
@@ -74,7 +72,7 @@ def fill(store, study_id, size):
 def measure(folder, url, study_id):
     """On a new server. Nothing is pending, so the first pending run shows the study resumed."""
     with Serve(folder, url) as server, Client(server.url) as client:
-        process, began = psutil.Process(server.pid), time.monotonic()
+        began = time.monotonic()
         client.resume(study_id)
         until(lambda: time.sleep(0.2) or client.status(study_id)["runs_pending"], 1800)
         resume = time.monotonic() - began
@@ -83,16 +81,17 @@ def measure(folder, url, study_id):
             http.get(f"/v1/studies/{study_id}").raise_for_status()
         status = (time.monotonic() - began) / READS
         with worker(folder, "worker.json", server.url, "--concurrency", 2):
-            first = mark(client, process, study_id, client.status(study_id)["runs_used"] + 1000)
-            last = mark(client, process, study_id, first[0] + RUNS)
+            first = mark(client, server, study_id, client.status(study_id)["runs_used"] + 1000)
+            last = mark(client, server, study_id, first[0] + RUNS)
         runs, wall, cpu = (end - start for start, end in zip(first, last, strict=True))
-        peak = Path(f"/proc/{server.pid}/status").read_text().split("VmHWM:")[1].split()[0]
-    return resume, 1000 * wall / runs, 1000 * cpu / runs, 1000 * status, int(peak) // 1024
+        statuses = [Path(f"/proc/{each.pid}/status").read_text() for each in server.family()]
+        peak = sum(int(text.split("VmHWM:")[1].split()[0]) for text in statuses)
+    return resume, 1000 * wall / runs, 1000 * cpu / runs, 1000 * status, peak // 1024
 
 
-def mark(client, process, study_id, runs):
+def mark(client, server, study_id, runs):
     """(runs used, wall time, the server's CPU time), once that many runs are used."""
     while (study := client.status(study_id))["runs_used"] < runs:
         assert study["state"] == "running", study["reason"]
         time.sleep(0.2)
-    return study["runs_used"], time.monotonic(), sum(process.cpu_times()[:2])
+    return study["runs_used"], time.monotonic(), server.cpu_seconds()

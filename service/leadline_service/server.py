@@ -11,6 +11,7 @@ import uvicorn
 from leadline_service.api.access import is_loopback
 from leadline_service.api.app import create_app
 from leadline_service.api.service import Service
+from leadline_service.engine import EngineProcess
 from leadline_service.store import Store
 from leadline_workers.simulators.base import SetupError
 
@@ -25,7 +26,7 @@ class Server(uvicorn.Server):
         port: int = 0,
         broker: str | None = None,
         allow_hosts: Collection[str] = (),
-        steps: bool = True,
+        steps: bool | EngineProcess = True,
     ) -> None:
         if (allow_hosts or not is_loopback(host)) and not store.tokens.any_in_force():
             raise SetupError(

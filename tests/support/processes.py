@@ -89,6 +89,12 @@ class Process:
     def output(self):
         return self._log.read_text(errors="replace")
 
+    def family(self):
+        return [own := psutil.Process(self.pid), *own.children(recursive=True)]
+
+    def cpu_seconds(self):
+        return sum(sum(process.cpu_times()[:2]) for process in self.family())
+
     def signal(self, number, group=False):
         with suppress(ProcessLookupError):
             (os.killpg if group else os.kill)(self.pid, number)

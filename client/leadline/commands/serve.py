@@ -40,23 +40,30 @@ def serve(
     """Serve the API and the dashboard, and step the studies. Migrates the database."""
     from leadline import logs
     from leadline_service.api import files
-    from leadline_service.engine import use_one_blas_thread
+    from leadline_service.engine import EngineProcess, use_one_blas_thread
     from leadline_service.server import Server
     from leadline_service.store import Store
 
     logs.configure(log_format)
     use_one_blas_thread()
     files.raise_limit()
+    # A quick thread needs the interpreter back after every query, and by default waits up to 5 ms
+    # each time while another computes.
+    sys.setswitchinterval(0.0005)
+    # Or the collector would walk all that was imported, in the middle of requests.
+    gc.freeze()
+    engine = EngineProcess(db, lease_seconds)
     with Store(db, lease_seconds=lease_seconds) as store:
-        server = Server(store, host, port, broker, allow_host or ())
+        server = Server(store, host, port, broker, allow_host or (), engine)
         log.info("serving", extra={"url": server.url, "database": store.database.name})
         # After a clean stop uvicorn raises the signal again, to these handlers.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
-        # A quick request needs the interpreter back after every query, and by default waits up
-        # to 5 ms each time while a solver computes.
-        sys.setswitchinterval(0.0005)
-        # Or the collector would walk all that was imported, in the middle of requests.
-        gc.freeze()
+        engine.on_death = lambda: setattr(server, "should_exit", True)
         server.serve_forever()
+    if engine.has_died:
+        log.error(
+            "the solvers' process has died, perhaps for lack of memory; start the server again"
+        )
+        raise typer.Exit(1)
     log.info("stopped; the same command goes on with every running study")

@@ -12,7 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from leadline_service.api import files
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.waiting import WaitingRoom
-from leadline_service.engine import Engine
+from leadline_service.engine import Engine, EngineProcess, Expiry
 from leadline_service.errors import StoreError
 from leadline_service.store import Store
 
@@ -21,14 +21,24 @@ _COUNT_FILES_SECONDS = 10.0
 
 
 class Service:
-    """With `steps` off there is no engine: the server shows studies that another process steps."""
+    """`steps` is the engine's process, or true for an engine in this one.
+
+    With it off there is no engine: the server shows studies that another process steps.
+    """
 
     def __init__(
-        self, store: Store, name: str | None = None, broker: str | None = None, steps: bool = True
+        self,
+        store: Store,
+        name: str | None = None,
+        broker: str | None = None,
+        steps: bool | EngineProcess = True,
     ) -> None:
         self.store = store
         self.waiting, self.lanes = WaitingRoom(), Lanes()
-        self.engine = Engine(store, name or secrets.token_hex(8), self.announce) if steps else None
+        new_engine = steps.attach if isinstance(steps, EngineProcess) else Engine
+        self.engine: Engine | EngineProcess | None = None
+        if steps:
+            self.engine = new_engine(store, name or secrets.token_hex(8), self.announce)
         self.announcer = None
         if broker is not None:
             from leadline_service.announcer import Announcer
@@ -51,7 +61,7 @@ class Service:
         with ExitStack() as stack:
             with suppress(StoreError):
                 self.store.workers.forget_old()
-            for part in (self.engine, self.announcer):
+            for part in (self.engine, self.engine and Expiry(self.store), self.announcer):
                 if part is not None:
                     stack.enter_context(part)
             for chore in (self._look_for_work, _count_files):

@@ -18,7 +18,6 @@ from leadline_solvers.driver import Driver
 log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.1
-_EXPIRE_SECONDS = 0.5
 _RESOLVE_SECONDS = 1.0
 _CLOCK_TOLERANCE = 30.0
 """A claim that reaches this much too far was made before the clock was set back."""
@@ -169,27 +168,14 @@ class Engine:
         self.wake(study_id)
 
     def _watch(self) -> None:
-        lease_seconds = self._store.leases.seconds
-        last_round = expire_at = 0.0
         while not self._stopped.wait(_WATCH_SECONDS):
             try:
                 self._threads.top_up()
                 self._review()
-                now = time.time()
-                if abs(now - last_round) > max(lease_seconds / 3, 2):
-                    # Nobody could renew a lease while this process or its database was away,
-                    # frozen or asleep.
-                    expire_at = now + lease_seconds
-                last_round = now
-                if now >= expire_at:
-                    expire_at = now + _EXPIRE_SECONDS
-                    if count := self._store.leases.expire():
-                        log.warning("leases expired", extra={"runs": count})
             except Exception as error:
                 # In a process with one study, whoever runs it reports the fault.
                 if self._only is None or not isinstance(error, StoreError):
                     log.warning("%s", error, exc_info=not isinstance(error, StoreError | NotFound))
-                last_round = 0.0
                 self._stopped.wait(1)
 
     def _review(self) -> None:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from contextlib import closing
 
+from leadline_service.engine import Expiry
 from leadline_service.local.link import LocalLink
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
@@ -44,7 +45,7 @@ def run_here(
         watch(now := link.study())
         return now.state in ENDED
 
-    with link.engine:
+    with link.engine, Expiry(store):
         work(link, source, workers, has_ended)
     return store.studies.get(study.id)
 

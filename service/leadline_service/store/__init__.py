@@ -18,11 +18,15 @@ class Store:
     """Opens and migrates a database. Safe to share between threads; failures are `StoreError`."""
 
     def __init__(
-        self, location: str, create: bool = True, lease_seconds: float = LEASE_SECONDS
+        self,
+        location: str,
+        create: bool = True,
+        lease_seconds: float = LEASE_SECONDS,
+        checks: bool = True,
     ) -> None:
         self.database = database = Database(location, create)
         try:
-            prepare(database)
+            prepare(database, checks)
         except BaseException:
             database.close()
             raise

@@ -24,7 +24,7 @@ AnyRow = Row[*tuple[Any, ...]]
 
 _BUSY_SECONDS = 30
 _OLDEST_SQLITE = (3, 24)
-_TROUBLE_SECONDS = 8.0
+_TROUBLE_SECONDS = 5.0
 """Whoever has failed to write tries again sooner than this."""
 # PostgreSQL's codes for a lack of disk or memory, for I/O errors and for a read-only server.
 _CANNOT_WRITE = ("53100", "53200", "58", "25006")
@@ -52,13 +52,21 @@ class Database:
         else:
             self.name = url.set(query={}).render_as_string(hide_password=True)
             self._writer = _postgresql_engine(url)
-            self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
+            # A pool of its own: a reader never waits behind writers, nor switches a connection.
+            self._reader = _postgresql_engine(url, isolation_level="AUTOCOMMIT")
 
     @property
     def trouble(self) -> str | None:
         """Why a write has just failed, in words that any reader may see."""
         until, words = self._trouble
         return words if time.monotonic() < until else None
+
+    def note_trouble(self, words: str) -> None:
+        self._trouble = time.monotonic() + _TROUBLE_SECONDS, words
+
+    def ping(self) -> None:
+        with self.read() as connection:
+            connection.exec_driver_sql("SELECT 1")
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -111,7 +119,7 @@ class Database:
                 raise self.damaged(words) from error
             code = getattr(cause, "sqlstate", None) or ""
             if isinstance(cause, sqlite3.OperationalError) or code.startswith(_CANNOT_WRITE):
-                self._trouble = time.monotonic() + _TROUBLE_SECONDS, words
+                self.note_trouble(words)
             raise StoreError(f"cannot use the database {self.name}: {words}") from error
 
 
@@ -192,16 +200,17 @@ def _is_locked(error: BaseException) -> bool:
     return isinstance(error, sqlite3.OperationalError) and "locked" in str(error)
 
 
-def _postgresql_engine(url: URL) -> Engine:
+def _postgresql_engine(url: URL, **options: Any) -> Engine:
     # Only PostgreSQL's users pay for importing its driver.
     from leadline_service.store import encodings
 
     defaults = {"connect_timeout": "10", "keepalives_idle": "30", "tcp_user_timeout": "60000"}
     engine = create_engine(
         url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
-        pool_size=10,
-        max_overflow=20,
+        pool_size=8,
+        max_overflow=7,
         pool_use_lifo=True,
+        **options,
     )
 
     # Ahead of SQLAlchemy's own first queries.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, bindparam, select, update
+from sqlalchemy import Connection, Double, bindparam, case, select, update
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
@@ -50,6 +50,17 @@ _HOLDERS = (
     select(runs.c.id, runs.c.lease_id, runs.c.status)
     .where(_AMONG)
     .with_for_update(key_share=True, skip_locked=True)
+)
+_NOW, _LEAST = bindparam("now", type_=Double), bindparam("least", type_=Double)
+_EARNED = case(
+    (_NOW - leases.c.created_at > 10 * _LONGEST_LEASE, _LONGEST_LEASE),
+    else_=(_NOW - leases.c.created_at) / 10,
+)
+# `seconds_at` in SQL, so that one statement serves leases of any age.
+_RENEW = _SET_RUNS.values(
+    expires_at=select(_NOW + case((_EARNED > _LEAST, _EARNED), else_=_LEAST))
+    .where(leases.c.id == runs.c.lease_id)
+    .scalar_subquery()
 )
 
 
@@ -200,18 +211,15 @@ class Leases:
     def _renew_held(self, connection: Connection, ids: list[str], now: float) -> dict[str, float]:
         found = connection.execute(_LEASES, {"leases": ids}).all()
         own = {lease.id: from_text(lease.runs) for lease in found}
-        seconds = {lease.id: self.seconds_at(now - lease.created_at) for lease in found}
         # A batch is left to `renew`: it is soon over, and one of its runs could be skipped here.
         singles = [run_ids[0] for run_ids in own.values() if len(run_ids) == 1]
-        held = [
-            run
-            for run in connection.execute(_HOLDERS, {"ids": singles})
-            if run.status == "leased" and own.get(run.lease_id) == [run.id]
-        ]
-        if held:
-            rows = [{"run": run.id, "expires_at": now + seconds[run.lease_id]} for run in held]
-            connection.execute(SET_RUN, rows)
-        return {run.lease_id: seconds[run.lease_id] for run in held}
+        held = {
+            lease: run
+            for run, lease, status in connection.execute(_HOLDERS, {"ids": singles})
+            if status == "leased" and own.get(lease) == [run]
+        }
+        connection.execute(_RENEW, {"ids": list(held.values()), "now": now, "least": self.seconds})
+        return {row.id: self.seconds_at(now - row.created_at) for row in found if row.id in held}
 
 
 def _open(connection: Connection, lease_id: str) -> tuple[AnyRow, AnyRow]:

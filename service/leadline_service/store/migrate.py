@@ -9,9 +9,10 @@ from leadline_service.store.tables import REVISION, VERSION_TABLE, metadata
 _MIGRATION_LOCK = int.from_bytes(b"leadline")
 
 
-def prepare(database: Database) -> None:
+def prepare(database: Database, checks: bool = True) -> None:
+    """`checks` reads all of a SQLite file for damage."""
     with database.read() as connection:
-        if database.is_sqlite:
+        if database.is_sqlite and checks:
             verdict = connection.exec_driver_sql("PRAGMA quick_check(1)").scalar_one()
             if verdict != "ok":
                 raise database.damaged(" ".join(verdict.split()))

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from leadline_service.engine import Engine
+from leadline_service.engine import Engine, Expiry
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store, leases, stalls, steps, workers
 from leadline_solvers import registry
@@ -145,5 +145,5 @@ def test_after_the_clock_is_set_back_a_dead_server_and_worker_are_still_missed(
             study_id = create(store, budget=30)
             engine(store, "dead").step(study_id)
             store.leases.take(WANTED)
-        with engine(store):
+        with engine(store), Expiry(store):
             assert work(store, study_id).runs_used == 30

@@ -203,3 +203,15 @@ def test_long_series_make_a_page_shorter(store, monkeypatch):
     answer(store, take(store, most=20), {"cost": [0.25] * 500})
     assert len(store.samples.page(study_id).items) < 10
     assert len({sample.run for sample in store.samples.each(study_id)}) == 20
+
+
+def test_one_heartbeat_gives_each_lease_the_time_that_its_age_has_earned(store, clock):
+    started(store)
+    held = []
+    for wait in (20_000, 1000, 1):
+        held.append(take(store).id)
+        clock.now += wait
+    assert list(store.leases.renew_all(held).values()) == pytest.approx([900, 100.1, 30])
+    for wait, expired in ((29, 0), (2, 1), (69, 0), (1, 1), (798, 0), (2, 1)):
+        clock.now += wait
+        assert store.leases.expire() == expired
