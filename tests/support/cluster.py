@@ -1,16 +1,18 @@
 """Two servers, PostgreSQL, Redis and two Celery workers, and the faults that befall them."""
 
 import random
+import resource
 import signal
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
 
 import psutil
+import psycopg
 
 from leadline import Client
 from tests.support.processes import Serve, is_alive, until, worker
-from tests.support.studies import calls, uninterrupted, write_study
+from tests.support.studies import calls, simulate, uninterrupted, write_study
 
 LEASE_SECONDS = 3
 FAULTS = (
@@ -22,31 +24,37 @@ FAULTS = (
     "freeze_redis",
     "restart_postgres",
     "freeze_servers",
+    "fill_disk",
+    "break_worker",
 )
 
 
 class Cluster(ExitStack):
-    """Runs one reproducible study after another, and checks each when it ends."""
+    """Runs one study after another, every other one reproducible, and checks each at its end."""
 
     def __init__(self, folder, postgres, redis, seed, **study):
         super().__init__()
         self.folder, self.postgres, self.redis = folder, postgres, redis
-        self.draw, self.keys = random.Random(seed), {"reproducible": True, **study}
+        self.draw, self.keys = random.Random(seed), study
         self.studies = 0
 
     def __enter__(self):
         super().__enter__()
         with ExitStack() as started:
             file, database = write_study(self.folder, seconds=0.1), self.postgres.new_database()
+            self.database = database
             broker = ("--broker", self.redis.url)
+            options = (*broker, "--concurrency", 2)
             lease = ("--lease-seconds", LEASE_SECONDS)
             self.servers = [
                 started.enter_context(Serve(self.folder, database, *broker, *lease))
                 for _ in range(2)
             ]
             self.workers = [
-                started.enter_context(worker(self.folder, file, s.url, *broker, "--concurrency", 2))
-                for s in self.servers
+                started.enter_context(
+                    worker(self.folder, file, s.url, *options, BOWL_FAULT=f"broken-{number}")
+                )
+                for number, s in enumerate(self.servers)
             ]
             self.client = started.enter_context(Client(self.servers[0].url, patience=90))
             self.push(started.pop_all())
@@ -55,6 +63,7 @@ class Cluster(ExitStack):
     def submit(self):
         self.studies += 1
         self.study = {**self.keys, "name": f"study-{self.studies}", "seed": self.studies}
+        self.study["reproducible"] = self.studies % 2 == 1
         self.id = self.client.submit(write_study(self.folder, seconds=0.1, **self.study))["id"]
         self.acknowledged = {}
 
@@ -74,11 +83,13 @@ class Cluster(ExitStack):
         return True
 
     def check(self):
-        """The study ends by itself on the uninterrupted answer, with every sample stored once."""
+        """The study ends by itself with each sample stored once; if it can, as if undisturbed."""
         study = self.client.wait(self.id, timeout=200)
         samples = list(self.client.samples(self.id))
         assert study["state"] == "finished", study["reason"]
-        assert study["recommendation"] == uninterrupted(**self.study)
+        if self.study["reproducible"]:
+            assert study["recommendation"] == uninterrupted(**self.study)
+        assert all(s["outputs"] == simulate(s["parameters"], s["seed"]) for s in samples)
         assert study["runs_used"] == len(samples) <= study["budget"]
         assert Counter(sample["number"] for sample in samples) == Counter(range(len(samples)))
         stored = {sample["run"]: sample for sample in samples}
@@ -126,14 +137,38 @@ class Cluster(ExitStack):
         self.postgres.start()
 
     def freeze_servers(self):
-        _freeze(self.servers, LEASE_SECONDS + 1)
+        _freeze(self.servers, LEASE_SECONDS + 1, group=self.draw.random() < 0.5)
+
+    def fill_disk(self):
+        """No process of PostgreSQL can write to a file, until it is started again with room."""
+        for process in self.postgres.family():
+            with suppress(psutil.NoSuchProcess):
+                process.rlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        time.sleep(self.draw.uniform(1, 2))
+        self.restart_postgres()
+
+    def break_worker(self):
+        """It fails every run for a while. The fault is over when it has its place back."""
+        until(lambda: len([w for w in self.client.workers() if w["attached"]]) > 1)
+        (flag := self.folder / f"broken-{self.draw.randrange(2)}").touch()
+        time.sleep(self.draw.uniform(1, 3))
+        flag.unlink()
+        doubted = "SELECT 1 FROM runs WHERE doubts IS NOT NULL"
+        with psycopg.connect(self.database, autocommit=True) as connection:
+
+            def is_over():
+                study = self.client.status(self.id)
+                is_back = study["state"] != "running" or not study["set_aside"]
+                return is_back and not connection.execute(doubted).fetchone()
+
+            until(is_over, what=self.logs)
 
 
-def _freeze(processes, seconds):
+def _freeze(processes, seconds, group=False):
     try:
         for process in processes:
-            process.signal(signal.SIGSTOP)
+            process.signal(signal.SIGSTOP, group)
         time.sleep(seconds)
     finally:
         for process in processes:
-            process.signal(signal.SIGCONT)
+            process.signal(signal.SIGCONT, group)

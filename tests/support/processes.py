@@ -127,5 +127,5 @@ class Serve(Process):
             return http.get(f"{self.url}/healthz").is_success
 
 
-def worker(folder, file, url, *arguments):
-    return Process([*LEADLINE, "worker", file, "--server", url, *arguments], folder)
+def worker(folder, file, url, *arguments, **variables):
+    return Process([*LEADLINE, "worker", file, "--server", url, *arguments], folder, variables)

@@ -19,7 +19,7 @@ def simulate(parameters, seed):
         calls.write(json.dumps([os.getpid(), seed, *parameters.values()]) + "\\n")
     while (HERE / "hold").exists():
         time.sleep(0.02)
-    if (HERE / "broken").exists():
+    if (HERE / os.environ.get("BOWL_FAULT", "broken")).exists():
         raise RuntimeError("no licence")
     time.sleep(SECONDS * 2 * random.random())
     a, b = parameters.values()
@@ -55,7 +55,7 @@ def write_study(folder, seconds=0.0, command=False, **keys):
     """study.json and its simulator, whose runs take `seconds` on average.
 
     Each run is noted in the file `calls`. It waits while a file `hold` exists, and fails while a
-    file `broken` does.
+    file `broken` does, or the one that the variable BOWL_FAULT names.
     """
     Path(folder, "bowl.py").write_text(SIMULATOR.replace("SECONDS", str(seconds)))
     how = {"command": ["python", "bowl.py"]} if command else {"python": "bowl:simulate"}

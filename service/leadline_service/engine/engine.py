@@ -17,6 +17,9 @@ from leadline_solvers.driver import Driver
 
 log = logging.getLogger(__name__)
 
+MAX_STEP_RUNS = 500_000
+"""More would fill the memory, and hold the database against all other studies."""
+
 _WATCH_SECONDS = 0.1
 _RESOLVE_SECONDS = 1.0
 _CLOCK_TOLERANCE = 30.0
@@ -41,7 +44,12 @@ class _Cached:
     simulator: str
     version: int
     sequence: int
+    stored_runs: int
     stepped_at: float = 0.0
+
+    @property
+    def asks_too_much(self) -> bool:
+        return len(self.driver.ledger) - self.stored_runs > MAX_STEP_RUNS
 
     def new_limits(self, head: Head) -> dict[str, int]:
         limits = {"budget": head.budget, "parallelism": head.parallelism}
@@ -113,8 +121,16 @@ class Engine:
             return None
         driver, cached.stepped_at = cached.driver, time.monotonic()
         phase = driver.phase
-        with self._threads.computing(study_id):
-            new = driver.advance()
+        try:
+            with self._threads.computing(study_id):
+                new = driver.advance()
+        finally:
+            if cached.asks_too_much:
+                self._store.steps.fail(
+                    study_id,
+                    f"its solver asks for more than {MAX_STEP_RUNS:,} runs at once; "
+                    "a level so near 0 or 1, or so many replications, cannot be served",
+                )
         ended = driver.phase in ("finished", "failed")
         if not (new.runs or new.iterations or ended or driver.phase != phase):
             # Nothing was promised to anyone, so the stored state is as good as this one.
@@ -124,7 +140,7 @@ class Engine:
         decision = Decision(new, driver.dump(), answer, driver.choice, state, reason, budget)
         if not self._store.steps.commit(study_id, cached.version, decision):
             return self._reload(study_id)
-        cached.version += 1
+        cached.version, cached.stored_runs = cached.version + 1, len(driver.ledger)
         if state == "failed":
             self._cache.pop(study_id, None)
         if ended:
@@ -159,7 +175,9 @@ class Engine:
         except (ValueError, LookupError, TypeError) as error:
             self._store.steps.fail(study_id, f"its stored state cannot be used: {error}")
             return None
-        cached = _Cached(driver, stored.spec.simulator, stored.version, stored.sequence)
+        cached = _Cached(
+            driver, stored.spec.simulator, stored.version, stored.sequence, stored.run_count
+        )
         self._cache[study_id] = cached
         return cached
 
@@ -209,7 +227,7 @@ class Engine:
         with self._threads.holding() as busy:
             for study_id in reversed(held):
                 head, cached = heads.get(study_id), self._cache.get(study_id)
-                if head is None or head.state == "cancelled":
+                if head is None or head.state == "cancelled" or (cached and cached.asks_too_much):
                     self._threads.interrupt(study_id)
                 if cached is None or study_id in busy:
                     continue

@@ -147,3 +147,13 @@ def test_after_the_clock_is_set_back_a_dead_server_and_worker_are_still_missed(
             store.leases.take(WANTED)
         with engine(store), Expiry(store):
             assert work(store, study_id).runs_used == 30
+
+
+def test_a_study_that_asks_for_millions_of_runs_at_once_is_stopped_midway(sqlite, monkeypatch):
+    monkeypatch.setattr("leadline_service.engine.engine.MAX_STEP_RUNS", 1000)
+    objective = {"minimize": "cost", "measure": "quantile", "level": 0.999999}
+    study_id = create(sqlite, solver="snowpac", budget=10**8, objective=objective)
+    with engine(sqlite):
+        until(lambda: sqlite.studies.get(study_id).state == "failed")
+    assert "more than 1,000 runs at once" in sqlite.studies.get(study_id).reason
+    assert sqlite.studies.totals()[1]["bowl", "pending"] == 0
