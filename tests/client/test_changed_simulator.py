@@ -39,6 +39,7 @@ def test_a_finished_study_never_gives_its_answer_for_another_model(tmp_path):
     assert [fingerprints.count(each) for each in dict.fromkeys(fingerprints)] == [20, 10]
 
 
+@pytest.mark.long
 def test_two_files_that_share_a_default_name_are_two_studies(tmp_path):
     for side in ("north", "south"):
         (tmp_path / side).mkdir()

@@ -9,6 +9,8 @@ from leadline_workers.transport.http_link import connect
 from tests.support.processes import Serve, leadline, until, worker
 from tests.support.studies import calls, uninterrupted, write_study
 
+pytestmark = pytest.mark.long
+
 KEYS = {"budget": 80, "reproducible": True, "solver": {"name": "astro-df"}}
 
 
@@ -20,7 +22,7 @@ def node(tmp_path, name, url, *options, edit=("", ""), **keys):
     return worker(folder, "study.json", url, "--name", name, *options)
 
 
-@pytest.mark.parametrize("kind", ["polling", pytest.param("celery", marks=pytest.mark.long)])
+@pytest.mark.parametrize("kind", ["polling", "celery"])
 def test_a_broken_worker_is_named_and_costs_nothing(tmp_path, request, kind):
     broker = ("--broker", request.getfixturevalue("redis").url) if kind == "celery" else ()
     (tmp_path / "bad").mkdir()
@@ -42,7 +44,6 @@ def test_a_broken_worker_is_named_and_costs_nothing(tmp_path, request, kind):
     assert "the worker `bad`, because it fails runs that others complete: RuntimeError" in status
 
 
-@pytest.mark.long
 def test_a_worker_with_other_code_stops_the_study_until_the_user_decides(tmp_path):
     with Serve(tmp_path, "server.db") as server, Client(server.url) as client:
         client.submit(write_study(tmp_path, **KEYS))
@@ -62,7 +63,6 @@ def test_a_worker_with_other_code_stops_the_study_until_the_user_decides(tmp_pat
     assert (mixed["state"], mixed["mixed_from"]) == ("finished", first["runs_used"])
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("kind", ["polling", "celery"])
 def test_a_worker_keeps_all_its_leases_with_one_heartbeat(tmp_path, request, kind):
     broker = ("--broker", request.getfixturevalue("redis").url) if kind == "celery" else ()

@@ -11,6 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 # A job that takes longer is waiting for the database, not computing, and must not block the rest.
 _TURN_SECONDS = 0.005
 _LONGEST_YIELD = 0.03
+_MOST_JOBS = 12
+"""At once. It leaves threads and database connections to readers, however many workers wait."""
 
 ResultT = TypeVar("ResultT")
 
@@ -23,6 +25,7 @@ class Lanes:
 
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
+        self._room = asyncio.Semaphore(_MOST_JOBS)
         self._others = 0
         self._clear = asyncio.Event()
 
@@ -43,6 +46,8 @@ class Lanes:
             if self._others and (left := deadline - time.monotonic()) > 0:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._clear.wait(), left)
+            await self._room.acquire()
             task = asyncio.create_task(run_in_threadpool(job, *arguments))
+            task.add_done_callback(lambda _: self._room.release())
             await asyncio.wait([task], timeout=_TURN_SECONDS)
         return await task

@@ -25,8 +25,6 @@ from leadline_workers.transport.wire import (
 
 # A worker in a long poll counts as attached only if it is noted this often.
 _LONGEST_SLEEP = 15.0
-# Nobody rings when a probe comes due, or when a changed simulator is accepted.
-_PASSED_OVER_SLEEP = 1.0
 
 router = guarded(WORKERS, MAX_RESULTS_BYTES)
 
@@ -59,7 +57,7 @@ async def take_lease(
             left = deadline - time.monotonic()
             if left <= 0 or waiting.closing:
                 break
-            sleep = _PASSED_OVER_SLEEP if is_passed_over else _LONGEST_SLEEP
+            sleep = waiting.passed_over_sleep if is_passed_over else _LONGEST_SLEEP
             was_rung = await waiting.wait(wanted.simulators, min(left, sleep), is_passed_over)
             if waiting.closing or (not was_rung and left <= sleep):
                 break

@@ -44,6 +44,11 @@ class WaitingRoom:
     def is_full(self) -> bool:
         return self.count >= self._limit
 
+    @property
+    def passed_over_sleep(self) -> float:
+        """Nobody rings when a probe comes due, so such polls look by themselves: 20 a second."""
+        return max(1.0, len(self._passed_over) / 20)
+
     def refusal(self) -> HTTPException:
         detail = f"{self._limit} requests are already waiting"
         if time.monotonic() > self._warn_at:

@@ -199,7 +199,8 @@ class Engine:
     def _review(self) -> None:
         held = list(self._cache)
         heads, now = self._store.steps.heads(held), time.time()
-        if any(head.engine_until > now + CLAIM_SECONDS + _CLOCK_TOLERANCE for head in heads):
+        latest = now + CLAIM_SECONDS + _CLOCK_TOLERANCE
+        if any(head.state == "running" and head.engine_until > latest for head in heads):
             log.warning("the clock was set back, or another server's is ahead of it")
             return clock.rewind(self._store.database, self._store.leases.seconds_at)
         if self._only is None:

@@ -23,7 +23,7 @@ from leadline_service.chart_views import Point, Span, Thinned, Timeline
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.rows import spec_of
 from leadline_service.store.samples import iteration_view, sample_view, study_row
-from leadline_service.store.tables import from_text, iterations, leases, runs
+from leadline_service.store.tables import from_text, iterations, leases, many, runs
 from leadline_service.views import Iteration, Page, Sample, moment
 from leadline_solvers.space import Space
 
@@ -164,7 +164,8 @@ def _rows_at(
 ) -> Sequence[AnyRow]:
     """The rows with these numbers, in order. The column must count without gaps."""
     if connection.dialect.name == "sqlite":
-        return connection.execute(query.where(column.in_(numbers)).order_by(column)).all()
+        chosen = column.in_(many("numbers", BigInteger, list(numbers)))
+        return connection.execute(query.where(chosen).order_by(column)).all()
     # For a long IN list PostgreSQL scans the whole table. This form leaves it only the index.
     array = literal(list(numbers), ARRAY(BigInteger))
     wanted = func.unnest(array).table_valued("place").render_derived()

@@ -3,11 +3,11 @@
 import secrets
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import BigInteger, Connection, bindparam, insert, select, update
 
 from leadline_service.store.database import AnyRow
 from leadline_service.store.rows import set_values
-from leadline_service.store.tables import from_text, leases, runs, to_text
+from leadline_service.store.tables import from_text, leases, many, runs, to_text
 from leadline_service.store.trust import repeats, standings
 from leadline_service.store.trust.doubts import Doubts
 from leadline_service.store.trust.models import Candidate, is_accepted
@@ -22,7 +22,7 @@ _OLDEST_PENDING = (
     .order_by(runs.c.number)
     .limit(bindparam("most"))
 )
-_SET_RUNS = update(runs).where(runs.c.id.in_(bindparam("ids", expanding=True)))
+_SET_RUNS = update(runs).where(runs.c.id.in_(many("ids", BigInteger)))
 _ADD_LEASE = insert(leases)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, Double, bindparam, case, select, update
+from sqlalchemy import BigInteger, Connection, Double, Text, bindparam, case, select, update
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
@@ -13,7 +13,7 @@ from leadline_service.store.grants import Grant
 from leadline_service.store.outcomes import SET_RUN, settle
 from leadline_service.store.results import RETURNED, take_results
 from leadline_service.store.rows import lock, set_values
-from leadline_service.store.tables import from_text, leases, runs, studies
+from leadline_service.store.tables import from_text, leases, many, runs, studies
 from leadline_service.store.trust import repeats
 from leadline_service.store.trust.doubts import Doubts
 from leadline_service.store.workers import Workers
@@ -34,7 +34,7 @@ _NEEDIEST = (
     .where(*_HAS_WORK, studies.c.simulator.in_(bindparam("simulators", expanding=True)))
     .order_by(studies.c.runs_leased, studies.c.leased_at)
 )
-_AMONG = runs.c.id.in_(bindparam("ids", expanding=True))
+_AMONG = runs.c.id.in_(many("ids", BigInteger))
 _SET_RUNS = update(runs).where(_AMONG)
 _SET_HELD = _SET_RUNS.where(runs.c.lease_id == bindparam("lease"), runs.c.status == "leased")
 # An expired run remembers its lease until another one takes it.
@@ -43,7 +43,7 @@ _LEASE = select(leases).where(leases.c.id == bindparam("lease"))
 _LEASES = (
     select(leases.c.id, leases.c.runs, leases.c.created_at, studies.c.simulator)
     .join(studies)
-    .where(leases.c.id.in_(bindparam("leases", expanding=True)))
+    .where(leases.c.id.in_(many("leases", Text)))
 )
 # It waits for no row, so it needs no study's lock to stay out of a deadlock.
 _HOLDERS = (

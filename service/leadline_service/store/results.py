@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import BigInteger, Connection, select
 
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
 from leadline_service.store.database import AnyRow
 from leadline_service.store.outcomes import SET_RUN, outcome_of, sample_row, settle
-from leadline_service.store.tables import from_text, runs
+from leadline_service.store.tables import from_text, many, runs
 from leadline_service.store.trust import models, repeats, standings
 from leadline_service.store.trust.doubts import Doubts, failures_of
 from leadline_workers.transport.wire import Result
@@ -16,7 +16,7 @@ from leadline_workers.transport.wire import Result
 RETURNED = {"status": "pending", "lease_id": None, "expires_at": None}
 
 _STATUSES = select(runs.c.id, runs.c.status, runs.c.lease_id, runs.c.doubts).where(
-    runs.c.id.in_(bindparam("ids", expanding=True))
+    runs.c.id.in_(many("ids", BigInteger))
 )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Select, bindparam, case, exists, insert, select, update
+from sqlalchemy import Select, Text, bindparam, case, exists, insert, select, update
 
 from leadline_core.outputs import RESERVED_OUTPUTS, Outcome
 from leadline_core.text import clean_text
@@ -17,6 +17,7 @@ from leadline_service.store.rows import lock, set_values, spec_of
 from leadline_service.store.tables import (
     from_text,
     iterations,
+    many,
     runs,
     solver_states,
     studies,
@@ -50,9 +51,7 @@ _HEAD = select(
     ).label("has_doubts"),
 )
 _ONE_HEAD = _HEAD.where(studies.c.id == bindparam("study"))
-_HEADS = _HEAD.where(
-    (studies.c.state == "running") | studies.c.id.in_(bindparam("also", expanding=True))
-)
+_HEADS = _HEAD.where((studies.c.state == "running") | studies.c.id.in_(many("also", Text)))
 _OF_STUDY = runs.c.study_id == bindparam("study")
 _RUNS = (
     select(runs)

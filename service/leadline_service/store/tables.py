@@ -5,10 +5,12 @@ number and the order of keys.
 """
 
 import json
+import sqlite3
 from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    BindParameter,
     Column,
     Double,
     ForeignKey,
@@ -17,6 +19,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    bindparam,
     text,
 )
 
@@ -221,6 +224,12 @@ audit = Table(
 )
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+def many(name: str, kind: Any, values: Any = ()) -> BindParameter[Any]:
+    """The list after an IN. SQLite before 3.32 takes at most 999 variables in a statement."""
+    is_inlined = sqlite3.sqlite_version_info < (3, 32)
+    return bindparam(name, values, kind, expanding=True, literal_execute=is_inlined)
 
 
 def to_text(value: object) -> str | None:

@@ -55,7 +55,9 @@ def test_under_a_prefix_every_link_stays_inside_it(http):
     assert "servers" not in http.get("/openapi.json", headers=foreign).json()
 
 
-@pytest.mark.parametrize(("limit", "refused"), [("-n", True), ("-Sn", False)])
+@pytest.mark.parametrize(
+    ("limit", "refused"), [("-n", True), pytest.param("-Sn", False, marks=pytest.mark.long)]
+)
 def test_more_long_polls_than_open_files_leave_the_server_answering(tmp_path, limit, refused):
     port, polls = free_port(), 300
     serve = subprocess.list2cmdline([*LEADLINE, "serve", "--port", str(port)])

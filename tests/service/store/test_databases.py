@@ -1,6 +1,8 @@
 """Databases as sites have them: old, in another encoding, or full."""
 
 import sqlite3
+import subprocess
+import sys
 
 import psycopg
 import pytest
@@ -63,3 +65,29 @@ def test_a_study_on_a_full_disk_says_so(tmp_path, monkeypatch):
         assert crew.study.reason == (
             "the server cannot write to its database: database or disk is full"
         )
+
+
+OLD_SQLITE = """
+import sqlite3, sqlalchemy
+sqlite3.sqlite_version_info = (3, 26, 0)
+limit = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
+sqlalchemy.event.listen(sqlalchemy.Engine, "connect", lambda own, _: own.setlimit(limit, 999))
+
+from leadline_service.store import Store
+from leadline_service.store.charts import Charts
+from leadline_workers.transport.wire import LeaseRequest, Result
+from tests.dashboard.stored import study_of
+
+store = Store(":path:")
+study_id = study_of(store, [], pending=1000, parallelism=1000, budget=1000)
+lease = store.leases.take(LeaseRequest(worker="w", simulators=["bowl"], max_runs=1000))
+assert store.leases.renew_all([lease.id, *map(str, range(1000))])[lease.id]
+store.leases.store(lease.id, [Result(run=run.id, outputs=1.0) for run in lease.runs])
+print(Charts(store.database).points(study_id, 4000).read)
+"""
+
+
+@pytest.mark.long
+def test_long_lists_fit_the_999_variables_of_an_old_sqlite(tmp_path, pytestconfig):
+    command = [sys.executable, "-c", OLD_SQLITE.replace(":path:", str(tmp_path / "a.db"))]
+    assert subprocess.check_output(command, cwd=pytestconfig.rootpath, text=True) == "1000\n"

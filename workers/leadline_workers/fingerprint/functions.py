@@ -16,6 +16,8 @@ from leadline_workers.fingerprint.tracker import Fingerprint
 
 _DEEPEST = 12
 _MOST_PARTS = 100_000
+_MOST_NUMBERS = 2**21
+"""Of one array; a larger one is known by as many, spread over it."""
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, PurePath)
 _LIBRARIES = tuple(
     sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib", "purelib", "platlib")
@@ -37,8 +39,11 @@ def _parts(value: Any, seen: set[int], depth: int) -> Iterator[object]:
         yield value
     elif isinstance(value, set | frozenset):
         yield sorted(ascii(item) for item in value if isinstance(item, _PLAIN))
-    elif hasattr(type(value), "tobytes") and hasattr(value, "dtype"):
-        yield b"" if value.dtype.hasobject else value.tobytes()
+    elif hasattr(type(value), "flat") and hasattr(type(value), "dtype"):
+        spread = value.flat[:: 1 + value.size // _MOST_NUMBERS]
+        yield b"" if value.dtype.hasobject else spread.tobytes()
+    elif hasattr(type(value), "to_numpy"):
+        yield from _parts(value.to_numpy(), seen, depth + 1)
     elif depth < _DEEPEST and id(value) not in seen:
         if not isinstance(value, tuple):
             seen.add(id(value))
