@@ -1,7 +1,6 @@
 """Two servers, PostgreSQL, Redis and two Celery workers, and the faults that befall them."""
 
 import random
-import resource
 import signal
 import time
 from collections import Counter
@@ -141,9 +140,7 @@ class Cluster(ExitStack):
 
     def fill_disk(self):
         """No process of PostgreSQL can write to a file, until it is started again with room."""
-        for process in self.postgres.family():
-            with suppress(psutil.NoSuchProcess):
-                process.rlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        self.postgres.forbid_writes()
         time.sleep(self.draw.uniform(1, 2))
         self.restart_postgres()
 

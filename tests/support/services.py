@@ -26,6 +26,7 @@ class Postgres(Process):
         folder, self.port = Path(tempfile.mkdtemp(prefix="leadline-pg-")), free_port()
         # PostgreSQL refuses to run as root.
         user = {"user": "nobody"} if os.geteuid() == 0 else {}
+        self._user = user
         if user:
             shutil.chown(folder, **user)
         initdb = postgres_program("initdb").resolve()
@@ -51,6 +52,13 @@ class Postgres(Process):
     def start(self):
         super().start()
         until(self._answers, what=lambda: self.output)
+
+    def forbid_writes(self):
+        """Until the next start. A process's limits are its owner's to lower."""
+        for process in self.family():
+            command = ["prlimit", "--pid", str(process.pid), "--fsize=0:"]
+            is_main = process.pid == self.pid
+            subprocess.run(command, check=is_main, capture_output=True, cwd="/", **self._user)
 
     def crash(self):
         """An immediate shutdown: the next start recovers from the write-ahead log."""
