@@ -138,7 +138,7 @@ class Settings:
     """In stencils: each time that so many runs were fruitless, a box inside the bounds doubles."""
     warps: bool = True
     """Whether outputs are warped."""
-    straight_within: float = 3.0
+    straight_within: float = 15.0
     """A warp does not bend within so many standard deviations of the noise."""
     log_axis_gap: float = 2.0
     """A positive parameter may get a logarithmic axis if 0 is this close, in box widths."""
@@ -186,8 +186,8 @@ class Settings:
     """In deviations of the output: the least height of a hill between two basins."""
 
     # The global search's picks
-    near: float = 0.15
-    """In box widths: the reach of a pick near the best point."""
+    near: tuple[float, float] = (0.15, 0.3)
+    """In box widths: the reach of a pick near the best point, without and with noise."""
     far_every: int = 5
     """While it holds the best point, one pick in so many may go anywhere."""
     ambitions: tuple[float, float] = (0.03, 1.0)
@@ -196,6 +196,9 @@ class Settings:
     """Or the pick goes to the widest gap, this often."""
     boundary_discount: float = 1.0
     """How far such a pick is marked down near the boundary."""
+    crowded_reach: float = 0.33
+    """The reach of near picks grows as this power of the runs in flight, as fewer steps must go as
+    far."""
     noise_discount: float = 1.0
     """How far a pick is marked down where noise exceeds the model's error."""
     candidates: int = 80

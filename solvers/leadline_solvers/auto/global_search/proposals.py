@@ -99,7 +99,7 @@ class Proposals:
             worth += np.log1p(-np.sqrt(noise / (noise + error**2)) * (1 - 1e-9))
         if ambition:
             # A point on the boundary tells of less ground around it.
-            depths = np.minimum((0.5 - np.abs(self._u)) / self._settings.near, 1)
+            depths = np.clip((0.5 - np.abs(self._u)) / self._settings.near[0], 0, 1)
             worth += self._settings.boundary_discount * np.log((1 + depths) / 2).sum(axis=1)
         outside = np.abs(self._u - self._best).max(axis=1) > reach + 1e-12
         outside[self._planned] = True

@@ -16,9 +16,14 @@ class GlobalIteration:
     def __init__(self, model: GlobalModel) -> None:
         self.model, self._context = model, model.context
         self._best, self._level = best.best_observed(model)
+        settings, flying = self._context.settings, self._context.history.pending_count
+        self._near = (
+            settings.near[self._context.noisy]
+            * (1 + flying / self._context.targets.fewest_runs) ** settings.crowded_reach
+        )
         self._descent, state = np.zeros((0, len(self._best))), self._context.state
         if state.explorer.best or not state.leader:
-            self._descent = best.descend(model, self._best, self._context.settings.near)
+            self._descent = best.descend(model, self._best, self._near)
 
     @classmethod
     def of(cls, context: StepContext) -> "GlobalIteration | None":
@@ -67,7 +72,7 @@ class GlobalIteration:
             explorer.picks += 1
             reach, ambition = 1.0, 0.0
             if explorer.best and explorer.picks % settings.far_every:
-                reach = settings.near
+                reach = self._near
             elif not explorer.best and context.rng.random() < settings.gap_share:
                 picks.append(proposals.widest_gap())
                 continue
@@ -85,7 +90,7 @@ class GlobalIteration:
         """Points that are not new, and those beyond the design, are drawn at random."""
         context, box, seeds = self._context, self.model.box, self._context.state.explorer.seeds
         points = [x for x in {x.tobytes(): x for x in points}.values() if context.is_new(x, seeds)]
-        axes = context.settings.near * np.diag(box.width)
+        axes = self._near * np.diag(box.width)
         points += list(context.scattered(box.point(self._best), axes, wanted - len(points), 1.0))
         context.ask(points, seeds, GLOBAL)
 
