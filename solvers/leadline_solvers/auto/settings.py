@@ -265,6 +265,8 @@ class Settings:
     """Beyond so many, the model is taken to be blind to it."""
     exactness: tuple[float, float] = (1e-5, 1e-3)
     """The noise's variance and the kinks' share under which the model counts as exact."""
+    smoothing: bool = True
+    """Whether a noiseless simulator may be found rough, and smoothed over."""
     first_roughness: float = 0.03
     """The variance from which a trial of smoothing starts."""
     axes_every: int = 4

@@ -55,7 +55,11 @@ class LocalModels:
             self._try_other_axes()
         elif region.iterations % 2 or not region.iterations:
             self._try_other_warp()
-        elif not (context.noisy or self._sharp) and region.iterations % 2 == 0:
+        elif (
+            self.settings.smoothing
+            and not (context.noisy or self._sharp)
+            and region.iterations % 2 == 0
+        ):
             self._try_smoothing()
         self.terms = self._near_limits()
         """The constraints in `surrogate`, as columns of `values`."""

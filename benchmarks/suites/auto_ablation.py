@@ -1,0 +1,66 @@
+"""What each mechanism of the default solver is worth, on the problems that it is meant for."""
+
+from dataclasses import replace
+from functools import cache
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.harness import comparison, profiles
+from benchmarks.harness.contestant import ours
+from benchmarks.harness.trials import options
+from benchmarks.peers.thrift import by_tenths
+from benchmarks.problems import kinds, stress
+from benchmarks.suites import auto, auto_coco, auto_small, auto_stress
+from leadline_solvers.auto import Auto
+
+MECHANISMS = [
+    ("The global search", {"global_search": False, "head_start": (0, 0)}, "small budgets"),
+    ("The local search", {"local_search": False}, "ill-conditioned"),
+    ("Logarithmic axes in the global model", {"log_axis_gap": 0.0}, "small budgets"),
+    ("Its loose fit of high values", {"high": 1e-30}, "small budgets"),
+    ("Its functions of single parameters", {"band_shares": (1e-30,) * 3}, "several minima"),
+    ("The claim for unseen basins", {"unseen_basin": 0.0}, "several minima"),
+    ("Challengers", {"race_every": np.inf}, "several minima"),
+    ("Warps", {"warps": False}, "exponentiated"),
+    ("Probes for the scale", {"scaling": False}, "wide box"),
+    ("Penalties taken as failures", {"plateau": 1e300}, "penalty"),
+    ("Smoothing", {"smoothing": False}, "rough"),
+    ("The local model's seed effects", {"seed_effects": False}, "SimOpt"),
+]
+"""Each with the settings that turn it off, and its problems."""
+STRESS_CASES = 16
+
+
+def _problems(name):
+    """The suite that scores them, and some of its tuned problems: the quick ones."""
+    if name == "small budgets":
+        return auto_small.SUITE, [p for p in kinds.small_budget().tuned if len(p.constraints) < 5]
+    if name == "ill-conditioned":
+        names = tuple(f"bbob/f{number}-3/" for number in range(10, 15))
+        return auto_coco.SUITE, [p for p in kinds.coco().tuned if p.name.startswith(names)]
+    key = {"several minima": "minima", "rough": "rough", "SimOpt": "simopt"}[name]
+    tuned = auto.KINDS[key].kind().tuned
+    return auto.SUITES[key], [p for p in tuned if p.dimension <= 6 and p.budget <= 1000]
+
+
+def _score(name, contestant, given):
+    """The area, or for a distortion of the stress benchmark the share that is solved."""
+    distortion = name.replace(" ", "_")
+    if distortion in stress.DISTORTIONS:
+        cases = [p for p in kinds.stressed().tuned if distortion in stress.distortions_of(p)]
+        answers = auto_stress.score(contestant, cases[:STRESS_CASES], 1, given.jobs)
+        return float(np.mean([answer.solved for answer in answers]))
+    suite, problems = _problems(name)
+    contestant = by_tenths(contestant) if problems[0].best is None else contestant
+    return comparison.area(suite.score(contestant, problems, given.seeds, given.jobs))
+
+
+def main(arguments):
+    given = options(__doc__, seeds=5).parse_args(arguments)
+    whole = cache(lambda name: _score(name, ours("auto"), given))
+    print(profiles.table(["Mechanism", "Problems", "With it", "Without"], []))
+    for mechanism, changes, name in MECHANISMS:
+        with mock.patch.object(Auto, "settings", replace(Auto.settings, **changes)):
+            without = _score(name, ours(f"auto without: {mechanism}", "auto"), given)
+        print(f"| {mechanism} | {name} | {whole(name):.2f} | {without:.2f} |", flush=True)
