@@ -64,9 +64,8 @@ def _has_head_start(context: StepContext) -> bool:
     settings, (each, most) = context.settings, context.settings.head_start
     settled = context.state.explorer.fruitless - context.history.pending_count
     gains = settled < settings.lead_patience[context.noisy] * context.stencil
-    return gains and np.count_nonzero(~context.known.pending) < min(
-        each * (context.dimension + 1), most
-    )
+    seen = int(np.count_nonzero(~context.known.pending))
+    return gains and seen < min(each * (context.dimension + 1), most)
 
 
 def _global_claim(context: StepContext) -> float:
@@ -86,14 +85,12 @@ def _global_claim(context: StepContext) -> float:
 def _local_claim(context: StepContext) -> float:
     """What its model predicts. Without noise every further digit counts alike."""
     state, settings, leader = context.state, context.settings, context.state.leader
+    digit = 0.0 if context.noisy else settings.digit
     if leader is None or state.explorer.best:
-        return max(
-            _worth(context, settings.real_gain * state.explorer.spread),
-            settings.digit * (not context.noisy),
-        )
+        return max(_worth(context, settings.real_gain * state.explorer.spread), digit)
     stale = (leader.runs - leader.recorded_at) / context.stencil
-    expected = max(_worth(context, leader.predicted), settings.digit * (not context.noisy))
-    return float(expected / (1 + stale / settings.local_patience[context.noisy]) ** settings.fading)
+    fading = (1 + stale / settings.local_patience[context.noisy]) ** settings.fading
+    return float(max(_worth(context, leader.predicted), digit) / fading)
 
 
 def _worth(context: StepContext, gain: float) -> float:

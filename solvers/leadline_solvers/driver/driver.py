@@ -14,7 +14,7 @@ from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, Step
-from leadline_solvers.space import Array, Space
+from leadline_solvers.space import Space
 
 STATE_VERSION = 2
 
@@ -101,10 +101,11 @@ class Driver:
         self._solver_state: State | None = None
         self._best_sample = guard.BestSample(problem)
         if state.solver is not None:
-            if (
-                state.solver.get("version", 1)
-                > self._solver.state_type.model_fields["version"].default
-            ):
+            stored, known = (
+                state.solver.get("version"),
+                self._solver.state_type.model_fields["version"].default,
+            )
+            if isinstance(stored, int) and isinstance(known, int) and stored > known:
                 raise ValueError(_TOO_NEW)
             self._solver_state = self._solver.state_type.model_validate(state.solver)
         self.ledger = Ledger(problem, self.space, state.shown, state.confirm_from)
@@ -199,30 +200,12 @@ class Driver:
     def _final(self) -> Recommendation | None:
         """The measured answer: the solver's, unless the samples show another point to be better."""
         state, ledger, x = self._state, self.ledger, np.array(self._state.x)
-        search, fresh, given = ledger.search, ledger.fresh, (self.problem, self.space)
-        if self._exact and not fresh.done_count:
-            return recommendation.confirmed(*given, x, search, exact=True)
-        answer = recommendation.confirmed(*given, x, fresh, search)
-        if answer is None:
-            return None if search.at(x).done < 2 else self._unconfirmed(x)
-        others = [np.array(state.challenger)] if state.challenger else []
-        if not (search.noisy or fresh.noisy or search.states):
-            best = self._best_sample.instead_of(x, search, unrun_too=True)
-            exact = best and recommendation.confirmed(*given, best.x, search, exact=True)
-            if exact and guard.is_better(self.problem, exact, answer):
-                return exact
-        for other in (*others, self._start):
-            found = recommendation.confirmed(*given, other, fresh, search)
-            found = found or self._unconfirmed(other)
-            if found and guard.is_better(self.problem, found, answer):
-                answer = found
-        return answer
-
-    def _unconfirmed(self, x: Array) -> Recommendation | None:
-        """From the search's own runs at x."""
-        search = self.ledger.search
-        found = recommendation.confirmed(self.problem, self.space, x, search, search)
-        return found and found.model_copy(update={"confirmed": False})
+        if self._exact and not ledger.fresh.done_count:
+            return recommendation.confirmed(self.problem, self.space, x, ledger.search, exact=True)
+        others = [np.array(other) for other in (state.challenger, self._start.tolist()) if other]
+        varies = ledger.search.noisy or ledger.fresh.noisy or ledger.search.states
+        best = None if varies else self._better_sample(unrun_too=True)
+        return guard.best_measured(self.problem, self.space, ledger, x, others, best)
 
     def _incumbent(self) -> Incumbent:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
@@ -334,11 +317,11 @@ class Driver:
         most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
         if self._exact:
             self._recommend(self._better_sample(unrun_too=most <= 0))
-            x = np.array(state.x)
-            check = confirmation.noise_check(problem, ledger.search, state.noiseless, x)
+            check = []
             if most and not state.noiseless and confirmation.has_suspects(ledger.search):
-                own = confirmation.noise_check(problem, ledger.search, True, x)
-                check, state.noiseless = own + confirmation.suspects(ledger.search), True
+                check, state.noiseless = confirmation.suspects(ledger.search), True
+            given = (problem, ledger.search, state.noiseless, np.array(state.x))
+            check = confirmation.noise_check(*given) + check
             # If they show noise after all, a search that is taken up again must know of it.
             runs = ledger.request(check, most, "search")
         else:
@@ -348,7 +331,8 @@ class Driver:
             runs = ledger.request(wanted, most, "confirmation")
         new.runs += runs
         state.confirm_left -= len(runs)
-        if not runs and ledger.fresh.failed_count and not ledger.fresh.done_count:
+        measured = ledger.fresh.at(np.array(state.x))
+        if not runs and measured.failed and not measured.done:
             self._fail(f"every run of the confirmation failed: {ledger.last_error}")
             return
         if ledger.open:

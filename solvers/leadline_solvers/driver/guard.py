@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from leadline_solvers.driver.recommendation import Measured, Recommendation
+from leadline_solvers.driver.ledger import Ledger
+from leadline_solvers.driver.recommendation import Measured, Recommendation, confirmed
 from leadline_solvers.history import History, Indices, Mask
 from leadline_solvers.measures import Estimate, terms
 from leadline_solvers.problem import Constraint, Problem
 from leadline_solvers.solver import Incumbent
-from leadline_solvers.space import Array
+from leadline_solvers.space import Array, Space
 
 _CLEAR = 3.0
 """Standard errors that make a difference clear, beyond what picking the best of many explains."""
@@ -89,7 +90,34 @@ def challenger(problem: Problem, x: Array, history: History) -> Array | None:
     return None
 
 
-def is_better(problem: Problem, other: Recommendation, answer: Recommendation) -> bool:
+def best_measured(
+    problem: Problem,
+    space: Space,
+    ledger: Ledger,
+    x: Array,
+    others: list[Array],
+    best_run: Incumbent | None,
+) -> Recommendation | None:
+    """The confirmation's figures at x, or at one of the `others` if that is clearly better.
+    `best_run` is for a simulator whose repeats were too few to prove it noiseless, but agreed."""
+
+    def measured(point: Array) -> Recommendation | None:
+        if found := confirmed(problem, space, point, ledger.fresh, ledger.search):
+            return found
+        if ledger.search.at(point).done < 2:
+            return None
+        found = confirmed(problem, space, point, ledger.search, ledger.search)
+        return found and found.model_copy(update={"confirmed": False})
+
+    answer = measured(x)
+    exact = confirmed(problem, space, best_run.x, ledger.search, exact=True) if best_run else None
+    for other in [exact, *map(measured, others)] if answer else []:
+        if other and answer and _is_better(problem, other, answer):
+            answer = other
+    return answer
+
+
+def _is_better(problem: Problem, other: Recommendation, answer: Recommendation) -> bool:
     """Whether `other` is not known to be infeasible, and its estimate lies beyond the answer's
     interval and the answer's beyond its own."""
     if other.feasible is False or (other.feasible is None and answer.feasible):
