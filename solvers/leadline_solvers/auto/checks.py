@@ -31,7 +31,7 @@ def look_for_noise(context: StepContext, converged: bool) -> None:
 def have_agreed(context: StepContext) -> bool:
     """Whether the last check is in, and no repeat has differed."""
     state, history = context.state, context.history
-    if not state.noiseless or context.noisy or len(history) <= state.checked_at:
+    if not state.noiseless or history.noisy or len(history) <= state.checked_at:
         return False
     return bool(history.status[state.checked_at] != PENDING)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from leadline_solvers.auto import outliers
 from leadline_solvers.auto.noise import Noise
 from leadline_solvers.auto.observations import GLOBAL, Log, Observations
 from leadline_solvers.auto.settings import Settings
@@ -38,6 +39,10 @@ class StepContext:
         """Take up the state's ranges."""
         self.ranges = np.array(self.state.scaling.ranges or [1.0] * self.dimension)
         self.known = self.log.read(self.history, self.ranges)
+        self.noisy = bool(self.history.noisy)
+        if self.noisy and self.task.objective.measure == "mean":
+            given = (self.history, self.allowance.budget, self.settings)
+            self.known, self.noisy = outliers.set_aside(self.known, *given)
         self.start: Array = self.task.start / self.ranges
         self.lower: Array = self.task.lower / self.ranges
         self.upper: Array = self.task.upper / self.ranges
@@ -45,10 +50,6 @@ class StepContext:
     @property
     def dimension(self) -> int:
         return self.task.dimension
-
-    @property
-    def noisy(self) -> bool:
-        return bool(self.history.noisy)
 
     @property
     def boxed(self) -> bool:

@@ -31,16 +31,25 @@ def is_over(context: StepContext) -> bool:
     known = context.known[~context.known.pending]
     places, done = len(np.unique(context.history.site[known.row])), known[known.done]
     differ = len(done) and (known.failed.any() or np.ptp(done.mean, axis=0).any())
-    return places >= context.settings.opening_points and bool(differ)
+    return places >= _size(context) and bool(differ)
+
+
+def _size(context: StepContext) -> int:
+    """More where the budget allows it, so that the first basin met does not draw every run."""
+    settings = context.settings
+    spare = context.allowance.budget - settings.head_start[0] * context.stencil
+    more = settings.opening_share * spare * settings.unseen_basin**context.dimension * context.boxed
+    return max(
+        settings.opening_points,
+        int(min(more, settings.early * context.stencil)) // context.targets.fewest_runs,
+    )
 
 
 def spread(context: StepContext) -> None:
     """Each point is the one of a few that lies farthest from all that have run."""
     state, settings, known = context.state, context.settings, context.known
     seeds = state.explorer.seeds = context.sound(state.explorer.seeds)
-    lacking = settings.opening_points - len(
-        np.unique(context.history.site[known.row[~known.failed]])
-    )
+    lacking = _size(context) - len(np.unique(context.history.site[known.row[~known.failed]]))
     wanted = max(context.idle_points(seeds.count), lacking * (not context.requests))
     box = SearchBox(context)
     taken = box.unit(np.vstack([context.start, known.x[-settings.global_points :]]))
@@ -52,6 +61,9 @@ def spread(context: StepContext) -> None:
         # A point on the boundary tells of less ground around it.
         edges = settings.boundary_weight * (0.5 - np.abs(u)).mean(axis=1) * np.sqrt(u.shape[1])
         best = u[np.argmax(np.minimum(cdist(u, taken).min(axis=1), edges))]
+        if state.explorer.picks == 1 and np.abs(taken).max(axis=1).min() > settings.near[0]:
+            # People tend to centre a box on what they expect.
+            best = np.zeros(context.dimension)
         taken = np.vstack([taken[-settings.global_points :], best])
         points.append(box.point(best) if near is None else near)
     runs = context.ask(points, seeds, GLOBAL)

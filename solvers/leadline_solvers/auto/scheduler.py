@@ -16,9 +16,9 @@ def advance(context: StepContext) -> str:
         opening.begin(context)
         if not context.idle_points(1):
             return "opening"
-    if context.noisy and not state.noisy:
-        # What passed for the best so far was a lucky run.
-        state.noisy, state.explorer.best, state.explorer.record = True, None, None
+    if context.noisy != state.noisy:
+        # The answers and the fits so far rest on the other assumption.
+        state.noisy, state.explorer.best, state.explorer.record = context.noisy, None, None
         state.explorer.fits, state.leader, state.race = {}, None, None
     checks.look_for_noise(context, converged=False)
     if state.scaling.phase == "begin" and not opening.is_over(context):

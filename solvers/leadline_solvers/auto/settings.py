@@ -12,6 +12,9 @@ class Settings:
     # The opening
     opening_points: int = 3
     """Points that must differ before the global search begins, the start among them."""
+    opening_share: float = 0.1
+    """A long study in a box spreads this share of its runs beyond a head start, times
+    `unseen_basin`ᵈ."""
     spread_candidates: int = 30
     """A spread point is the loneliest of so many random ones."""
     boundary_weight: float = 2.0
@@ -56,6 +59,8 @@ class Settings:
     """A rare draw is this many times the usual differences."""
     resolvable: float = 1.0
     """Rare draws count in full while under this many spreads times the budget's root."""
+    rare_share: float = 0.34
+    """Beyond that they are set aside, if they spoil at most this share of runs and of seeds."""
     runs_for_risk: int = 6
     """In one observation of a risk measure, or of a paired test."""
     pooled_runs: int = 4000
