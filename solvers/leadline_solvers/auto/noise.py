@@ -33,6 +33,11 @@ class Noise:
         factor = self.freedom / chdtri(self.freedom, self._settings.noise_confidence)
         return float(self.deviations[0] * np.sqrt(max(2, factor)))
 
+    def is_relative(self, values: Array) -> bool:
+        """Whether the objective's noise must shrink with these values, as a logarithm's would."""
+        low = values.min()
+        return bool(0 < low < self.deviations[0] and values.max() > self._settings.decades * low)
+
     def swings(self, usual: Array) -> Array:
         """About the largest difference between runs at one point, of which the lower was like the
         `usual` values. Where both were high, it is the point that is bad and not the draw."""

@@ -61,6 +61,9 @@ class Settings:
     """Rare draws count in full while under this many spreads times the budget's root."""
     rare_share: float = 0.34
     """Beyond that they are set aside, if they spoil at most this share of runs and of seeds."""
+    telling_draws: int = 30
+    """They are also set aside if the budget holds fewer: too few to show where they are
+    likelier."""
     runs_for_risk: int = 6
     """In one observation of a risk measure, or of a paired test."""
     pooled_runs: int = 4000
@@ -85,7 +88,7 @@ class Settings:
     """Fruitless stencils of the local search that count as one: without and with noise."""
     digit: float = 1.0
     """The claim of a noiseless local search that is still gaining, however little."""
-    unseen_basin: float = 0.8
+    unseen_basin: float = 0.72
     """To the power d: the global search's claim on a box for what its model has not seen."""
     unseen_patience: float = 5.0
     """In stencils for each known basin: the fruitless runs that halve that claim."""
@@ -103,7 +106,7 @@ class Settings:
     """Requests beyond the workers, as a share of them."""
     thrift: int = 60
     """With each so many observations, one fit serves one more point."""
-    parameters_a_point: int = 6
+    parameters_a_point: int = 10
     """And likewise with each so many parameters."""
     cheap_fit: int = 800
     """But only by one for each so many observations times parameters: a small fit is cheap."""
@@ -113,7 +116,7 @@ class Settings:
     # Racing
     race_every: float = 15.0
     """In stencils: the global search's runs between challengers."""
-    race_effort: tuple[int, int] = (2, 14)
+    race_effort: tuple[int, int] = (2, 10)
     """In stencils: the least and the most that a challenger runs."""
     same_place: float = 0.05
     """In typical ranges: searches this close are after one minimum."""
@@ -143,8 +146,11 @@ class Settings:
     """In stencils: each time that so many runs were fruitless, a box inside the bounds doubles."""
     warps: bool = True
     """Whether outputs are warped."""
-    straight_within: float = 15.0
+    straight_within: float = 8.0
     """A warp does not bend within so many standard deviations of the noise."""
+    decades: float = 1e3
+    """Positive values that span this factor and fall below the noise show that it shrinks with
+    them."""
     log_axis_gap: float = 2.0
     """A positive parameter may get a logarithmic axis if 0 is this close, in box widths."""
     plateau: float = 5.0
@@ -389,7 +395,7 @@ class Settings:
     """The longest axis over the shortest."""
     widest: tuple[float, float] = (0.6, 3.0)
     """The most that a region spans: of the box, and in typical ranges beyond its centre's size."""
-    full_shape_up_to: int = 40
+    full_shape_up_to: int = 64
     """With more parameters the axes stay their own, which keeps the state small."""
     smallest_extent: float = 1e-11
     """A search has converged when its region is this small."""

@@ -125,6 +125,13 @@ def test_rare_wild_runs_do_not_hide_the_minimum(measure):
     assert_reaches(0.2, [(0.0, -5.0, 5.0)] * 3, simulate, bowl, budget=150, objective=objective)
 
 
+def test_wild_runs_of_an_otherwise_exact_simulator_are_set_aside():
+    def simulate(x, seed):
+        return valley(x) + 1e5 * (random.Random(f"{seed}{x}").random() < 0.06)
+
+    assert_reaches(1e-3, [(-1.2, None, None), (1.0, None, None)], simulate, valley, budget=110)
+
+
 def test_fewer_runs_than_parameters_still_gain():
     def cost(x, seed=0):
         return np.sum((x - 4) ** 2)

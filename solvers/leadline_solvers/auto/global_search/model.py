@@ -33,6 +33,7 @@ class GlobalModel:
         seeds = self.window.seed if context.common_seeds else None
         shared = SharedPrior(box, Inputs(self.u, seeds, self.window.count), settings)
         noise = np.maximum(context.noise.deviations * context.noisy, swings / settings.visible)
+        noise[0] *= not context.noise.is_relative(self.values[:, 0])
         # A constraint that holds everywhere by far is not worth a model.
         feared = (
             self.values.max(axis=0) + settings.slack * (np.ptp(self.values, axis=0) + noise) > 0

@@ -19,12 +19,13 @@ def incumbent(models: LocalModels, x: Array) -> BestPoint:
     if models.terms:
         x, violation = _surely_feasible(models, x)
     mean, error = model.predict(models.coordinates.local(x[None]))
+    value = models.value(float(mean[0]))
     # A short search may not yet have met the rare draws that others have.
     unseen = model.values.swing / models.settings.visible / np.sqrt(models.window.count.sum())
     return BestPoint(
         x=x.tolist(),
-        value=model.origin + model.scale * float(mean[0]),
-        error=model.scale * float(max(error[0], unseen)),
+        value=value,
+        error=models.reduction(value, float(max(error[0], unseen))),
         violation=violation,
     )
 

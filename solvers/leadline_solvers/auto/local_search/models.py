@@ -41,8 +41,11 @@ class LocalModels:
         self.smooths = region.smooths
         """Whether the model may put a noiseless simulator's misfit down to roughness."""
         self._sharp = region.radius < region.sharp_below
+        warpable = not context.noisy or context.noise.is_relative(
+            context.known.mean[context.known.done, 0]
+        )
         self._warps = warps.family(
-            self.values[:, 0], 0.0 if self.settings.warps and not context.noisy else np.inf
+            self.values[:, 0], 0.0 if self.settings.warps and warpable else np.inf
         )
         self.warp = region.warp if self._warps[region.warp] else 0
         self._raw, self.values[:, 0] = (
@@ -97,6 +100,11 @@ class LocalModels:
         latest = close[np.argsort(self.seen.row[close])][-2 * (self.context.dimension + 3) :]
         return float(self._wild[latest].mean()) if len(latest) else 0.0
 
+    def value(self, height: float) -> float:
+        """In the objective's units, a value of its model."""
+        warp, warped = self._warps[self.warp], self.objective.origin + self.objective.scale * height
+        return float(warp.inverse(np.array(warped))) if warp and self.warp else warped
+
     def reduction(self, value: float, size: float) -> float:
         """In the objective's units, a fall from `value` by `size` in those of its model."""
         warp, size = self._warps[self.warp], size * self.objective.scale
@@ -150,7 +158,11 @@ class LocalModels:
 
     def _model(self, term: int) -> LocalModel:
         start = self.fits.get(term) or float(self.context.noise.deviations[term])
-        values = Scaled.of(self.window, self.values[:, term], float(self._swings[term]))
+        values = Scaled.of(
+            self.window,
+            self.values[:, term],
+            float(self._swings[term]) * bool(term or not self.warp),
+        )
         if term:
             return LocalModel(self.window, values, start, two_sided=True)
         return LocalModel(self.window, values, start, self._most_noise)
@@ -158,7 +170,7 @@ class LocalModels:
     @property
     def _most_noise(self) -> float:
         if self.context.noisy:
-            return self._noise_bound if self._sharp else np.inf
+            return self._noise_bound if self._sharp and not self.warp else np.inf
         return np.inf if self.smooths and not self._sharp else 0.0
 
     def _try_smoothing(self) -> None:
@@ -178,7 +190,7 @@ class LocalModels:
         return warp(values) if warp and index else values
 
     def _try_other_warp(self) -> None:
-        """Between none and a logarithm, for a noiseless objective whose values span decades."""
+        """Between none and a logarithm, for an objective whose values span decades."""
         model, raw, straight = self.objective, self._raw, self._warps[0]
         logarithm = warps.PLAIN if self._warps[warps.PLAIN] and raw.min() > 0 else warps.NARROWEST
         index = 0 if self.warp else logarithm
