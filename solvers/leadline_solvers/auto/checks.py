@@ -18,7 +18,7 @@ def look_for_noise(context: StepContext, converged: bool) -> None:
     lacking = max(settings.fewest_checks[ties] - state.checks, 1)
     ending = not state.noiseless and (converged or context.runs_left <= lacking)
     due = len(history) >= settings.check_growth[ties] * (state.checked_at + context.dimension + 1)
-    if not (ending or (due and context.runs_left)):
+    if not (ending or (due and 2 * context.runs_left > len(history))):
         return
     suspects = _suspects(context, done, power=1 + ending)
     for index, replication in suspects[: min(lacking if ending else 1, context.runs_left)]:

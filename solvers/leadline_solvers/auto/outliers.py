@@ -41,8 +41,8 @@ def set_aside(
     apart = repeats.any() and size > settings.rare_draw**2 * gaps[repeats].max()
     excess = np.maximum(gaps, values - np.median(values))
     alike = wild & (size / 2 < excess) & (excess < 2 * size)
-    few = apart and alike.mean() * budget < settings.telling_draws
-    if not (huge or few) or not _are_rare(wild, known.seed[done], settings):
+    few = alike.mean() * budget < settings.telling_draws
+    if not apart or not (huge or few) or not _are_rare(wild, known.seed[done], settings):
         return known, True
     counts = known.count.copy()
     counts[done[wild]] = 0

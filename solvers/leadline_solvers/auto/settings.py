@@ -270,6 +270,9 @@ class Settings:
     """With fewer, those are cut in proportion."""
     fit_rounds: int = 3
     """Of the evidence's update; the next fit goes on from there."""
+    most_distrust: tuple[float, float] = (0.03, 1.0)
+    """The most that the squared relative misfit of high values may be, without and with noise. At 1
+    a model can ignore the walls of a narrow valley, and never learn its shape."""
     tamed: float = 20.0
     """Beyond so many typical differences, a value counts only by its logarithm."""
     wild: float = 8.0
@@ -377,6 +380,9 @@ class Settings:
     """In stencils: the close points that smoothing gets before detail is next."""
     smoothed_enough: tuple[float, float] = (0.02, 0.1)
     """And what it has left to gain by then, of the roughness: without and with noise."""
+    fruitless_stencils: tuple[int, int] = (3, 5)
+    """Without noise or gain: after the first an exact model shrinks, and the second is a turn of
+    smoothing."""
     stall: tuple[float, int] = (0.2, 1000)
     """Runs with no gain after which a noiseless search closes in: of the budget, and at most."""
     reshaping: tuple[float, float] = (0.5, 0.1)

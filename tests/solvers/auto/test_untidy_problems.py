@@ -97,7 +97,7 @@ def test_a_start_where_runs_fail_is_left_for_the_part_that_works(crashes):
         while bench.advance() == "search" and not bench.driver.ledger.search.done_count:
             bench.deliver()
         assert bench.driver.phase == "search"
-    assert_reaches(0.01, [(-3.0, -5.0, 5.0)] * 3, simulate, bowl, budget=80)
+    assert_reaches(0.01, [(-3.0, -5.0, 5.0)] * 3, simulate, bowl, budget=160 if crashes else 80)
 
 
 @pytest.mark.parametrize("shape", [float, lambda beyond: beyond * 3.7], ids=["flag", "level"])

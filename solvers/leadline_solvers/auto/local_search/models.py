@@ -40,7 +40,12 @@ class LocalModels:
         self._noise_bound = max(context.noise.bound if mean else np.inf, self._swings[0] / 2)
         self.smooths = region.smooths
         """Whether the model may put a noiseless simulator's misfit down to roughness."""
+        self.stale = (region.runs - region.recorded_at) / context.stencil
+        """The stencils since its last gain."""
         self._sharp = region.radius < region.sharp_below
+        # Smoothing that brings no gain may hide a narrow valley, so it takes turns with none.
+        if not context.noisy and self.stale // self.settings.fruitless_stencils[1] % 2:
+            self._sharp, self.smooths = True, False
         warpable = not context.noisy or context.noise.is_relative(
             context.known.mean[context.known.done, 0]
         )
@@ -154,7 +159,9 @@ class LocalModels:
         return known[ranked[distances <= max(settings.horizon, distances.min())]]
 
     def _window(self, coordinates: Coordinates) -> Window:
-        return Window(coordinates, self.seen, self.context.common_seeds, self.settings)
+        return Window(
+            coordinates, self.seen, self.context.noisy, self.context.common_seeds, self.settings
+        )
 
     def _model(self, term: int) -> LocalModel:
         start = self.fits.get(term) or float(self.context.noise.deviations[term])

@@ -34,6 +34,12 @@ def growth(
     factor = step.reach * (2.0 if model.values.flat else drift)
     if is_stalled(models) and step.reach <= 1:
         return min(factor, settings.closing)
+    if (
+        not (noisy or models.smooths or model.values.flat)
+        and models.stale > settings.fruitless_stencils[0]
+    ):
+        # An exact model that brings no gain is wrong at this size, whatever it predicts.
+        return float(min(factor, settings.closing**news))
     # Without noise, only width keeps a search from settling in a ripple.
     haste = 1.0 if noisy or model.exact else settings.rough_haste
     return float(factor if factor >= 1 else gently(step, factor**haste))

@@ -29,9 +29,15 @@ POWERS = np.array([2, 4, 6, 8, 4, 4, 6, 4, 3, 0, 2, 2, 0, 8, 0])
 
 class Window:
     def __init__(
-        self, coordinates: Coordinates, seen: Observations, common_seeds: bool, settings: Settings
+        self,
+        coordinates: Coordinates,
+        seen: Observations,
+        noisy: bool,
+        common_seeds: bool,
+        settings: Settings,
     ) -> None:
         self.settings, self.common_seeds = settings, common_seeds and settings.seed_effects
+        self.noisy = noisy
         self.s, self.count, self.seed = coordinates.local(seen.x), seen.count, seen.seed
         self.inputs = Inputs(self.s, seen.seed if self.common_seeds else None, seen.count)
         self.norms = self.inputs.norms
@@ -63,7 +69,7 @@ class Window:
         settings, size = self.settings, self.s.shape[1]
         freedom = np.array(settings.freedom) * min(1.0, len(self.s) / settings.few_observations)
         most, shares = np.full(len(POWERS), LARGEST), np.zeros(len(POWERS))
-        most[HIGH], most[NOISE] = 1.0, most_noise**2
+        most[HIGH], most[NOISE] = settings.most_distrust[self.noisy], most_noise**2
         shares[[QUADRATIC, BOWL, SQUARES]] = 1 / 2, 1 / size, 1 / size
         return Hyperprior(freedom, most, shares)
 
