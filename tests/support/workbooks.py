@@ -1,4 +1,7 @@
-"""Small .xlsx and .ods files. A text that begins with # is an error value, and None is no cell."""
+"""Small .xlsx and .ods files. A text that begins with # is an error value, and None is no cell.
+
+In .xlsx, one that begins with =A is a formula that has not been computed.
+"""
 
 import io
 import zipfile
@@ -56,6 +59,8 @@ def _xlsx_cell(place, value):
         return ""
     if not isinstance(value, str):
         return f'<c r="{place}"><v>{value!r}</v></c>'
+    if value.startswith("=A"):
+        return f'<c r="{place}"><f>{value[1:]}</f><v/></c>'
     if value.startswith("#"):
         return f'<c r="{place}" t="e"><f>1/0</f><v>{value}</v></c>'
     return f'<c r="{place}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'

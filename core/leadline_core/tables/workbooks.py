@@ -19,6 +19,10 @@ MAX_CELLS = 10_000_000
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(?=["'])""")
 _ERROR_MARKS = re.compile(rb'office:string-value=""|calcext:value-type="error"')
+_UNCOMPUTED = re.compile(
+    rb"""<c((?: [rs]="\w+")*)(?: t="n")?><f[^<>]*(?:/>|>[^<>]*</f>)(?:<v ?/>|<v></v>)?</c>"""
+)
+"""A formula with no saved value. As an empty cell it would let the row before pass for the last."""
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]+)")
 
 
@@ -86,6 +90,7 @@ def _prepared(data: bytes) -> io.BytesIO:
             if name == "content.xml" or b"sheetData" in part:
                 cells += _Extent().of(part)
                 part = _ERROR_MARKS.sub(b"", _ERROR_TYPE.sub(rb"\1str", part))
+                part = _UNCOMPUTED.sub(rb'<c\1 t="str"><v>#N/A</v></c>', part)
             target.writestr(name, part)
     if cells > MAX_CELLS:
         raise Unreadable(

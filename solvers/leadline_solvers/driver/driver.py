@@ -195,7 +195,12 @@ class Driver:
             note = "the search's own answer gave way to a point that the samples show to be better"
         else:
             note = guard.contradiction(self.problem, self._incumbent(), answer)
-        return "; ".join(filter(None, [recommendation.verdict(answer), reason, note]))
+        return "; ".join(
+            filter(
+                None,
+                [recommendation.verdict(answer) or recommendation.misgiving(answer), reason, note],
+            )
+        )
 
     def _final(self) -> Recommendation | None:
         """The measured answer: the solver's, unless the samples show another point to be better."""

@@ -118,12 +118,12 @@ def best_measured(
 
 
 def _is_better(problem: Problem, other: Recommendation, answer: Recommendation) -> bool:
-    """Whether `other` is not known to be infeasible, and its estimate lies beyond the answer's
+    """Whether `other` is shown to be feasible, and its estimate lies beyond the answer's
     interval and the answer's beyond its own."""
-    if other.feasible is False or (other.feasible is None and answer.feasible):
+    if not other.feasible:
         return False
     ours, theirs = _signed(problem, answer), _signed(problem, other)
-    if answer.feasible is False and other.feasible:
+    if answer.feasible is False:
         return True
     if ours is None or theirs is None or ours.interval is None or theirs.interval is None:
         return False

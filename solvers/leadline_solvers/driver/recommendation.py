@@ -130,6 +130,19 @@ def verdict(recommendation: Recommendation) -> str | None:
     return f"no feasible point was found: at the best one, {_violation(broken[0])}{more}"
 
 
+def misgiving(recommendation: Recommendation) -> str | None:
+    """What to tell the user when a constraint looks broken, but the runs are too few to be sure."""
+    for entry in recommendation.constraints:
+        if entry.measure == "probability":
+            beyond = entry.estimate < (entry.level or 0.0)
+        else:
+            above = entry.max is not None and entry.estimate > entry.max
+            beyond = above or (entry.min is not None and entry.estimate < entry.min)
+        if beyond and entry.status == "undecided":
+            return f"the answer may be infeasible, on few runs: {_violation(entry)}"
+    return None
+
+
 def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
     return site_estimate(history, history.at(x), problem.objective)
 
@@ -154,10 +167,27 @@ def _add_constraints(
                 column = history.outputs.index(side.output)
                 wider = _with_unseen_draws(found.interval, x, history, search, column)
                 found = Estimate(found.value, wider)
-            answer.constraints.append(_constraint(side, found, len(rows), exact))
+            entry = _constraint(side, found, len(rows), exact)
+            if _cannot_recover(side, found.value, search or history):
+                entry.status = "violated"
+            answer.constraints.append(entry)
     statuses = {entry.status for entry in answer.constraints}
     if "violated" in statuses or "undecided" not in statuses:
         answer.feasible = "violated" not in statuses
+
+
+def _cannot_recover(constraint: Constraint, mean: float, history: History) -> bool:
+    """Whether a mean is beyond a limit that runs only ever reach, such as a flag's 0. One run
+    beyond it then settles the matter."""
+    values = history.values[history.done, history.outputs.index(constraint.output)]
+    sides = ((constraint.max, 1), (constraint.min, -1))
+    return constraint.measure == "mean" and any(
+        sign * mean > sign * limit
+        and (sign * values >= sign * limit).all()
+        and np.count_nonzero(values == limit) > 1
+        for limit, sign in sides
+        if limit is not None
+    )
 
 
 def _constraint(

@@ -97,6 +97,41 @@ def test_with_noise_the_answer_gives_way_to_a_clearly_better_point(answer):
     assert "gave way" in bench.driver.reason()
 
 
+def test_the_answer_never_gives_way_to_a_point_that_may_be_infeasible():
+    def simulate(x, seed):
+        return {"y": -x[0], "c": (x[0] - 2) / 5 + 0.5 * noise(seed, x)}
+
+    for seed in range(10):
+        keys = {"constraints": [{"output": "c", "max": 0.0}], "budget": 26, "seed": seed}
+        assert finish(simulate, 1.0, **keys).x[0] < 2.5
+
+
+def test_one_failure_breaks_a_flag_whose_limit_is_zero():
+    def simulate(x, seed):
+        return {"y": np.cosh(x[0]), "c": float(noise(seed, x) > 1)}
+
+    limits = [{"output": "c", "max": 0.0}]
+    answers = [
+        finish(simulate, 0.0, constraints=limits, budget=25, seed=seed).answer for seed in range(8)
+    ]
+    failed = [answer for answer in answers if answer.constraints[0].estimate > 0]
+    assert failed and all(answer.feasible is False for answer in failed)
+
+
+def test_a_constraint_that_looks_broken_is_mentioned():
+    def simulate(x, seed):
+        return {"y": np.cosh(x[0]), "c": 0.5 + noise(seed, x)}
+
+    benches = [
+        finish(simulate, 0.0, constraints=[{"output": "c", "max": 0.0}], budget=24, seed=seed)
+        for seed in range(8)
+    ]
+    unsure = [
+        b for b in benches if b.answer.feasible is None and b.answer.constraints[0].estimate > 0
+    ]
+    assert unsure and all("may be infeasible" in bench.driver.reason() for bench in unsure)
+
+
 def test_a_lucky_run_does_not_unseat_the_answer():
     for seed in range(20):
         assert finish(lambda x, seed: noise(seed, x), 1.0, seed=seed).x[0] == pytest.approx(1)
