@@ -84,7 +84,9 @@ def test_more_workers_than_the_model_has_points_leave_room_for_the_minimum():
 
 def test_delta_dogs_gives_every_point_the_same_runs_and_converges():
     study = bench(parabola, 1, 0, "delta-dogs", {"initial_runs": 3}).finish()
-    assert set(runs_by_point(study).values()) == {3}
+    # The driver repeats three suspect runs, to make sure that there is no noise.
+    counts = sorted(runs_by_point(study).values())
+    assert counts == [3] * (len(counts) - 3) + [4] * 3
     assert study.x[0] == pytest.approx(0.3, abs=1e-3)
     assert "finest grid" in study.driver.reason()
 
