@@ -25,7 +25,7 @@ codecs.register_error(_ESCAPE, _escape)
 
 
 class _Escaping(StrDumperUnknown):
-    def dump(self, obj: str) -> Buffer | None:
+    def dump(self, obj: str) -> "Buffer | None":
         return super().dump(obj.encode(self._encoding, _ESCAPE).decode(self._encoding))
 
 
