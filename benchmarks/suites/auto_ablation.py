@@ -24,7 +24,7 @@ MECHANISMS = [
     ("Challengers", {"race_every": np.inf}, "several minima"),
     ("Warps", {"warps": False}, "exponentiated"),
     ("Probes for the scale", {"scaling": False}, "wide box"),
-    ("Penalties taken as failures", {"plateau": 1e300}, "penalty"),
+    ("Penalties taken as failures", {"plateau": 1e100}, "penalty"),
     ("Smoothing", {"smoothing": False}, "rough"),
     ("The local model's seed effects", {"seed_effects": False}, "SimOpt"),
 ]
