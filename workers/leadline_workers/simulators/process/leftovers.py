@@ -66,9 +66,17 @@ def _is_alive(process: psutil.Process) -> bool:
 
 
 def _send(processes: Set[psutil.Process], number: int) -> None:
-    for process in processes:
+    """Parents first: a script that saw its child end would exit before its own trap could run."""
+    for process in sorted(processes, key=_generation):
         with contextlib.suppress(psutil.Error):
             process.send_signal(number)
+
+
+def _generation(process: psutil.Process) -> int:
+    try:
+        return len(process.parents())
+    except psutil.Error:
+        return 0
 
 
 def remove_folder(folder: str | os.PathLike[str]) -> None:
