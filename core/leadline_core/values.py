@@ -4,6 +4,9 @@ import math
 import numbers
 from typing import Any
 
+Value = float | int | bool | str
+"""A parameter's value. A continuous one is always a float; the others keep the user's type."""
+
 MAX_MAGNITUDE = 1e150
 """The square of a larger number would overflow."""
 MAX_EXACT_INTEGER = 2**53

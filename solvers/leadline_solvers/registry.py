@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from leadline_core.validation import StudyError, parse, suggestion
+from leadline_solvers.domain.domain import Domain
 from leadline_solvers.measures import describe, fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Solver, Support, Task
@@ -68,16 +69,20 @@ def build(problem: Problem, start: list[float] | None = None) -> AnySolver:
             field, f"solver '{name}' does not support {what}; {_advice(problem, space)}"
         )
     _check_levels(problem)
+    domain = Domain(space, problem.known)
     task = Task(
-        start=np.zeros(len(space.names)) if start is None else np.array(start),
+        start=domain.start() if start is None else np.array(start),
         lower=space.lower,
         upper=space.upper,
         seed=problem.seed or 0,
         common_random_numbers=problem.common_random_numbers,
         objective=problem.objective,
-        constraints=tuple(problem.constraints),
+        constraints=tuple(problem.limits),
         zero=space.zero,
         unit=space.unit,
+        domain=None if domain.plain else domain,
+        objectives=tuple(problem.objectives),
+        fits=tuple(problem.fit),
     )
     return kind(task, options)
 
@@ -93,7 +98,15 @@ def _check_levels(problem: Problem) -> None:
 
 
 def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str] | None:
-    if problem.constraints and not support.constraints:
+    if problem.objectives and not support.several_objectives:
+        return "objectives", "several objectives"
+    if space.grids and not support.discrete:
+        name = space.names[min(space.grids)]
+        kind = problem.parameters[name].type == "integer" and "integer"
+        return f"parameters.{name}", f"{kind or problem.parameters[name].kind} parameters"
+    if problem.known and not support.known_constraints:
+        return f"constraints.{min(problem.known)}", "constraints on parameters alone"
+    if problem.limits and not support.constraints:
         return "constraints", "constraints"
     if problem.objective.measure not in support.measures:
         return "objective.measure", f"the measure '{problem.objective.measure}'"

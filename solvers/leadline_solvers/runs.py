@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from leadline_core.outputs import Outcome, judge
+from leadline_core.values import Value
 
 __all__ = ["Outcome", "Purpose", "Run", "judge"]
 
@@ -19,7 +20,7 @@ class Run:
     batch_end: int
     """The number after the last run of the same request."""
     purpose: Purpose
-    parameters: dict[str, float]
+    parameters: dict[str, Value]
     point: list[float]
     """The same place in the solver's coordinates; kept because the mapping rounds."""
     replication: int

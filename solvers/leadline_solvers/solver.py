@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from leadline_core.validation import Table
+from leadline_solvers.domain.domain import Domain
 from leadline_solvers.history import History
-from leadline_solvers.problem import MAX_PARAMETERS, Constraint, Objective
+from leadline_solvers.problem import MAX_PARAMETERS, Constraint, Fit, FrontObjective, Objective
 from leadline_solvers.space import Array
 
 Diagnostics = dict[str, float | int | str | None]
@@ -47,6 +48,11 @@ class Support:
     the best run does not replace its answer."""
     explores: bool = False
     """When its first runs fail it tries all over the box, so the study waits longer to give up."""
+    discrete: bool = False
+    """Integer, stepped, listed and categorical parameters: it keeps to `Task.domain`."""
+    known_constraints: bool = False
+    """Constraints on parameters alone: it keeps to `Task.domain`."""
+    several_objectives: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,11 @@ class Task:
     unit: Array | None = None
     """How much of the user's units one scaled unit is; NaN for a logarithmic parameter. Like
     `zero` it is only a hint: a user's units may be anything."""
+    domain: Domain | None = None
+    """None where any point of the box may run. The driver moves a request into it."""
+    objectives: tuple[FrontObjective, ...] = ()
+    """Empty unless there are several; `objective` is then the first."""
+    fits: tuple[Fit, ...] = ()
 
     @property
     def dimension(self) -> int:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from leadline_core.values import MAX_MAGNITUDE
+from leadline_core.values import MAX_MAGNITUDE, Value
+from leadline_solvers.domain.grid import Grid
 from leadline_solvers.problem import Parameter
 
 Array = NDArray[np.float64]
@@ -18,16 +20,22 @@ class Space:
     """Free parameters only, logarithms where asked, the start at 0, and one unit a typical range.
 
     A unit is the box's width. With an open side it is the start's distance to its bound, else the
-    start's size, else 1; for a logarithmic parameter it is then a factor of 10.
+    start's size, else 1; for a logarithmic parameter it is then a factor of 10. Choices lie
+    evenly along one unit, in the order given.
     Stored solver states hold these coordinates, so the mapping must never change.
     """
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
-        self._template = {name: _start(parameter) for name, parameter in parameters.items()}
-        free = {name: parameter for name, parameter in parameters.items() if not parameter.fixed}
+        grids = {name: Grid(p) for name, p in parameters.items() if p.kind != "continuous"}
+        ranges = {name: _range(p, grids.get(name)) for name, p in parameters.items()}
+        self._template: dict[str, Value] = {name: _start(p) for name, p in ranges.items()}
+        free = {name: p for name, p in ranges.items() if not parameters[name].fixed}
         self.names = list(free)
+        self.grids = {axis: grids[name] for axis, name in enumerate(free) if name in grids}
+        """By axis, for the parameters that are not continuous."""
         self._log = np.array([p.scale == "log" for p in free.values()])
         self._start = np.array([self._template[name] for name in free])
+        self._template |= {name: grid.value(_start(ranges[name])) for name, grid in grids.items()}
         self._min = np.array([_lowest(p) for p in free.values()])
         self._max = np.array([MAX_MAGNITUDE if p.max is None else p.max for p in free.values()])
         self._origin = self._warp(self._start)
@@ -37,42 +45,78 @@ class Space:
         self.zero: Array = -self._origin / self.unit
         has_min = [_side(p, p.min) is not None for p in free.values()]
         has_max = [_side(p, p.max) is not None for p in free.values()]
-        self.lower: Array = np.where(has_min, self._scaled(self._min), -np.inf)
-        self.upper: Array = np.where(has_max, self._scaled(self._max), np.inf)
+        self.lower: Array = np.where(has_min, self.coordinates(self._min), -np.inf)
+        self.upper: Array = np.where(has_max, self.coordinates(self._max), np.inf)
 
-    def parameters(self, x: Array) -> dict[str, float]:
+    def parameters(self, x: Array) -> dict[str, Value]:
         """The user's parameters at x, inside their bounds, and exact at the start and a bound."""
+        numbers = self.numbers(x).tolist()
+        for axis, grid in self.grids.items():
+            numbers[axis] = grid.value(numbers[axis])
+        return self._template | dict(zip(self.names, numbers, strict=True))
+
+    def numbers(self, x: Array) -> Array:
+        """(..., d) in the user's units, a choice being its index, and not yet rounded to a grid."""
         values = self._origin + x * self._unit
-        values[self._log] = np.exp(np.clip(values[self._log], -400, 400))
+        values[..., self._log] = np.exp(np.clip(values[..., self._log], -400, 400))
         values = np.where(x == 0, self._start, np.clip(values, self._min, self._max))
-        values = np.where(x <= self.lower, self._min, np.where(x >= self.upper, self._max, values))
-        return self._template | dict(zip(self.names, values.tolist(), strict=True))
+        return np.where(x <= self.lower, self._min, np.where(x >= self.upper, self._max, values))
 
-    def point(self, parameters: Mapping[str, float]) -> Array:
-        return self._scaled(np.array([parameters[name] for name in self.names], dtype=float))
+    def coordinates(self, numbers: Array) -> Array:
+        """The inverse of `numbers`."""
+        with np.errstate(over="ignore"):
+            return np.asarray((self._warp(numbers) - self._origin) / self._unit)
 
-    def gradient(self, parameters: Mapping[str, float], slopes: Array) -> Array:
+    def point(self, parameters: Mapping[str, Value]) -> Array:
+        return self.coordinates(self.numbers_of(parameters))
+
+    def gradient(self, parameters: Mapping[str, Value], slopes: Array) -> Array:
         """The chain rule, for slopes by free parameter in the user's units."""
-        values = np.array([parameters[name] for name in self.names])
+        values = self.numbers_of(parameters)
         return np.asarray(slopes * self._unit * np.where(self._log, values, 1.0))
 
-    def _scaled(self, values: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.asarray((self._warp(values) - self._origin) / self._unit)
+    def numbers_of(self, parameters: Mapping[str, Value]) -> Array:
+        values = [parameters[name] for name in self.names]
+        for axis, grid in self.grids.items():
+            values[axis] = grid.number(values[axis])
+        return np.array(values, dtype=float)
 
     def _warp(self, values: Array) -> Array:
         warped = values.copy()
-        warped[self._log] = np.log(values[self._log])
+        warped[..., self._log] = np.log(values[..., self._log])
         return warped
 
 
-def _lowest(parameter: Parameter) -> float:
+class _Range(NamedTuple):
+    """Any parameter as a continuous one."""
+
+    start: float | None
+    min: float | None
+    max: float | None
+    scale: str
+
+    @property
+    def fixed(self) -> bool:
+        return self.min is not None and self.min == self.max
+
+
+def _range(parameter: Parameter, grid: Grid | None) -> _Range:
+    start, scale = parameter.start, parameter.scale
+    if grid is None:
+        return _Range(None if start is None else float(start), *parameter.bounds, scale)
+    if start is not None:
+        return _Range(grid.number(start), *grid.ends, scale)
+    middle = 0.0 if parameter.choices else _start(_Range(None, *grid.ends, scale))
+    return _Range(float(grid.nearest(np.array(middle))), *grid.ends, scale)
+
+
+def _lowest(parameter: _Range) -> float:
     if parameter.min is not None:
         return parameter.min
     return 1 / MAX_MAGNITUDE if parameter.scale == "log" else -MAX_MAGNITUDE
 
 
-def _start(parameter: Parameter) -> float:
+def _start(parameter: _Range) -> float:
     if parameter.start is not None:
         return parameter.start
     assert parameter.min is not None and parameter.max is not None
@@ -81,7 +125,7 @@ def _start(parameter: Parameter) -> float:
     return (parameter.min + parameter.max) / 2
 
 
-def _side(parameter: Parameter, bound: float | None) -> float | None:
+def _side(parameter: _Range, bound: float | None) -> float | None:
     """The bound, unless it stands for infinity: in a box that wide the start would be a speck."""
     if bound is None or parameter.scale == "log":
         return bound
@@ -90,7 +134,7 @@ def _side(parameter: Parameter, bound: float | None) -> float | None:
     return None if abs(bound) >= vast else bound
 
 
-def _unit(parameter: Parameter) -> float:
+def _unit(parameter: _Range) -> float:
     low, high = _side(parameter, parameter.min), _side(parameter, parameter.max)
     start = _start(parameter)
     if parameter.scale == "log":

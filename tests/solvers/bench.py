@@ -10,7 +10,7 @@ import numpy as np
 from leadline_core.outputs import clean_outputs
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, Run, judge
+from leadline_solvers.runs import Outcome, Run
 
 
 def noise(seed, x=None):
@@ -19,13 +19,19 @@ def noise(seed, x=None):
     return random.Random(seed << 32 | key).gauss(0, 1)
 
 
+def vector(parameters):
+    values = list(parameters.values())
+    return np.array(values, dtype=object if any(isinstance(v, str) for v in values) else float)
+
+
 def make_problem(parameters, **keys):
-    """`parameters` is a list of (start, min, max)."""
+    """`parameters` is a list, each (start, min, max) or a table of the study file."""
     tables = {
-        f"x{i}": dict(zip(("start", "min", "max"), p, strict=True))
+        f"x{i}": p if isinstance(p, dict) else dict(zip(("start", "min", "max"), p, strict=True))
         for i, p in enumerate(parameters)
     }
-    keys = {"budget": 300, "seed": 1, "objective": {"minimize": "y"}, **keys}
+    goal = {} if {"objectives", "fit"} & set(keys) else {"objective": {"minimize": "y"}}
+    keys = {"budget": 300, "seed": 1, **goal, **keys}
     return Problem.model_validate({"parameters": tables, **keys})
 
 
@@ -54,7 +60,7 @@ class Bench:
 
     @property
     def x(self):
-        return np.array(list(self.answer.parameters.values()))
+        return vector(self.answer.parameters)
 
     @property
     def answer(self):
@@ -62,7 +68,7 @@ class Bench:
 
     @property
     def points(self):
-        return np.array([list(run.parameters.values()) for run in self.runs])
+        return np.array([vector(run.parameters) for run in self.runs])
 
     def change(self, **keys):
         self.driver.problem = self.driver.problem.model_copy(update=keys)
@@ -99,11 +105,11 @@ class Bench:
         self.driver.record(self.shuffle.choice(list(self.outcomes)), Outcome(error="a repeat"))
 
     def _deliver(self, run):
-        x = np.array(list(run.parameters.values()))
+        x = vector(run.parameters)
         continued = {} if run.state is None else {"state": run.state}
         try:
             outputs = clean_outputs(self.simulate(x, run.seed, **continued))
-            outcome = judge(outputs, self.driver.problem.outputs)
+            outcome = self.driver.problem.judge(run.parameters, outputs)
         except ArithmeticError as error:
             outcome = Outcome(error=str(error))
         self.outcomes[run.number] = outcome

@@ -44,7 +44,14 @@ class Auto(Solver[Options, AutoState]):
 
     @classmethod
     def support(cls, options: Options) -> Support:
-        return Support(constraints=True, measures=MEASURES, explores=True, checks_noise=True)
+        return Support(
+            constraints=True,
+            measures=MEASURES,
+            explores=True,
+            checks_noise=True,
+            discrete=True,
+            known_constraints=True,
+        )
 
     def start(self) -> AutoState:
         # A study that starts anew has forgotten its failed runs.

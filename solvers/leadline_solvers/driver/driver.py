@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from leadline_core.values import Value
 from leadline_solvers import registry
-from leadline_solvers.driver import confirmation, guard, outage, recommendation
+from leadline_solvers.driver import confirmation, guard, outage, recommendation, stopping
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.problem import Problem
@@ -56,6 +57,11 @@ class DriverState(State):
     """`Step.noiseless`; or after the search, that the driver has repeated the suspect runs."""
     challenger: list[float] | None = None
     """A point that looked better than x in the search, and shares the confirmation with it."""
+    start: list[float] | None = None
+    """Where the start was moved to, if it broke a known constraint."""
+    halt: str | None = None
+    """Why the search must end as soon as its runs are in."""
+    progress: stopping.Progress | None = None
 
 
 @dataclass(frozen=True)
@@ -89,15 +95,17 @@ class Driver:
         self.problem = problem
         """May be replaced by one with another budget or parallelism."""
         self.space = Space(problem.parameters)
-        self._start = np.zeros(len(self.space.names))
         if document and json.loads(document)["version"] > STATE_VERSION:
             raise ValueError(_TOO_NEW)
         self._state = state = (
             DriverState.model_validate_json(document)
             if document
-            else DriverState(x=self._start.tolist())
+            else DriverState(x=[0.0] * len(self.space.names))
         )
-        self._solver = registry.build(problem, state.origin)
+        self._solver = registry.build(problem, state.origin or state.start)
+        if not document and self._solver.task.start.any():
+            state.x = state.start = self._solver.task.start.tolist()
+        self._start = np.array(state.start or np.zeros(len(state.x)))
         self._solver_state: State | None = None
         self._best_sample = guard.BestSample(problem)
         if state.solver is not None:
@@ -123,7 +131,12 @@ class Driver:
 
     @property
     def choice(self) -> str | None:
-        return self._state.choice
+        return "; ".join(filter(None, [self._moved_start(), self._state.choice])) or None
+
+    def halt(self, reason: str) -> None:
+        """End the search once its pending runs are in. The confirmation still follows."""
+        if self.phase in ("search", "check"):
+            self._state.halt = self._state.halt or reason
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Take a result, in any order and any number of times."""
@@ -212,6 +225,15 @@ class Driver:
         best = None if varies else self._better_sample(unrun_too=True)
         return guard.best_measured(self.problem, self.space, ledger, x, others, best)
 
+    def _moved_start(self) -> str | None:
+        given, moved = map(self.space.parameters, (np.zeros(len(self._start)), self._start))
+        stated = [name for name, one in self.problem.parameters.items() if one.start is not None]
+        changed = [name for name in stated if _shown(given[name]) != _shown(moved[name])]
+        if not changed:
+            return None
+        values = ", ".join(f"{name} = {_shown(moved[name])}" for name in changed[:10])
+        return f"the start broke a known constraint, and was moved to {values}"
+
     def _incumbent(self) -> Incumbent:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
 
@@ -219,7 +241,7 @@ class Driver:
         state, problem, ledger = self._state, self.problem, self.ledger
         if self._suspects_simulator(new):
             return
-        runs_left = self._runs_left()
+        runs_left = 0 if state.halt else self._runs_left()
         allowance = Allowance(runs_left, problem.budget, problem.parallelism, ordered)
         before = self._solver_state or self._solver.start()
         step = self._solver.step(before, ledger.search, allowance)
@@ -227,8 +249,12 @@ class Driver:
         state.choice = step.choice or state.choice
         state.noiseless = step.noiseless
         self._follow(step, new)
+        state.halt = state.halt or self._stop_rule()
         if step.failure:
             self._fail(step.failure)
+        elif state.halt:
+            if not ledger.open:
+                self._end_search(state.halt)
         elif step.stop:
             self._end_search(step.stop)
         else:
@@ -238,6 +264,18 @@ class Driver:
                 self._search(new, ordered)
             elif not ledger.open:
                 self._end_search(None)
+
+    def _stop_rule(self) -> str | None:
+        state, rules, ledger = self._state, self.problem.stop, self.ledger
+        if (rules.target is None and rules.stalled is None) or state.value is None:
+            return None
+        answer = recommendation.provisional(
+            self.problem, self.space, self._incumbent(), ledger.search
+        )
+        if answer.feasible is not False:
+            gain = (state.value, state.standard_error or 0.0, ledger.settled)
+            state.progress = stopping.progress(state.progress, *gain)
+        return stopping.reason(self.problem, answer, state.progress, ledger.settled, self._exact)
 
     def _runs_left(self) -> int:
         return max(self.problem.budget - self.ledger.spent - self._reserve(), 0)
@@ -308,7 +346,7 @@ class Driver:
     def _recommend(self, incumbent: Incumbent | None) -> None:
         if incumbent is not None:
             state = self._state
-            state.x = self._solver.task.clip(incumbent.x).tolist()
+            state.x = self.ledger.inside(incumbent.x).tolist()
             state.value = _finite(incumbent.value)
             state.standard_error = _finite(incumbent.standard_error)
 
@@ -367,6 +405,10 @@ class Driver:
         ledger.forget(state.forgotten)
         state.phase, state.stop, state.origin = "search", None, state.x
         self._solver, self._solver_state = registry.build(self.problem, state.origin), None
+
+
+def _shown(value: Value) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _plain(value: Any) -> Any:

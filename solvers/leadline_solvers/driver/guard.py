@@ -22,7 +22,7 @@ class BestSample:
     """The best feasible run of a noiseless simulator. It reads each result once."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._read = problem, 0
+        self._problem, self._limits, self._read = problem, problem.limits, 0
         self._best: tuple[float, int] | None = None
 
     def instead_of(self, x: Array, history: History, unrun_too: bool) -> Incumbent | None:
@@ -47,7 +47,7 @@ class BestSample:
     def _costs(self, history: History, rows: Indices) -> Array:
         """Without noise every measure is the run's value, but for a deviation, which is 0."""
         costs = history.objective[rows] * (self._problem.objective.measure != "std")
-        for limit in self._problem.constraints:
+        for limit in self._limits:
             values = history.values[rows, history.outputs.index(limit.output)]
             costs[_breaks(limit, values * (limit.measure != "std"))] = np.inf
         return np.asarray(costs)
@@ -76,7 +76,7 @@ def challenger(problem: Problem, x: Array, history: History) -> Array | None:
     repeated = nearest[counts[nearest] > 1][: _CHALLENGERS**2]
     noise = math.sqrt(np.average(variances[repeated], weights=counts[repeated] - 1))
     luck = _CLEAR + math.sqrt(2 * math.log(len(sites)))
-    objective, *limits = terms(problem.objective, problem.constraints)
+    objective, *limits = terms(problem.objective, problem.limits)
 
     def runs(index: int) -> Array:
         return np.asarray(history.values[done[groups == index]])

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from leadline_solvers.driver import seeds
+from leadline_solvers.domain.domain import Domain
+from leadline_solvers.driver.seeds import SeedPlan
 from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Purpose, Run
@@ -24,6 +25,8 @@ class Ledger:
 
     def __init__(self, problem: Problem, space: Space, shown: int, confirm_from: int) -> None:
         self._problem, self._space = problem, space
+        self._domain = Domain(space, problem.known)
+        self._seeds = SeedPlan(problem.seed or 0, problem.max_seed)
         self.shown = shown
         self.varies_seeds = False
         """Once repeats have agreed, each run gets a seed of its own. That changes nothing for a
@@ -87,7 +90,7 @@ class Ledger:
                 continue
             if not np.isfinite(request.x).all():
                 raise ValueError(f"the solver asked for a run at {request.x}")
-            x = np.clip(request.x, self._space.lower, self._space.upper)
+            x = self.inside(request.x)
             first = request.replication
             first = history.at(x).next_replication if first is None else int(first)
             number, parameters = len(self), self._space.parameters(x)
@@ -107,6 +110,14 @@ class Ledger:
                 self.add(run)
                 runs.append(run)
         return runs
+
+    def inside(self, x: Array) -> Array:
+        """x, or a point near it that may run."""
+        if self._domain.plain:
+            return self._domain.snap(x)
+        if (near := self._domain.nearest(x)) is None:
+            raise ValueError(f"the solver named {x}, far from where the known constraints hold")
+        return near
 
     def repeat(self, runs: Sequence[Run]) -> list[Run]:
         """The same runs again, seeds and all, as a check that no solver sees."""
@@ -159,11 +170,10 @@ class Ledger:
 
     def _seed(self, purpose: Purpose, number: int, replication: int) -> int:
         if purpose == "confirmation":
-            return seeds.fresh_seed(self._problem.seed or 0, number, self._imported_seeds)
-        index = replication if self._problem.common_random_numbers else number
+            return self._seeds.fresh(number, self._imported_seeds)
         if self.varies_seeds and self.search.noisy is False:
-            index = seeds.VARIED + number
-        return seeds.seed_of(self._problem.seed or 0, index)
+            return self._seeds.varied(number)
+        return self._seeds.search(replication if self._problem.common_random_numbers else number)
 
     def _history(self) -> History:
         return History(len(self._space.names), self._problem.outputs, self._problem.objective.sign)

@@ -6,9 +6,12 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from leadline_core.values import Value
+from leadline_solvers.fronts.answer import FrontPoint
 from leadline_solvers.history import History
 from leadline_solvers.measures import Estimate, fewest_replications, one_sided
 from leadline_solvers.problem import Constraint, Measure, Problem
+from leadline_solvers.problem.fields import optional
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
 from leadline_solvers.statistics import rare
@@ -20,7 +23,7 @@ class Measured(BaseModel):
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
-    parameters: dict[str, float]
+    parameters: dict[str, Value]
     estimate: float | None = None
     interval: tuple[float, float] | None = None
     """95%"""
@@ -55,6 +58,8 @@ class Recommendation(Measured):
     """Empty until they are measured. A cvar or mean_std with two limits has an entry for each."""
     feasible: bool | None = None
     """True if every constraint holds, false if one is violated, else null."""
+    front: list[FrontPoint] | None = optional()
+    """With several objectives, the best trade-offs; the recommendation is a balanced one."""
 
 
 def provisional(
@@ -158,7 +163,7 @@ def _add_constraints(
     rows = history.settled(history.at(x))
     if not len(rows):
         return
-    for constraint in problem.constraints:
+    for constraint in problem.limits:
         has_sides = constraint.measure in ("cvar", "mean_std")
         for side in one_sided(constraint) if has_sides else [constraint]:
             found = site_estimate(history, history.at(x), side)

@@ -11,45 +11,67 @@ SEED_COUNT = 2**31 - 1
 CONFIRMATION = 2**30
 """Replications from this index on belong to the confirmation; the search stays below it."""
 
-VARIED = 2**29
-"""From here on, the search's indices are runs' numbers; see `Ledger.varies_seeds`."""
-
-_MASK = 2**31 - 1
 _DETOUR = 2**27
 """More than any budget, so that a run which steps aside takes no other run's seed."""
 
 
-def seed_of(study_seed: int, index: int) -> int:
-    value = index + 1
+class SeedPlan:
+    """The search takes the first half of the shuffled seeds, and the confirmation the second.
+    Under a `max_seed` the halves are shorter, and an index beyond its half wraps around."""
+
+    def __init__(self, study_seed: int, max_seed: int | None) -> None:
+        self._key, self._count = study_seed, min(max_seed or SEED_COUNT, SEED_COUNT)
+        self._half = (self._count + 1) // 2
+
+    def search(self, replication: int) -> int:
+        return seed_of(self._key, replication % self._half, self._count)
+
+    def varied(self, number: int) -> int:
+        """A seed of the search that no replication is likely to have."""
+        return self.search(self._half // 2 + number)
+
+    def fresh(self, number: int, taken: Container[int | None]) -> int:
+        """For a confirmation run. `taken` are imported seeds, which the search has seen."""
+        size = self._count - self._half
+        detour = _DETOUR if self._count == SEED_COUNT else size // 2 + 1
+        for attempt in range(size):
+            seed = seed_of(self._key, self._half + (number + attempt * detour) % size, self._count)
+            if seed not in taken:
+                break
+        return seed
+
+    def replication_of(self, seed: int) -> int | None:
+        """The inverse of `search`; None for a seed that the search never has."""
+        if not 1 <= seed <= self._count:
+            return None
+        index = index_of(self._key, seed, self._count)
+        return index if index < self._half else None
+
+
+def seed_of(study_seed: int, index: int, count: int = SEED_COUNT) -> int:
+    value, bits = index + 1, count.bit_length()
     while True:
-        for key, factor in _rounds(study_seed):
-            value = (value ^ key) * factor & _MASK
-            value ^= value >> 16
-        # Each round permutes 0 … 2³¹ − 1; walking on from 0 leaves a permutation of the rest.
-        if value:
+        for key, factor in _rounds(study_seed, bits):
+            value = (value ^ key) * factor % 2**bits
+            value ^= value >> (bits + 1) // 2
+        # Each round permutes 0 … 2^bits − 1; walking on from the others leaves one of 1 … count.
+        if 1 <= value <= count:
             return value
 
 
-def fresh_seed(study_seed: int, number: int, taken: Container[int | None]) -> int:
-    """For a confirmation run. `taken` are imported samples' seeds, which the search has seen."""
-    while (seed := seed_of(study_seed, CONFIRMATION + number)) in taken:
-        number = (number + _DETOUR) % (SEED_COUNT - CONFIRMATION)
-    return seed
-
-
-def index_of(study_seed: int, seed: int) -> int:
+def index_of(study_seed: int, seed: int, count: int = SEED_COUNT) -> int:
     """The inverse of `seed_of`."""
-    value = seed
+    value, bits = seed, count.bit_length()
     while True:
-        for key, factor in reversed(_rounds(study_seed)):
-            value ^= value >> 16
-            value = (value * pow(factor, -1, 2**31) & _MASK) ^ key
-        if value:
+        for key, factor in reversed(_rounds(study_seed, bits)):
+            value ^= value >> (bits + 1) // 2
+            value = (value * pow(factor, -1, 2**bits) % 2**bits) ^ key
+        if 1 <= value <= count:
             return value - 1
 
 
 @lru_cache(maxsize=256)
-def _rounds(study_seed: int) -> tuple[tuple[int, int], ...]:
+def _rounds(study_seed: int, bits: int) -> tuple[tuple[int, int], ...]:
     digest = hashlib.sha256(str(study_seed).encode()).digest()
-    words = [int.from_bytes(digest[at : at + 4]) & _MASK for at in range(0, 32, 4)]
+    words = [int.from_bytes(digest[at : at + 4]) % 2**bits for at in range(0, 32, 4)]
     return tuple((words[at], words[at + 1] | 1) for at in range(0, 8, 2))

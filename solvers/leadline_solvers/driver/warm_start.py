@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline_core.values import Value
 from leadline_solvers.driver import seeds
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
@@ -20,10 +21,10 @@ _CORRECTIONS = 4
 class PastSample:
     """In the user's units, inside this study's bounds, with every output that it needs."""
 
-    parameters: dict[str, float]
+    parameters: dict[str, Value]
     outcome: Outcome
     seed: int | None = None
-    center: dict[str, float] | None = None
+    center: dict[str, Value] | None = None
     note: dict[str, Any] | None = None
     log: str | None = None
     number: int | None = None
@@ -36,15 +37,16 @@ class SampleImport:
     def __init__(self, problem: Problem, samples: Sequence[PastSample], held: int) -> None:
         """`held` is about how many runs the study has so far."""
         self._problem, self._space = problem, Space(problem.parameters)
-        self._reach = min(held + len(samples) + problem.budget, seeds.CONFIRMATION)
+        self._seeds = seeds.SeedPlan(problem.seed or 0, problem.max_seed)
+        self._reach = held + len(samples) + problem.budget
         places = {_place(sample.parameters): sample.parameters for sample in samples}
         self._points = {place: self._space.point(named).tolist() for place, named in places.items()}
         centers = {_place(sample.center): sample.center for sample in samples if sample.center}
         self._centers = {place: self._center(named) for place, named in centers.items()}
         self._notes = self._carried_notes(samples)
-        self._taken: set[tuple[tuple[float, ...], int]] = set()
+        self._taken: set[tuple[tuple[Value, ...], int]] = set()
 
-    def know(self, parameters: Mapping[str, float], point: list[float], replication: int) -> None:
+    def know(self, parameters: Mapping[str, Value], point: list[float], replication: int) -> None:
         """One of the study's runs: a sample with the same parameters joins it at its point."""
         if (place := _place(parameters)) in self._points:
             self._points[place] = point
@@ -75,23 +77,23 @@ class SampleImport:
         """
         if seed is None or not self._problem.common_random_numbers:
             return -1
-        if 1 <= seed <= seeds.SEED_COUNT:
-            index = seeds.index_of(self._problem.seed or 0, seed)
-            if index < self._reach:
-                return index
+        index = self._seeds.replication_of(seed)
+        if index is not None and index < self._reach:
+            return index
         return -2 - seed % 2**62
 
-    def _center(self, center: Mapping[str, float]) -> list[float] | None:
+    def _center(self, center: Mapping[str, Value]) -> list[float] | None:
         """The point that maps back to these parameters, to the bit if one near by does."""
         space = self._space
-        wanted = np.array([center[name] for name in space.names])
         with np.errstate(all="ignore"):
             x = space.point(center)
+        wanted = space.numbers_of(center)
         if not (np.isfinite(x) & (space.lower <= x) & (x <= space.upper)).all():
             return None
         for _ in range(_CORRECTIONS):
-            back = space.parameters(x)
-            gap = wanted - [back[name] for name in space.names]
+            gap = np.where(
+                [axis in space.grids for axis in range(len(x))], 0, wanted - space.numbers(x)
+            )
             if not gap.any():
                 break
             x = np.where(gap == 0, x, np.nextafter(x, np.copysign(np.inf, gap)))
@@ -127,7 +129,7 @@ class SampleImport:
         }
 
 
-def _place(parameters: Mapping[str, float]) -> tuple[float, ...]:
+def _place(parameters: Mapping[str, Value]) -> tuple[Value, ...]:
     return tuple(parameters.values())
 
 

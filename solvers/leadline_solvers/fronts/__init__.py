@@ -1,0 +1,1 @@
+"""Several objectives: dominance, hypervolume, and the front that a study reports."""
