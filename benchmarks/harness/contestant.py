@@ -1,7 +1,7 @@
 """What takes part in a benchmark, and all that it may see of a problem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Oracle:
     noise: float | None = None
     """For a peer that asks its user for the size of the noise."""
     constraint_noise: tuple[float, ...] = ()
+    grids: dict = field(default_factory=dict)
+    known: tuple[dict, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,19 +51,37 @@ def ours(name, solver=None, **study):
     """A leadline solver through the public `minimize`; pilots and confirmation are counted."""
 
     def solve(oracle, seed):
+        given = (oracle.simulate, oracle.start, list(zip(oracle.lower, oracle.upper, strict=True)))
+        tables = {}
+        if oracle.grids:
+            given = (lambda named, run_seed: oracle.simulate(_vector(named), run_seed),)
+            tables = {"parameters": _parameters(oracle)}
         result = leadline.minimize(
-            oracle.simulate,
-            oracle.start,
-            list(zip(oracle.lower, oracle.upper, strict=True)),
+            *given,
             budget=oracle.budget,
             solver=solver or name,
             seed=seed,
-            constraints=oracle.constraints,
+            constraints=[*oracle.constraints, *oracle.known],
             **oracle.objective,
+            **tables,
             **study,
         )
         for calls, x in result.trace:
-            oracle.recommend(x, calls)
-        oracle.recommend(result.x, result.nfev)
+            oracle.recommend(_vector(x), calls)
+        oracle.recommend(_vector(result.parameters) if tables else result.x, result.nfev)
 
     return Contestant(name, solve, peer=False)
+
+
+def _parameters(oracle):
+    tables = {}
+    for at, start in enumerate(oracle.start.tolist()):
+        grid, table = oracle.grids.get(at), {"min": oracle.lower[at], "max": oracle.upper[at]}
+        if grid is not None:
+            table = {"choices": list(range(grid))} if isinstance(grid, int) else {"values": grid}
+        tables[f"x{at}"] = {**table, "start": start}
+    return tables
+
+
+def _vector(x):
+    return np.array(list(x.values()), float) if isinstance(x, dict) else x

@@ -3,7 +3,7 @@
 import hashlib
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,10 @@ class Problem:
     """What a tolerance is a share of; if None, the start's distance from `best`."""
     by_best_run: bool = False
     """Score the lowest run so far, whatever the contestant recommends."""
+    grids: dict = field(default_factory=dict)
+    """By axis, a list of its values or the number of its choices, each of which is its index."""
+    known: tuple[dict, ...] = ()
+    """Constraints on the parameters x0, x1 and so on, as in a study file."""
 
     @property
     def dimension(self):

@@ -78,6 +78,8 @@ def run_trial(problem, contestant, seed):
         recommend,
         problem.noise,
         problem.constraint_noise,
+        problem.grids,
+        problem.known,
     )
     began = time.process_time()
     with contextlib.suppress(BudgetSpent):

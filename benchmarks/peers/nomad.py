@@ -30,6 +30,9 @@ def nomad(replications=1, average=SampleAverage):
             *_bound("LOWER_BOUND", oracle.lower),
             *_bound("UPPER_BOUND", oracle.upper),
         ]
+        if oracle.grids:
+            kinds = ("I" if at in oracle.grids else "R" for at in range(len(oracle.start)))
+            settings.append(f"BB_INPUT_TYPE ( {' '.join(kinds)} )")
         PyNomad.optimize(blackbox, oracle.start.tolist(), [], [], settings)
 
     return Contestant(f"NOMAD (n={replications})", solve)
