@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Generic, Literal
 
+from leadline_core.values import Value
 from leadline_service.views import ItemT, Study, View
 
 
@@ -17,7 +18,7 @@ class Thinned(View, Generic[ItemT]):
 class Point(View):
     """The samples that were read at one set of parameters."""
 
-    parameters: dict[str, float]
+    parameters: dict[str, Value]
     runs: int
     """Failed and imported ones included."""
     failed: int

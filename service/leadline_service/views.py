@@ -5,6 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from leadline_core.values import Value
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.runs import Purpose
 
@@ -84,12 +85,13 @@ class Sample(View):
     number: int
     """The run's place among those that its study asked for, from 0."""
     purpose: Purpose
-    parameters: dict[str, float]
-    center: dict[str, float] | None
+    parameters: dict[str, Value]
+    center: dict[str, Value] | None
     """The point that it was drawn around."""
     seed: int | None
     """Null only for an imported sample."""
     outputs: dict[str, Any] | None
+    """The simulator's, and those that the study computes from them."""
     error: str | None
     log: str | None
     note: dict[str, Any] | None
@@ -105,6 +107,7 @@ class Iteration(View):
     number: int
     runs_used: int
     recommendation: Recommendation
+    """Without its `fit`. Its `front` is kept for the first iterations, then ever more seldom."""
     diagnostics: dict[str, float | int | str | None]
     created_at: datetime
 

@@ -30,6 +30,19 @@ if __name__ == "__main__":
     print(json.dumps(simulate(**json.load(sys.stdin))))
 """
 
+MIXED = {
+    "n": {"type": "integer", "min": 1, "max": 9, "start": 3},
+    "wall": {"min": 0.1, "max": 0.9, "step": 0.1, "start": 0.3},
+    "x": {"min": 0, "max": 4, "start": 2},
+    "code": {"choices": ["007", "=x", "steel"]},
+    "lined": {"choices": [True, False]},
+}
+TYPES = [int, float, float, str, bool]
+
+
+def types_of(parameters):
+    return [type(value) for value in parameters.values()]
+
 
 def spec(name="bowl", **keys):
     """A body for POST /v1/studies."""

@@ -169,7 +169,7 @@ class Engine:
         stored = self._store.steps.claim(study_id, self._name, force=self._only is not None)
         if stored is None:
             return None
-        runs = self._store.steps.runs(study_id, stored.run_count, stored.spec.outputs)
+        runs = self._store.steps.runs(study_id, stored.run_count, stored.spec.kept)
         try:
             driver = Driver(stored.spec, stored.document, runs)
         except (ValueError, LookupError, TypeError) as error:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import BigInteger, Connection, bindparam, insert, select, update
 
 from leadline_service.store.database import AnyRow
-from leadline_service.store.rows import set_values
+from leadline_service.store.rows import judge_of, set_values
 from leadline_service.store.tables import from_text, leases, many, runs, to_text
 from leadline_service.store.trust import repeats, standings
 from leadline_service.store.trust.doubts import Doubts
@@ -132,7 +132,7 @@ class Grant:
             id=self._id,
             study=study.id,
             simulator=study.simulator,
-            outputs=from_text(study.outputs),
+            outputs=judge_of(study).needed,
             expires_in=self._seconds,
             runs=leased,
         )

@@ -4,10 +4,11 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, update
 
-from leadline_core.outputs import Outcome, UnreadableResult, clean_outputs, judge
+from leadline_core.outputs import Outcome, UnreadableResult, clean_outputs
 from leadline_service.store.database import AnyRow
 from leadline_service.store.rows import set_values
-from leadline_service.store.tables import runs, to_text
+from leadline_service.store.tables import from_text, runs, to_text
+from leadline_solvers.problem import Judge
 from leadline_workers.transport.wire import Result
 
 SampleRow = dict[str, Any]
@@ -16,11 +17,12 @@ SampleRow = dict[str, Any]
 SET_RUN = update(runs).where(runs.c.id == bindparam("run"))
 
 
-def outcome_of(result: Result, needed: list[str]) -> Outcome:
+def outcome_of(result: Result, run: AnyRow, judge: Judge) -> Outcome:
+    """With the outputs that the study computes."""
     if result.outputs is None:
         return Outcome(error=result.error or "the worker gave no cause")
     try:
-        return judge(clean_outputs(result.outputs), needed)
+        return judge(from_text(run.parameters), clean_outputs(result.outputs))
     except UnreadableResult as error:
         return Outcome(error=str(error))
 

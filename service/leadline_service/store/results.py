@@ -8,6 +8,7 @@ from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
 from leadline_service.store.database import AnyRow
 from leadline_service.store.outcomes import SET_RUN, outcome_of, sample_row, settle
+from leadline_service.store.rows import judge_of
 from leadline_service.store.tables import from_text, many, runs
 from leadline_service.store.trust import models, repeats, standings
 from leadline_service.store.trust.doubts import Doubts, failures_of
@@ -15,9 +16,9 @@ from leadline_workers.transport.wire import Result
 
 RETURNED = {"status": "pending", "lease_id": None, "expires_at": None}
 
-_STATUSES = select(runs.c.id, runs.c.status, runs.c.lease_id, runs.c.doubts).where(
-    runs.c.id.in_(many("ids", BigInteger))
-)
+_STATUSES = select(
+    runs.c.id, runs.c.status, runs.c.lease_id, runs.c.doubts, runs.c.parameters
+).where(runs.c.id.in_(many("ids", BigInteger)))
 
 
 def take_results(
@@ -29,14 +30,15 @@ def take_results(
     is_alone: bool,
 ) -> tuple[int, int]:
     """How many were new, and how many of those became samples. A run's first result wins."""
-    own, needed = set(from_text(lease.runs)), from_text(study.outputs)
+    own, judge = set(from_text(lease.runs)), judge_of(study)
     for index, result in enumerate(results):
         if result.run not in own:
             raise StudyError.at(f"results.{index}.run", f"{result.run} is not in this lease")
+    found = connection.execute(_STATUSES, {"ids": [result.run for result in results]}).all()
     if lease.purpose is not None:
-        outcomes = ((result.run, outcome_of(result, needed)) for result in results)
+        # Such a lease has one run.
+        outcomes = ((result.run, outcome_of(result, found[0], judge)) for result in results)
         return sum(repeats.record(connection, study, lease, *each, now) for each in outcomes), 0
-    found = connection.execute(_STATUSES, {"ids": [result.run for result in results]})
     unsettled = {run.id: run for run in found if _awaits(run, lease)}
     if unsettled and study.mixed_from is None:
         _require_own_model(connection, study, lease)
@@ -45,7 +47,7 @@ def take_results(
     for result in results:
         if (run := unsettled.pop(result.run, None)) is None:
             continue
-        row = sample_row(result, outcome_of(result, needed), lease, now)
+        row = sample_row(result, outcome_of(result, run, judge), lease, now)
         if row["error"] is None:
             doubts.overturn(run, lease.worker)
             if is_failing:

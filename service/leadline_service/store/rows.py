@@ -1,5 +1,6 @@
 """A study's row. Every write to a study locks it first."""
 
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, select, update
@@ -8,6 +9,9 @@ from leadline_service.errors import NotFound
 from leadline_service.spec import StudySpec
 from leadline_service.store.database import AnyRow
 from leadline_service.store.tables import from_text, studies
+from leadline_solvers.problem import Judge
+
+_STUDIES_KEPT = 256
 
 _LOCK = select(studies).where(studies.c.id == bindparam("study")).with_for_update(key_share=True)
 _UPDATE = update(studies).where(studies.c.id == bindparam("study"))
@@ -30,4 +34,19 @@ def document_of(row: AnyRow) -> dict[str, Any]:
 
 
 def spec_of(row: AnyRow) -> StudySpec:
-    return StudySpec.model_validate(document_of(row))
+    limits = {"budget": row.budget, "parallelism": row.parallelism}
+    return _parsed(row.spec).model_copy(update=limits)
+
+
+def judge_of(row: AnyRow) -> Judge:
+    return _judge(row.spec)
+
+
+@lru_cache(maxsize=_STUDIES_KEPT)
+def _parsed(text: str) -> StudySpec:
+    return StudySpec.model_validate(from_text(text))
+
+
+@lru_cache(maxsize=_STUDIES_KEPT)
+def _judge(text: str) -> Judge:
+    return _parsed(text).judge

@@ -32,6 +32,8 @@ CLAIM_SECONDS = 6.0
 
 _FIRST_ROWS, _MOST_ROWS = 16, 5000
 _CHUNK_CHARACTERS = 2**22
+_FRONT_BITS = 4
+"""The first 16 iterations keep their front, and then 8 in each doubling of their number."""
 # Many runs have the same note, and a study's history keeps them all.
 _shared = lru_cache(maxsize=64)(from_text)
 
@@ -263,12 +265,18 @@ def _iteration_rows(study: AnyRow, new: Advance, now: float) -> Sequence[dict[st
             "study_id": study.id,
             "number": number,
             "runs_used": iteration.runs_used,
-            "recommendation": iteration.recommendation.model_dump_json(),
+            "recommendation": _abridged(iteration.recommendation, number),
             "diagnostics": to_text(iteration.diagnostics),
             "created_at": now,
         }
         for number, iteration in enumerate(new.iterations, study.iteration_count + 1)
     ]
+
+
+def _abridged(recommendation: Recommendation, number: int) -> str:
+    """A fit or a front can be a thousand times the rest, and the study's row has the latest."""
+    stride = 1 << max(number.bit_length() - _FRONT_BITS, 0)
+    return recommendation.model_dump_json(exclude={"fit", "front"} if number % stride else {"fit"})
 
 
 def _run(row: AnyRow) -> Run:

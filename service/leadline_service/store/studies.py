@@ -12,7 +12,7 @@ from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import audit, stalls
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.rows import document_of, lock, set_values
+from leadline_service.store.rows import document_of, lock, set_values, spec_of
 from leadline_service.store.tables import runs, solver_states, studies, to_text, workers
 from leadline_service.store.trust import standings
 from leadline_service.store.visibility import visible_to
@@ -60,7 +60,7 @@ class Studies:
             "simulator": spec.simulator,
             "recommendation": Driver(spec).recommendation().model_dump_json(),
             "spec": spec.model_dump_json(exclude_none=True),
-            "outputs": to_text(spec.outputs),
+            "outputs": to_text(spec.kept),
             "idempotency_key": key,
             "fingerprint": fingerprint,
             "state": "paused" if paused else "running",
@@ -159,6 +159,10 @@ class Studies:
             if budget < row.runs_requested:
                 raise StudyError.at(
                     "budget", f"{budget} is below the {row.runs_requested} runs already asked for"
+                )
+            if (max_seed := spec_of(row).max_seed) is not None and max_seed < 2 * budget:
+                raise StudyError.at(
+                    "budget", f"can be at most {max_seed // 2}, half of max_seed, or seeds repeat"
                 )
             if row.state == "finished" and budget > row.budget:
                 values |= {"state": "running", "reason": None, "ended_at": None}

@@ -38,6 +38,7 @@ studies = Table(
     Column("name", Text, nullable=False, unique=True),
     Column("simulator", Text, nullable=False),
     Column("spec", Text, nullable=False),
+    # Their names: the objective's, the others that its solver reads, and what they are made from.
     Column("outputs", Text, nullable=False),
     Column("idempotency_key", Text, unique=True),
     # Of the request that created it. The simulator's fingerprint is `model`.

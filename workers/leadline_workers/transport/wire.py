@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from leadline_core.text import clean_text
+from leadline_core.values import Value
 
 MAX_LEASE_RUNS = 1000
 MAX_WAIT_SECONDS = 60.0
@@ -58,7 +59,9 @@ class LeasedRun(BaseModel):
     """One simulator call."""
 
     id: int
-    parameters: dict[str, float]
+    parameters: dict[str, Value] = Field(
+        description="Each in its own type: a number, a whole number, true or false, or text."
+    )
     seed: int
     state: Any = Field(
         default=None, description="What the run that this one continues returned as `state`."
@@ -72,7 +75,7 @@ class Lease(BaseModel):
     study: str
     simulator: str
     outputs: list[str] = Field(
-        description="The outputs that the study needs, its objective's first."
+        description="The outputs that each run must return. A bare number stands for the first."
     )
     expires_in: float
     runs: list[LeasedRun]
@@ -91,7 +94,7 @@ class Result(BaseModel):
 
     run: int = Field(ge=1, le=MAX_ID)
     outputs: dict[str, Any] | float | None = Field(
-        default=None, description="Named numbers, or one number that stands for the objective."
+        default=None, description="Named numbers, or one number for the first output needed."
     )
     error: Text | None = None
     log: Text | None = Field(default=None, description="The tail of the simulator's output.")
