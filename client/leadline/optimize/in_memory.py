@@ -1,0 +1,74 @@
+"""A study that lives in this process alone."""
+
+import secrets
+import time
+from collections import deque
+
+from leadline.function import Failure
+from leadline.optimize.record import Record
+from leadline_core.outputs import RESERVED_OUTPUTS, Outcome, Outputs
+from leadline_service.spec import StudySpec
+from leadline_solvers.driver import Driver
+from leadline_solvers.runs import Run
+
+
+class MemoryStudy:
+    """The driver, with the queue, the samples and the clock that a database would give it."""
+
+    def __init__(self, spec: StudySpec) -> None:
+        if spec.seed is None:
+            spec = spec.model_copy(update={"seed": secrets.randbelow(2**31)})
+        self.spec, self.driver = spec, Driver(spec)
+        self.waiting: deque[Run] = deque()
+        self.path = [(0, self.driver.recommendation())]
+        self.runs_used = self.runs_failed = 0
+        self._samples: list[tuple[Run, Outcome]] = []
+        self._first_failure: str | None = None
+        self._judge, self._kept = spec.judge, {*spec.kept, *RESERVED_OUTPUTS}
+        self._began = time.monotonic()
+
+    @property
+    def has_ended(self) -> bool:
+        return self.driver.phase in ("finished", "failed")
+
+    def advance(self) -> None:
+        """Queue the runs that the results so far call for."""
+        limit = self.spec.stop.time
+        if limit is not None and self.runs_used and time.monotonic() - self._began >= limit:
+            self.driver.halt(f"the time limit of {limit:g} s is reached")
+        new = self.driver.advance()
+        self.waiting.extend(new.runs)
+        self.path += [(self.runs_used, step.recommendation) for step in new.iterations]
+
+    def take(self, run: Run, result: Outputs | Failure) -> None:
+        """The result of a run, once."""
+        if isinstance(result, Failure):
+            outcome = Outcome(error=result.error)
+            self._first_failure = self._first_failure or result.traceback
+        else:
+            outcome = self._judge(run.parameters, result)
+        self._first_failure = self._first_failure or outcome.error
+        self._samples.append((run, self._without_long_series(outcome)))
+        self.driver.record(run.number, outcome)
+        self.runs_used += 1
+        self.runs_failed += outcome.error is not None
+
+    def record(self) -> Record:
+        driver = self.driver
+        return Record(
+            spec=self.spec,
+            state=driver.phase if self.has_ended else "running",
+            reason=driver.reason(),
+            choice=driver.choice,
+            answer=driver.recommendation(),
+            path=list(self.path),
+            samples=sorted(self._samples, key=lambda sample: sample[0].number),
+            first_failure=self._first_failure,
+        )
+
+    def _without_long_series(self, outcome: Outcome) -> Outcome:
+        """Those that the study does not read could fill the memory."""
+        if outcome.outputs is None:
+            return outcome
+        items = outcome.outputs.items()
+        return Outcome({k: v for k, v in items if k in self._kept or not isinstance(v, list)})
