@@ -7,7 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from leadline.function import vector
 from leadline.optimize.record import Record
-from leadline_solvers.driver.recommendation import Recommendation, misgiving
+from leadline_solvers.driver.recommendation import misgiving
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -30,7 +30,7 @@ def result_of(record: Record, by_name: bool) -> Result:
         first_failure=record.first_failure,
         success=record.state == "finished" and not looks_broken,
         message=record.reason,
-        trace=[(runs, _traced(step, by_name, several)) for runs, step in record.path],
+        trace=_trace(record, by_name),
         choice=record.choice,
         recommendation=answer,
     )
@@ -39,7 +39,13 @@ def result_of(record: Record, by_name: bool) -> Result:
     return result
 
 
-def _traced(step: Recommendation, by_name: bool, several: bool) -> Any:
-    if several:
-        return [dict(point.parameters) for point in step.front or [step]]
-    return dict(step.parameters) if by_name else vector(step.parameters)
+def _trace(record: Record, by_name: bool) -> list[tuple[int, Any]]:
+    if not record.spec.objectives:
+        point: Any = dict if by_name else vector
+        return [(runs, point(step.parameters)) for runs, step in record.path]
+    # A database keeps the fronts of only some iterations, and the last one with the study.
+    (_, start), *steps = record.path
+    if steps and record.state == "finished":
+        steps[-1] = (steps[-1][0], record.answer)
+    fronts = [(runs, [dict(p.parameters) for p in s.front]) for runs, s in steps if s.front]
+    return [(0, [dict(start.parameters)]), *fronts]
