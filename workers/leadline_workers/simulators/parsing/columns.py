@@ -16,11 +16,13 @@ from leadline_core.tables.lines import (
     uncommented,
 )
 from leadline_core.tables.numbers import read_alone
+from leadline_core.tables.units import judge_units, resembles_units
 from leadline_core.text import Unreadable, quoted
 from leadline_workers.simulators.parsing.patterns import Picks
 from leadline_workers.simulators.table import Rule
 
 _MAX_LINE = 1 << 20
+_MAX_UNIT_ROWS = 2
 
 
 def _label(cell: str) -> str:
@@ -43,6 +45,9 @@ class ColumnReader:
         self._body = Body(amid_log=True)
         self._follows_gap = False
         self._other_header: str | None = None
+        self._held: list[tuple[int, list[str]]] = []
+        """By line, first rows that may be units. The row below them decides."""
+        self._units: list[list[str]] = []
 
     def feed(self, text: str) -> None:
         *lines, rest = (self._rest + text).split("\n")
@@ -59,10 +64,11 @@ class ColumnReader:
 
     @property
     def has_rows(self) -> bool:
-        return bool(self._picks.found)
+        return bool(self._picks.found or self._held)
 
     def value(self) -> float | list[float]:
         self.feed("\n")
+        self._release_held(None)
         if self._picks.found:
             return self._picks.value()
         if self._name is None or self._header or self._next_header:
@@ -82,12 +88,53 @@ class ColumnReader:
                 self._other_header = line
             if is_comment(line):
                 return
-            cell = self._numbered_cell(line) if self._name is None else self._named_cell(line)
-            if cell is not None and not self._picks.is_full:
-                self._picks.found.append(read_alone(cell, self._rule.decimal))
+            cells = self._numbered_row(line) if self._name is None else self._named_row(line)
         except Unreadable as error:
-            if not self._picks.is_full:
-                self._picks.found.append(Unreadable(f"line {self._line}: {error}"))
+            self._release_held(None)
+            return self._add(Unreadable(f"line {self._line}: {error}"))
+        if cells is None:
+            return
+        if not self._picks.found and len(self._held) < _MAX_UNIT_ROWS and resembles_units(cells):
+            self._held.append((self._line, cells))
+            self._body.previous = cells
+        else:
+            self._release_held(cells)
+            self._take(self._line, cells)
+
+    def _release_held(self, below: list[str] | None) -> None:
+        held, self._held = self._held, []
+        if not held:
+            return
+        self._body.previous = []
+        verdicts = judge_units([cells for _, cells in held], below)
+        for (line, cells), verdict in zip(held, verdicts, strict=True):
+            if verdict == "units":
+                self._units.append(cells)
+            elif verdict == "data":
+                self._take(line, cells)
+            else:
+                doubt = f"the row {quoted(', '.join(cells))} may hold units or data"
+                self._add(Unreadable(f"line {line}: {doubt}; choose the rows with a regex"))
+
+    def _take(self, line: int, cells: list[str]) -> None:
+        try:
+            cell = self._numbered_cell(cells) if self._name is None else self._named_cell(cells)
+            self._add(read_alone(cell, self._rule.decimal))
+        except Unreadable as error:
+            self._add(Unreadable(f"line {line}: {error}"))
+
+    def _add(self, pick: float | Unreadable) -> None:
+        if not self._picks.is_full:
+            self._picks.found.append(pick)
+
+    def _is_row(self, cells: list[str], header: Header) -> bool:
+        """Units may come again, with a header that is repeated on each page."""
+        if cells in self._units:
+            return False
+        is_first, is_row = not self._body.previous, self._body.is_row(cells, header)
+        if is_first and not is_row and len(cells) > 1 and len(self._units) < _MAX_UNIT_ROWS:
+            self._units.append(cells)
+        return is_row
 
     def _is_header(self, line: str) -> bool:
         if self._name is None or (line.isascii() and self._word not in line.lower()):
@@ -131,32 +178,37 @@ class ColumnReader:
         fits = loose == known.titles if known else not any(map(is_value, labels))
         return loose if fits else labels
 
-    def _named_cell(self, line: str) -> str | None:
+    def _named_row(self, line: str) -> list[str] | None:
         if self._next_header:
             names, cells = self._next_header.titles, split(line, self._next_header.delimiter)
             # It is a header once a row fits it. What an unlike one before it gave was a title's.
             if self._header is None or (len(cells) == len(names) and any(map(is_value, cells))):
                 if self._header != self._next_header:
                     self._picks, self._body = Picks(self._rule.take), Body(amid_log=True)
+                    self._held, self._units = [], []
                 self._header, self._next_header = self._next_header, None
                 self._other_header = None
         if self._header is None or self._name is None:
             return None
-        names, cells = self._header.titles, split(line, self._header.delimiter)
-        if not self._body.is_row(cells, self._header):
+        cells = split(line, self._header.delimiter)
+        if not self._is_row(cells, self._header):
             return None
         if self._other_header is not None:
             raise Unreadable(
                 f"it is in a second table, headed {quoted(self._other_header)}; "
                 "choose the row with a regex"
             )
+        return cells
+
+    def _named_cell(self, cells: list[str]) -> str:
+        assert self._header is not None and self._name is not None
+        names = self._header.titles
         if names.count(self._name) > 1:
             raise Unreadable(f"two columns are named '{self._name}'; give the column's number")
         self._check_row(cells, len(names), max(at for at, name in enumerate(names) if name) + 1)
         return cells[names.index(self._name)]
 
-    def _numbered_cell(self, line: str) -> str | None:
-        assert isinstance(self._rule.column, int)
+    def _numbered_row(self, line: str) -> list[str] | None:
         commas_divide = self._rule.decimal == "." or '"' in line
         marks = self._delimiters if commas_divide else self._delimiters.replace(",", "")
         delimiter = next((mark for mark in marks if mark in line), BLANKS)
@@ -164,10 +216,15 @@ class ColumnReader:
         width = len(self._body.previous) or len(cells)
         if not self._body.previous and delimiter == BLANKS and not is_value(cells[0]):
             return None
-        if not self._body.is_row(cells, Header([""] * width, delimiter)):
+        if not self._is_row(cells, Header([""] * width, delimiter)):
             return None
         if delimiter == "," and any(re.fullmatch(r"[0-9]+ +[-+]?[0-9]+", cell) for cell in cells):
             raise Unreadable(f"the commas in {quoted(line)} may mark decimals")
+        return cells
+
+    def _numbered_cell(self, cells: list[str]) -> str:
+        assert isinstance(self._rule.column, int)
+        width = len(self._body.previous) or len(cells)
         self._check_row(cells, width, width)
         if len(cells) < self._rule.column:
             raise Unreadable(f"it has {len(cells)} fields, so no column {self._rule.column}")
