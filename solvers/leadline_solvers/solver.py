@@ -53,6 +53,7 @@ class Support:
     known_constraints: bool = False
     """Constraints on parameters alone: it keeps to `Task.domain`."""
     several_objectives: bool = False
+    """It reads `Task.objectives`, and reports `Step.front`."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,18 @@ class Incumbent:
     standard_error: float | None = None
 
 
+@dataclass(frozen=True)
+class Front:
+    """The solver's trade-offs so far: at most 30 points that it takes to be feasible."""
+
+    x: Array
+    """(k, d)"""
+    values: Array
+    """(k, objectives); those to maximize are negated, so that lower is better."""
+    errors: Array
+    """(k, objectives), standard errors; NaN where there is none."""
+
+
 StateT = TypeVar("StateT", bound=State)
 OptionsT = TypeVar("OptionsT", bound=Options)
 
@@ -154,6 +167,9 @@ class Step(Generic[StateT]):
     noiseless: bool = False
     """The solver has run on many seeds and repeated the runs most likely to differ, and all agreed.
     The driver then holds back no runs to look for noise itself."""
+    front: Front | None = None
+    """With several objectives; None keeps the previous one. `incumbent` then counts only while
+    the front is empty, as the point nearest to feasible."""
 
 
 class Solver(ABC, Generic[OptionsT, StateT]):
