@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import model_validator
 
 from leadline_core.validation import Table, fault_at
-from leadline_solvers.problem import Budget, Name, Parallelism, Problem
+from leadline_solvers.problem import Budget, Name, Parallelism, Problem, Stop
 from leadline_workers.transport.wire import SimulatorName
 
-ADJUSTABLE = ("budget", "parallelism")
+ADJUSTABLE = ("budget", "parallelism", "stop")
 
 
 class StudySpec(Problem):
@@ -37,7 +37,9 @@ class StudySpec(Problem):
 
 
 class StudyChange(Table):
-    """What may change while a study lives. A raised budget continues a finished study."""
+    """What may change while a study lives. More budget or new rules continue a finished one."""
 
     budget: Budget | None = None
     parallelism: Parallelism | None = None
+    stop: Stop | None = None
+    """In place of all its present rules."""

@@ -1,4 +1,4 @@
-"""Fingerprints, workers that are set aside, creators, limited tokens and the audit log."""
+"""Fingerprints, workers that are set aside, creators, limited tokens, the audit log and halts."""
 
 from typing import Any
 
@@ -15,8 +15,9 @@ _OPTIONAL: dict[str, dict[str, Any]] = {
         "origin": sa.Text,
         "model": sa.Text,
         "mixed_from": sa.BigInteger,
+        "halt": sa.Text,
     },
-    "runs": {"fingerprint": sa.Text, "doubts": sa.Text},
+    "runs": {"fingerprint": sa.Text, "doubts": sa.Text, "obstacle": sa.Text},
     "leases": {
         "fingerprint": sa.Text,
         "purpose": sa.Text,
@@ -34,6 +35,10 @@ def upgrade() -> None:
             op.add_column(table, sa.Column(name, kind))
     for table, name in (("studies", "watched"), ("tokens", "own_studies")):
         op.add_column(table, sa.Column(name, sa.Integer, nullable=False, server_default="0"))
+    op.add_column(
+        "studies", sa.Column("seconds_run", sa.Double, nullable=False, server_default="0")
+    )
+    _partial_index("runs_held_up", "runs", "obstacle")
     _partial_index("runs_in_doubt", "runs", "doubts")
     _partial_index("leases_of_repeats", "leases", "expires_at")
     _table_by_study(

@@ -15,6 +15,7 @@ from leadline_workers.transport.wire import (
     Heartbeat,
     Lease,
     LeaseRequest,
+    Obstacle,
     Offer,
     Receipt,
     Release,
@@ -94,6 +95,12 @@ async def release_runs(id: Id, body: Release, service: Served) -> None:
     service.announce(
         await service.lanes.for_worker(service.store.leases.release, id, set(body.runs))
     )
+
+
+@router.post("/v1/leases/{id}/obstacle", status_code=204, responses=documented(404))
+async def note_obstacle(id: Id, body: Obstacle, service: Served) -> None:
+    """Say why the lease's runs cannot start. The study's `reason` then shows it."""
+    await service.lanes.for_worker(service.store.leases.note_obstacle, id, body.cause)
 
 
 @router.post("/v1/workers", status_code=204)

@@ -64,7 +64,7 @@ def get_study(id: Id, service: Served) -> Study:
 
 @writing.patch("/v1/studies/{id}", responses=_MAY_CONFLICT)
 def change_study(id: Id, change: StudyChange, service: Served, token: Bearer) -> Study:
-    """Change the budget or the parallelism."""
+    """Change the budget, the parallelism or the stop rules."""
     return _told(service, service.store.studies.change(id, change, actor(token)))
 
 

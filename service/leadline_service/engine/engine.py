@@ -1,14 +1,17 @@
 """The engine: one step of a study, and the watch that finds which studies need one."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
+from leadline_service.engine.stopwatch import Stopwatch, time_is_up
 from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
 from leadline_service.store import Store, clock
@@ -55,6 +58,15 @@ class _Cached:
         limits = {"budget": head.budget, "parallelism": head.parallelism}
         return {key: new for key, new in limits.items() if new != getattr(self.driver.problem, key)}
 
+    @property
+    def time_limit(self) -> float:
+        return self.driver.problem.stop.time or math.inf
+
+    def halt(self, head: Head) -> str | None:
+        """Why the search must end, for a cause that the driver cannot see."""
+        is_late = head.seconds_run >= self.time_limit
+        return head.halt or (time_is_up(self.time_limit) if is_late else None)
+
 
 class Engine:
     """Holds nothing that SQL does not: it can be killed at any moment, and several may run.
@@ -75,6 +87,7 @@ class Engine:
         self._cache: dict[str, _Cached] = {}
         self._foreign: set[str] = set()
         self._resolve_at = 0.0
+        self._stopwatch = Stopwatch()
         self.trouble: StoreError | None = None
         """Why a step could not be stored, if one ever could not."""
         self._stopped = threading.Event()
@@ -90,6 +103,9 @@ class Engine:
         self._stopped.set()
         self._threads.stop()
         self._watcher.join(5)
+        with suppress(StoreError):
+            for study_id in list(self._stopwatch.seconds):
+                self._renew(study_id)
 
     def wake(self, study_id: str) -> None:
         """Step the study soon. Only a shortcut: the watch finds every change by itself."""
@@ -163,6 +179,8 @@ class Engine:
         for sequence, number, outcome in news:
             driver.record(number, outcome)
             cached.sequence = sequence
+        if reason := cached.halt(head):
+            driver.halt(reason)
         return cached
 
     def _load(self, study_id: str) -> _Cached | None:
@@ -207,20 +225,30 @@ class Engine:
             self._foreign = {h.id for h in heads if h.engine != self._name and h.engine_until > now}
         mine = {h.id: h for h in heads if h.id not in self._foreign and self._only in (None, h.id)}
         self._forget(held, {head.id: head for head in heads})
+        self._stopwatch.lap({head.id for head in mine.values() if head.state == "running"})
         for head in mine.values():
             known = self._cache.get(head.id)
             is_behind = known is None or head.sequence > known.sequence or known.new_limits(head)
             if head.state == "running" and is_behind:
                 self.wake(head.id)
             is_due = head.engine == self._name and head.engine_until < now + CLAIM_SECONDS / 2
+            seconds = self._stopwatch.seconds.get(head.id, 0.0)
+            is_due |= known is not None and 0 < known.time_limit - head.seconds_run <= seconds
             if is_due and head.state in ("running", "paused"):
-                self._store.steps.renew_claim(head.id, self._name)
+                self._renew(head.id)
+        for study_id in self._stopwatch.seconds.keys() - self._stopwatch.running:
+            self._renew(study_id)
         if time.monotonic() >= self._resolve_at:
             self._resolve_at = time.monotonic() + _RESOLVE_SECONDS
             for head in mine.values():
                 if head.state == "running" and head.has_doubts:
                     self._store.leases.resolve_doubts(head.id)
         return None
+
+    def _renew(self, study_id: str) -> None:
+        self._store.steps.renew_claim(
+            study_id, self._name, self._stopwatch.seconds.pop(study_id, 0)
+        )
 
     def _forget(self, held: list[str], heads: dict[str, Head]) -> None:
         """Drop the studies that are over or out of date, and stop any work on the former."""

@@ -138,6 +138,10 @@ class LocalLink:
         with self._translated():
             self._announce(self._store.leases.release(lease_id, runs))
 
+    def note_obstacle(self, lease_id: str, cause: str | None) -> None:
+        with self._translated():
+            self._store.leases.note_obstacle(lease_id, cause)
+
     def _announce(self, simulator: str) -> None:
         with self._work:
             self._changes += 1

@@ -33,16 +33,22 @@ def run_here(
     source: Source,
     workers: int | None,
     watch: Callable[[Study], None] = lambda study: None,
+    halt: Callable[[], str | None] | None = None,
 ) -> Study:
     """Work until the study ends, showing it to `watch` now and then.
 
+    `halt` is asked after each `watch`. Once it gives a reason the search ends, and is confirmed.
     With no `workers` the simulator stays on the caller's thread.
     However this returns, no simulator is left running and unfinished runs are back in the queue.
     """
     link = LocalLink(store, study)
 
     def has_ended() -> bool:
+        nonlocal halt
         watch(now := link.study())
+        if halt is not None and (reason := halt()):
+            store.studies.halt(study.id, reason)
+            halt = None
         return now.state in ENDED
 
     with link.engine, Expiry(store):

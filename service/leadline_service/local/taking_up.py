@@ -74,11 +74,12 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
             f"{store.database.name} holds a different study named '{spec.name}' "
             f"(changed: {', '.join(changed)}); give this one another name, or another --db"
         )
-    goes_on = study.state != "finished" or spec.budget > study.budget
+    has_new_rules = spec.stop != StudySpec.model_validate(study.spec).stop
+    goes_on = study.state != "finished" or spec.budget > study.budget or has_new_rules
     differing = start and _compare(store, study, start, goes_on)
     note_origin(store, study, named_after)
-    if (spec.budget, spec.parallelism) != (study.budget, study.parallelism):
-        change = StudyChange(budget=spec.budget, parallelism=spec.parallelism)
+    if has_new_rules or (spec.budget, spec.parallelism) != (study.budget, study.parallelism):
+        change = StudyChange(budget=spec.budget, parallelism=spec.parallelism, stop=spec.stop)
         study = store.studies.change(study.id, change, user)
     if differing:
         store.identities.accept_change(study.id, differing, user)

@@ -97,7 +97,7 @@ class Grant:
     def _lease_pending(self, rows: Sequence[AnyRow]) -> Lease:
         connection, study, now = self._connection, self._study, self._now
         held = {"status": "leased", "lease_id": self._id, "expires_at": now + self._seconds}
-        connection.execute(_SET_RUNS, {"ids": [row.id for row in rows], **held})
+        connection.execute(_SET_RUNS, {"ids": [row.id for row in rows], "obstacle": None, **held})
         set_values(connection, study.id, runs_leased=study.runs_leased + len(rows), leased_at=now)
         return self._lease(
             [

@@ -25,6 +25,7 @@ MAX_LEASES_LOST = 5
 
 # The more a run has cost, the longer its worker may be silent: a tenth of its age, up to this.
 _LONGEST_LEASE = 900.0
+_LONGEST_OBSTACLE = 500
 
 _PENDING = studies.c.runs_requested - studies.c.runs_used - studies.c.runs_leased
 _ROOM = studies.c.parallelism - studies.c.runs_leased
@@ -164,6 +165,14 @@ class Leases:
             changed = connection.execute(_SET_HELD, {"ids": ids, "lease": lease_id, **RETURNED})
             set_values(connection, study.id, runs_leased=study.runs_leased - changed.rowcount)
             return str(study.simulator)
+
+    def note_obstacle(self, lease_id: str, cause: str | None) -> None:
+        """Why the worker cannot start the lease's runs; None once it can."""
+        with self._database.write() as connection:
+            lease, _ = _open(connection, lease_id)
+            words = cause and " ".join(cause.split())[:_LONGEST_OBSTACLE]
+            held = {"ids": from_text(lease.runs), "lease": lease_id}
+            connection.execute(_SET_HELD, {**held, "obstacle": words or None})
 
     def release_where(self, study_id: str, is_gone: Callable[[str], bool]) -> None:
         """Return the study's runs from the workers that are known to be gone."""

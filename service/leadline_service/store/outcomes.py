@@ -15,6 +15,7 @@ SampleRow = dict[str, Any]
 """The id of a `run`, and its outcome by column."""
 
 SET_RUN = update(runs).where(runs.c.id == bindparam("run"))
+_SETTLED = dict.fromkeys(("lease_id", "expires_at", "doubts", "obstacle"))
 
 
 def outcome_of(result: Result, run: AnyRow, judge: Judge) -> Outcome:
@@ -49,7 +50,7 @@ def settle(
         return
     for sequence, row in enumerate(rows, study.runs_used + study.runs_imported + 1):
         status = "done" if row["error"] is None else "failed"
-        row.update(sequence=sequence, status=status, lease_id=None, expires_at=None, doubts=None)
+        row.update(_SETTLED, sequence=sequence, status=status)
     if rows:
         connection.execute(SET_RUN, rows)
     set_values(

@@ -4,6 +4,7 @@ from statistics import median
 
 from sqlalchemy import Connection, func, select
 
+from leadline_service.durations import in_words
 from leadline_service.store.database import AnyRow
 from leadline_service.store.tables import leases, runs, workers
 from leadline_service.store.trust import models, repeats, standings
@@ -41,14 +42,16 @@ def set_aside(connection: Connection, study: AnyRow) -> list[SetAside]:
 def stall_reason(
     connection: Connection, study: AnyRow, aside: list[SetAside], now: float
 ) -> str | None:
-    """`study` is a running one's row, with whether its simulator is `offered`."""
+    """`study` is a running one's row, with the flags `offered` and `held_up`."""
     quiet = now - (study.leased_at or study.created_at)
+    if study.held_up and (reason := _obstacle(connection, study)):
+        return reason
     if study.runs_leased:
         return _straggler(connection, study, quiet, now) if quiet > _PATIENCE_SECONDS else None
     if study.runs_requested == study.runs_used and quiet > _PATIENCE_SECONDS:
         if study.engine_until < now:
             return "no server is stepping its solver; see the servers' logs"
-        return f"its solver has been computing the next step for {_in_words(quiet)}"
+        return f"its solver has been computing the next step for {in_words(quiet)}"
     if not study.offered:
         return f"no worker offers `{study.simulator}`"
     if study.watched and (reason := _distrust(connection, study, aside, now)):
@@ -79,6 +82,19 @@ def _distrust(
     return None
 
 
+def _obstacle(connection: Connection, study: AnyRow) -> str | None:
+    query = (
+        select(runs.c.number, runs.c.status, runs.c.obstacle, leases.c.worker)
+        .join_from(runs, leases, runs.c.lease_id == leases.c.id)
+        .where(runs.c.study_id == study.id, runs.c.obstacle.is_not(None))
+    )
+    if not (held := [run for run in connection.execute(query) if run.status == "leased"]):
+        return None
+    first = min(held)
+    more = f", nor can {len(held) - 1} more" if held[1:] else ""
+    return f"run {first.number} cannot start on `{first.worker}`{more}: {first.obstacle}"
+
+
 def _straggler(connection: Connection, study: AnyRow, quiet: float, now: float) -> str | None:
     recent = select(runs.c.finished_at - runs.c.started_at).where(
         runs.c.study_id == study.id,
@@ -98,12 +114,6 @@ def _straggler(connection: Connection, study: AnyRow, quiet: float, now: float) 
         return None
     since, worker, number, _ = min(held)
     return (
-        f"run {number} has been on `{worker}` for {_in_words(now - since)}; "
-        f"a run usually takes {_in_words(usual)}"
+        f"run {number} has been on `{worker}` for {in_words(now - since)}; "
+        f"a run usually takes {in_words(usual)}"
     )
-
-
-def _in_words(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -46,6 +46,8 @@ _HEAD = select(
     studies.c.parallelism,
     studies.c.engine,
     studies.c.engine_until,
+    studies.c.halt,
+    studies.c.seconds_run,
     studies.c.outputs.label("stored_outputs"),
     case(
         (studies.c.watched == 0, False),
@@ -83,6 +85,8 @@ class Head:
     parallelism: int
     engine: str | None
     engine_until: float
+    halt: str | None
+    seconds_run: float
     stored_outputs: str
     has_doubts: bool
 
@@ -150,10 +154,15 @@ class Steps:
             count = row.runs_requested + row.runs_imported
             return Snapshot(spec_of(row), document, row.version, sequence, count)
 
-    def renew_claim(self, study_id: str, engine: str) -> None:
+    def renew_claim(self, study_id: str, engine: str, seconds: float = 0.0) -> None:
+        """`seconds` are added to the time that the study has been running."""
+        values = {
+            "engine_until": time.time() + CLAIM_SECONDS,
+            "seconds_run": studies.c.seconds_run + seconds,
+        }
         own = update(studies).where(studies.c.id == study_id, studies.c.engine == engine)
         with self._database.write() as connection:
-            connection.execute(own.values(engine_until=time.time() + CLAIM_SECONDS))
+            connection.execute(own.values(values))
 
     def runs(
         self, study_id: str, count: int, needed: Sequence[str] = ()

@@ -7,7 +7,8 @@ from collections import Counter
 
 from sqlalchemy import Connection, Double, bindparam, delete, exc, exists, insert, select, update
 
-from leadline_core.validation import StudyError
+from leadline_core.text import clean_text
+from leadline_core.validation import StudyError, parse
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import audit, stalls
@@ -24,7 +25,8 @@ from leadline_solvers.driver.recommendation import Recommendation
 _OFFERED = exists().where(
     workers.c.simulator == studies.c.simulator, attached(bindparam("now", type_=Double))
 )
-_STATUS = select(studies, _OFFERED.label("offered"))
+_HELD_UP = exists().where(runs.c.study_id == studies.c.id, runs.c.obstacle.is_not(None))
+_STATUS = select(studies, _OFFERED.label("offered"), _HELD_UP.label("held_up"))
 _STATUS_BY_ID = _STATUS.where(studies.c.id == bindparam("study"))
 
 _ACTIONS: dict[str, Action] = {"paused": "pause", "running": "resume", "cancelled": "cancel"}
@@ -147,7 +149,7 @@ class Studies:
     def change(self, study_id: str, change: StudyChange, actor: str | None = None) -> Study:
         with self._database.write() as connection:
             row = lock(connection, study_id)
-            values: dict[str, object] = change.model_dump(exclude_none=True)
+            values: dict[str, object] = change.model_dump(exclude_none=True, exclude={"stop"})
             changes = [
                 f"{key} from {getattr(row, key)} to {value}"
                 for key, value in values.items()
@@ -164,8 +166,16 @@ class Studies:
                 raise StudyError.at(
                     "budget", f"can be at most {max_seed // 2}, half of max_seed, or seeds repeat"
                 )
-            if row.state == "finished" and budget > row.budget:
-                values |= {"state": "running", "reason": None, "ended_at": None}
+            if has_new_rules := change.stop not in (None, spec_of(row).stop):
+                rules = change.model_dump(exclude_none=True)["stop"]
+                spec = parse(StudySpec, document_of(row) | {"stop": rules})
+                values |= {
+                    "spec": spec.model_dump_json(exclude_none=True),
+                    "version": row.version + 1,
+                }
+                changes.append(f"stop to {to_text(rules)}")
+            if row.state == "finished" and (budget > row.budget or has_new_rules):
+                values |= {"state": "running", "reason": None, "ended_at": None, "halt": None}
                 # The time that it lay finished is no sign that it is stuck.
                 values["leased_at"] = time.time()
             if changes:
@@ -194,6 +204,13 @@ class Studies:
             if state == "running":
                 standings.probe_soon(connection, study_id)
         return self.get(study_id)
+
+    def halt(self, study_id: str, reason: str) -> None:
+        """End the search once the runs asked for are in. The confirmation still follows."""
+        with self._database.write() as connection:
+            row = lock(connection, study_id)
+            if row.state not in ENDED and row.halt is None:
+                set_values(connection, study_id, halt=clean_text(reason))
 
     def delete(self, study_id: str, actor: str | None = None) -> None:
         with self._database.write() as connection:

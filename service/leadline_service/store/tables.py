@@ -72,6 +72,10 @@ studies = Table(
     Column("mixed_from", BigInteger),
     # 1 once it has had a row in `models` or `standings`; the others need not look there.
     Column("watched", Integer, nullable=False, server_default="0"),
+    # Why its caller wants the search to end.
+    Column("halt", Text),
+    # Spent running, with an engine at work on it.
+    Column("seconds_run", Double, nullable=False, server_default="0"),
     Index("studies_by_state", "state", "simulator"),
 )
 
@@ -125,6 +129,9 @@ runs = Table(
     Column("fingerprint", Text),
     # Failures that wait for another worker to try the run.
     Column("doubts", Text),
+    # Why its worker cannot start it. It means nothing unless the run is leased.
+    Column("obstacle", Text),
+    _partial_index("runs_held_up", "study_id", "obstacle"),
     _partial_index("runs_in_doubt", "study_id", "doubts"),
     Index("runs_by_number", "study_id", "number", unique=True),
     Index("runs_by_sequence", "study_id", "sequence", unique=True),

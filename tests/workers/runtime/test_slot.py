@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from leadline_workers.obstacles import report_obstacle
 from leadline_workers.runtime import lifecycle as lifecycle_module
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.slot import Slot
@@ -122,3 +123,30 @@ def test_no_run_starts_that_the_time_limit_would_cut_off(monkeypatch):
         clock = type("Clock", (), {"monotonic": staticmethod(lambda at=began + elapsed: at)})
         monkeypatch.setattr(lifecycle_module, "time", clock)
         assert (lifecycle.draining, lifecycle.aborted) == (draining, aborted)
+
+
+def test_the_status_says_why_a_run_cannot_start_for_as_long_as_it_cannot(server, status):
+    class Refusing(Scripted):
+        taken = threading.Event()
+
+        def run(self, run, stop, needed):
+            report_obstacle(stop, "Slurm refuses its job:\n  the partition is drained")
+            self.taken.wait(60)
+            report_obstacle(stop, None)
+            return super().run(run, stop, needed)
+
+    simulator = Refusing(slow=1)
+    slot = new_slot(server, simulator)
+    thread = threading.Thread(target=slot.work, args=[30])
+    thread.start()
+    try:
+        words = "run 0 cannot start on `w`: Slurm refuses its job: the partition is drained"
+        until(lambda: status()["reason"] == words)
+        simulator.taken.set()
+        until(lambda: status()["reason"] is None)
+        assert status()["runs_leased"] == 1
+    finally:
+        simulator.taken.set()
+        simulator.let_go.set()
+        thread.join()
+        slot.close()

@@ -12,6 +12,7 @@ from typing import Protocol, TypeVar
 
 from leadline_core.retries import Retry
 from leadline_workers.fingerprint import Fingerprint, Reading
+from leadline_workers.obstacles import RunSignals
 from leadline_workers.runtime.board import HEARTBEATS_A_LEASE, Place, heartbeat_gap
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.spool import Spool, set_aside
@@ -48,7 +49,7 @@ class Source(Protocol):
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None: ...
 
 
-class _Stop(threading.Event):
+class _Stop(RunSignals):
     """Also set when the worker aborts, which must not wait for a keeper stuck in a request."""
 
     def __init__(self, lifecycle: Lifecycle) -> None:
@@ -72,12 +73,14 @@ class _Hold:
     lease: Lease
     unstarted: deque[LeasedRun]
     heartbeat_at: float
-    stop: threading.Event
+    stop: RunSignals
     fingerprint: str | None
     """What the server was told of the simulator, and will record with the results."""
     unwanted: deque[LeasedRun] = field(default_factory=deque)
     unsent: deque[Result] = field(default_factory=deque)
     taken_at: float = field(default_factory=time.monotonic)
+    obstacle: str | None = None
+    """The last that the server was told of."""
 
 
 class Slot:
@@ -258,6 +261,12 @@ class Slot:
                     hold.stop.set()
             elif time.monotonic() >= hold.heartbeat_at:
                 self._heartbeat(hold)
+            if (obstacle := hold.stop.obstacle) != hold.obstacle:
+                with suppress(Unreachable):
+                    # A server of an earlier release has no such route.
+                    with suppress(Refused):
+                        self._link.note_obstacle(hold.lease.id, obstacle)
+                    hold.obstacle = obstacle
             if time.monotonic() - hold.taken_at > 5 * BATCH_SECONDS:
                 # A slow run in a batch must neither hide finished runs nor hold up waiting ones.
                 if hold.unsent and self._sending.acquire(blocking=False):

@@ -14,6 +14,7 @@ from leadline_workers.transport.wire import (
     Heartbeat,
     Lease,
     LeaseRequest,
+    Obstacle,
     Receipt,
     Release,
     Renewal,
@@ -84,6 +85,9 @@ class HttpLink:
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None:
         self._post(f"/v1/leases/{lease_id}/release", Release(runs=list(runs)), _BRIEF_SECONDS)
+
+    def note_obstacle(self, lease_id: str, cause: str | None) -> None:
+        self._post(f"/v1/leases/{lease_id}/obstacle", Obstacle(cause=cause), _BRIEF_SECONDS)
 
     def _post(
         self, path: str, body: BaseModel | None = None, seconds: float = _ANSWER_SECONDS

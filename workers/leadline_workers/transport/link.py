@@ -30,3 +30,6 @@ class Link(Protocol):
         """Returns only after the commit."""
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None: ...
+
+    def note_obstacle(self, lease_id: str, cause: str | None) -> None:
+        """Why the lease's runs cannot start; None once they can."""

@@ -128,3 +128,11 @@ class Release(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     runs: list[int] = Field(max_length=MAX_LEASE_RUNS)
+
+
+class Obstacle(BaseModel):
+    """Why a lease's runs cannot start, such as a scheduler that refuses their jobs."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    cause: Text | None = Field(default=None, description="Absent once they are under way.")
