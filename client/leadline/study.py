@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from leadline.measurements import with_measurements
 from leadline.simulator_files import read_named, source_in
 from leadline_core.validation import parse
 from leadline_service.spec import StudySpec
@@ -25,10 +26,10 @@ def load_study(path: Path) -> LocalStudy:
     from leadline_solvers.driver import Driver
 
     document = read_named(path)
-    spec = _spec(document)
+    spec = _spec(document, path.parent)
     Driver(spec)
     source = source_in(document, path)
-    source.check_study(list(spec.parameters), spec.outputs)
+    source.check_study(list(spec.parameters), spec.needed)
     return LocalStudy(spec, source, named_after(path))
 
 
@@ -39,14 +40,13 @@ def named_after(path: Path) -> Path | None:
 
 def submission(study: Path | Mapping[str, Any]) -> dict[str, Any]:
     """The study as a server takes it. The simulator need not be installed on this machine."""
-    return _spec(read_named(study) if isinstance(study, Path) else study).model_dump(
-        exclude_unset=True
-    )
+    given = (read_named(study), study.parent) if isinstance(study, Path) else (study, Path())
+    return _spec(*given).model_dump(exclude_unset=True)
 
 
-def _spec(document: Mapping[str, Any]) -> StudySpec:
+def _spec(document: Mapping[str, Any], folder: Path) -> StudySpec:
     table = document.get("simulator")
     if isinstance(table, dict):
         name = table.get("name", fit_name(str(document.get("name"))))
         document = {**document, "simulator": name}
-    return parse(StudySpec, dict(document))
+    return parse(StudySpec, with_measurements(document, folder))

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from leadline_solvers.calibration.misfit import Misfit
+from leadline_solvers.calibration.residuals import Reader
 from leadline_solvers.column import Column
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.space import Array
@@ -44,8 +46,13 @@ class Site:
 class History:
     """Solvers only read it. Columns are views of n rows, good until the step returns."""
 
-    def __init__(self, dimension: int, outputs: Sequence[str], sign: float) -> None:
+    def __init__(
+        self, dimension: int, outputs: Sequence[str], sign: float, reader: Reader | None = None
+    ) -> None:
         self.outputs = list(outputs)
+        self._reader = reader
+        self.residuals: dict[int, Array] = {}
+        """By row, for the successful runs of a calibration: weighted, and without gaps."""
         self.notes: list[dict[str, Any] | None] = []
         self.series: dict[int, dict[str, Array]] = {}
         """By row and output, for runs that returned time series."""
@@ -142,6 +149,11 @@ class History:
         return self._imported.first(len(self))
 
     @property
+    def misfit(self) -> Misfit | None:
+        """How `residuals` add up to the objective; None if they do not, or no run has shown it."""
+        return self._reader.misfit if self._reader else None
+
+    @property
     def noisy(self) -> bool | None:
         """Whether outputs depend on the seed; None until replications have shown it."""
         if self._varies:
@@ -204,7 +216,9 @@ class History:
         self._imported.put(row, run.purpose == "imported")
         return row
 
-    def settle(self, row: int, outcome: Outcome, gradient: Array | None) -> None:
+    def settle(
+        self, row: int, outcome: Outcome, gradient: Array | None, residuals: Array | None = None
+    ) -> None:
         """For the driver: give a pending row its outcome."""
         site = self.sites[self._site.data[row]]
         site.pending -= 1
@@ -220,10 +234,12 @@ class History:
         values = [self._number(row, name, outcome.outputs[name]) for name in self.outputs]
         self._values.put(row, values)
         self._objective.put(row, self._sign * values[0])
+        if residuals is not None:
+            self.residuals[row] = residuals
         if gradient is not None:
             self.gradient_count += 1
             self._gradient.put(row, self._sign * gradient)
-        if outcome.outputs.get("state") is not None:
+        if outcome.outputs.get("state") is not None and residuals is None:
             self.states[row] = outcome.outputs["state"]
         self._watch_noise(site, row, values)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline_solvers.calibration.residuals import reader
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver.seeds import SeedPlan
 from leadline_solvers.history import FAILED, History
@@ -27,6 +28,7 @@ class Ledger:
         self._problem, self._space = problem, space
         self._domain = Domain(space, problem.known)
         self._seeds = SeedPlan(problem.seed or 0, problem.max_seed)
+        self._reader = reader(problem)
         self.shown = shown
         self.varies_seeds = False
         """Once repeats have agreed, each run gets a seed of its own. That changes nothing for a
@@ -176,7 +178,8 @@ class Ledger:
         return self._seeds.search(replication if self._problem.common_random_numbers else number)
 
     def _history(self) -> History:
-        return History(len(self._space.names), self._problem.outputs, self._problem.objective.sign)
+        outputs, sign = self._problem.outputs, self._problem.objective.sign
+        return History(len(self._space.names), outputs, sign, self._reader)
 
     def _show_up_to(self, end: int) -> None:
         start, self.shown = self.shown, end
@@ -186,7 +189,14 @@ class Ledger:
 
     def _show(self, number: int, outcome: Outcome) -> None:
         run, history, row = self._open.pop(number)
-        history.settle(row, outcome, self._gradient(run, outcome))
+        residuals = None
+        if self._reader and outcome.outputs is not None:
+            try:
+                residuals = self._reader.read(outcome.outputs)
+            except ValueError as error:
+                outcome = Outcome(error=str(error))
+        gradient = self._gradient(run, outcome) if residuals is None else None
+        history.settle(row, outcome, gradient, residuals)
         if run.purpose == "imported":
             if outcome.error is not None and not any(run.point):
                 # The user has chosen this start since, so old failures must not rule it out.

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from leadline_core.values import Value
+from leadline_solvers.calibration.answer import FitAnswer
 from leadline_solvers.fronts.answer import FrontPoint
 from leadline_solvers.history import History
 from leadline_solvers.measures import Estimate, fewest_replications, one_sided
@@ -60,6 +61,8 @@ class Recommendation(Measured):
     """True if every constraint holds, false if one is violated, else null."""
     front: list[FrontPoint] | None = optional()
     """With several objectives, the best trade-offs; the recommendation is a balanced one."""
+    fit: FitAnswer | None = optional()
+    """For a finished calibration, how well the data determine the parameters."""
 
 
 def provisional(
@@ -71,7 +74,7 @@ def provisional(
         value = answer.estimate = problem.objective.sign * incumbent.value
         if incumbent.standard_error is not None and math.isfinite(incumbent.standard_error):
             half = 1.96 * incumbent.standard_error
-            answer.interval = (value - half, value + half)
+            answer.interval = (max(value - half, 0.0 if problem.fit else -math.inf), value + half)
     if search is not None:
         _add_constraints(answer, problem, incumbent.x, search, search.noisy is False)
     return answer
@@ -104,7 +107,12 @@ def confirmed(
     interval = (found.value, found.value) if exact else found.interval
     if interval is None:
         return None
-    if search is not None and search.noisy and problem.objective.measure == "mean":
+    if (
+        search is not None
+        and search.noisy
+        and problem.objective.measure == "mean"
+        and not history.misfit
+    ):
         interval = _with_unseen_draws(interval, x, history, search)
     answer = Recommendation(
         parameters=space.parameters(x), estimate=found.value, interval=interval, confirmed=True
@@ -149,6 +157,10 @@ def misgiving(recommendation: Recommendation) -> str | None:
 
 
 def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
+    """That of a noisy calibration is the misfit of the mean prediction, not the mean misfit."""
+    rows = history.settled(history.at(x)) if history.misfit else ()
+    if history.misfit and len(rows) > 1 and np.ptp(history.objective[rows]):
+        return history.misfit.of_mean(np.array([history.residuals[row] for row in rows]))
     return site_estimate(history, history.at(x), problem.objective)
 
 

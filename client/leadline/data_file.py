@@ -1,0 +1,191 @@
+"""Named columns of numbers, with gaps, from a CSV file or a workbook as people save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from leadline_core.tables import workbooks
+from leadline_core.tables.body import Body
+from leadline_core.tables.cells import folded, is_error, is_summary, is_undefined, is_value
+from leadline_core.tables.lines import BLANKS, DELIMITERS, Header, headers, records, split
+from leadline_core.tables.numbers import Decimal, Numbers
+from leadline_core.text import Unreadable, as_western, decode_exactly, quoted
+from leadline_core.validation import suggestion
+
+_TITLE_LINES = 100
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030", "cp949")
+_GAP = re.compile(r"[-–—?.]+|n\.? ?[ad]\.?|n/a|null|none|missing|<na>", re.IGNORECASE).fullmatch
+_UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$", re.DOTALL)
+_ONE_COLUMN = "\x1f"
+"""A delimiter that no line holds: alone in its line, 1,5 is one number."""
+
+
+@dataclass(frozen=True)
+class _Table:
+    lines: list[str]
+    line: int
+    """The header's, from 0."""
+    header: Header
+    columns: list[int]
+
+
+def read_columns(
+    data: bytes, names: Sequence[str], sheet: str | None, decimal: Decimal | None
+) -> list[list[float | None]]:
+    """A list for each name, with None for a gap. Raises `Unreadable`."""
+    if workbooks.is_workbook(data):
+        return _numbers(_in_workbook(data, names, sheet, decimal or "."), decimal or ".")
+    if sheet is not None:
+        raise Unreadable("it is no workbook, so `sheet` has no meaning")
+    text = decode_exactly(data)
+    if "\0" in text:
+        raise Unreadable("it is neither a text file nor a workbook")
+    for decoded in _decodings(text):
+        if table := _find(decoded, names, DELIMITERS):
+            return _numbers(table, decimal)
+    raise _no_header([as_western(text)], names)
+
+
+def _decodings(text: str) -> Iterator[str]:
+    """The code page is the one that spells the names."""
+    yield as_western(text)
+    if re.search("[\udc80-\udcff]", text):
+        data = text.encode("utf-8", "surrogateescape")
+        yield from (data.decode(page, "replace") for page in _CODE_PAGES)
+
+
+def _in_workbook(data: bytes, names: Sequence[str], sheet: str | None, decimal: str) -> _Table:
+    texts = workbooks.read_workbook(data, decimal)
+    if sheet is not None:
+        if sheet not in texts:
+            raise Unreadable(f"it has no sheet {quoted(sheet)}; {suggestion(sheet, texts)}")
+        texts = {sheet: texts[sheet]}
+    found = {name: _find(text, names, workbooks.DELIMITER) for name, text in texts.items()}
+    tables = {name: table for name, table in found.items() if table}
+    if not tables:
+        raise _no_header(list(texts.values()), names)
+    if len(tables) > 1:
+        listed = " and ".join(map(quoted, list(tables)[:2]))
+        raise Unreadable(f"the sheets {listed} both have these columns; choose one with `sheet`")
+    return next(iter(tables.values()))
+
+
+def _find(text: str, names: Sequence[str], delimiters: str) -> _Table | None:
+    lines = io.StringIO(text).readlines()
+    for at in range(min(len(lines), _TITLE_LINES)):
+        alone = Header([lines[at].strip().strip('"')], _ONE_COLUMN)
+        readings = list(headers(lines[at : at + 10], names, delimiters))
+        for header in [*readings[:-1], alone, *readings[-1:]]:
+            if header.delimiter == BLANKS and len(header.titles) == 1:
+                header = Header(header.titles, _ONE_COLUMN)
+            columns = [column for name in names for column in _places(name, header.titles)[:1]]
+            table = _Table(lines, at, header, columns)
+            if len(columns) == len(names) and _heads_numbers(table):
+                _check_unique(table, names)
+                return table
+    return None
+
+
+def _places(name: str, titles: list[str]) -> list[int]:
+    """As it is spelled; or else in any case; or else with a unit in brackets after it."""
+    for form in (str.strip, folded, lambda title: folded(_UNIT.sub("", title))):
+        wanted = name.strip() if form is str.strip else folded(name)
+        if places := [at for at, title in enumerate(titles) if form(title) == wanted]:
+            return places
+    return []
+
+
+def _check_unique(table: _Table, names: Sequence[str]) -> None:
+    for name in names:
+        if len(_places(name, table.header.titles)) > 1:
+            raise Unreadable(f"row {table.line + 1} has more than one column {quoted(name)}")
+
+
+def _heads_numbers(table: _Table) -> bool:
+    """A title may hold a column's name too, but then the real header comes before any number."""
+    header, column = table.header, table.columns[0]
+    name = _UNIT.sub("", header.titles[column])
+    for line in table.lines[table.line + 1 : table.line + _TITLE_LINES]:
+        cells = split(line, header.delimiter)
+        if column < len(cells) and is_value(cells[column]):
+            return header.delimiter != BLANKS or len(cells) == len(header.titles)
+        if any(_places(name, other.titles) for other in headers([line], [name])):
+            return False
+    return header.delimiter not in (BLANKS, _ONE_COLUMN)
+
+
+def _rows(table: _Table) -> dict[int, list[str]]:
+    """By their numbers in a spreadsheet. In a table of one column, an empty line is a gap."""
+    header, body, rows = table.header, Body(table.columns), {}
+    try:
+        _, *lines = records(table.lines[table.line :], header.delimiter)
+    except csv.Error as error:
+        raise Unreadable(str(error)) from None
+    alone = sum(bool(title.strip()) for title in header.titles) == 1
+    spaced = not any(lines[::2])
+    for number, line in enumerate(lines, table.line + 2):
+        cells = [cell.strip() for cell in line]
+        if any("\n" in cell and cell.count("\n") > 20 for cell in cells):
+            raise Unreadable(f"row {number}: a quote is opened here and never closed")
+        filled = [cell for cell in cells if cell]
+        if filled and is_summary(filled[0]):
+            continue
+        labelled = len(cells) == len(header.titles) > 1 and len(filled) == 1 and cells[0]
+        is_gap = all(map(_is_gap, cells)) and (filled or (alone and (line or not spaced)))
+        if body.is_row(cells, header) or is_gap or (labelled and _is_label(cells[0], body)):
+            if header.delimiter == BLANKS and len(cells) != len(header.titles):
+                raise Unreadable(f"row {number} lacks a cell; between blanks, write NA for a gap")
+            if any(cells[len(header.titles) :]) and header.delimiter == ",":
+                raise Unreadable(f"row {number} has more cells than the header")
+            rows[number], body.previous = cells + [""] * len(header.titles), cells or [""]
+    return rows
+
+
+def _is_label(cell: str, body: Body) -> bool:
+    """Whether a cell that stands alone names a row with a gap, as the one above it does."""
+    above = body.previous[0] if body.previous else ""
+    return bool(above) and not is_value(above) and cell.count(" ") <= above.count(" ")
+
+
+def _is_gap(cell: str) -> bool:
+    return is_undefined(cell) or is_error(cell) or bool(_GAP(cell))
+
+
+def _numbers(table: _Table, decimal: Decimal | None) -> list[list[float | None]]:
+    rows, delimiter = _rows(table), table.header.delimiter
+    known = range(len(table.header.titles))
+    numbers = Numbers(
+        list(rows.values()), known, BLANKS if delimiter == _ONE_COLUMN else delimiter, decimal
+    )
+
+    def read(number: int, column: int) -> float | None:
+        cell = rows[number][column]
+        try:
+            return None if _is_gap(cell) else numbers.read(cell, column)
+        except Unreadable as error:
+            reason = str(error).replace("with --decimal", "as `decimal`")
+            title = quoted(table.header.titles[column].strip())
+            raise Unreadable(f"row {number}, column {title}: {reason}") from None
+
+    columns = [[read(number, column) for number in rows] for column in table.columns]
+    if all(value is None for value in columns[0]):
+        title = table.header.titles[table.columns[0]].strip()
+        raise Unreadable(f"the column {quoted(title)} has no numbers")
+    return columns
+
+
+def _no_header(texts: list[str], names: Sequence[str]) -> Unreadable:
+    lines = [line for text in texts for line in text.split("\n", _TITLE_LINES)[:_TITLE_LINES]]
+    rows = [next(headers([line], names)).titles for line in lines if line.strip()]
+    words = [[cell.strip() for cell in row if re.match(r"\s*[^\W\d]", cell)] for row in rows]
+    titles = max(
+        words, key=lambda row: (sum(bool(_places(n, row)) for n in names), len(row)), default=[]
+    )
+    name = next((name for name in names if not _places(name, titles)), None)
+    if name is None:
+        return Unreadable(f"the column {quoted(names[0])} has no numbers")
+    if not titles:
+        return Unreadable(f"it needs a header, with the column {quoted(name)}")
+    return Unreadable(f"it has no column {quoted(name)}; {suggestion(name, titles)}")

@@ -1,0 +1,87 @@
+import pytest
+
+from leadline.study import submission
+from leadline_core.validation import StudyError
+from tests.support.workbooks import xlsx
+
+STUDY = """budget = 20
+simulator = "river"
+[parameters]
+k = { min = 0, max = 1 }
+[[fit]]
+output = "flow"
+data = "gauge.csv"
+"""
+FLOW = [1.5, None, 2.25]
+
+
+def fit_of(folder, data, keys=""):
+    (folder / "gauge.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
+    (folder / "study.toml").write_text(STUDY + keys, encoding="utf-8")
+    return submission(folder / "study.toml")["fit"][0]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "t,flow\n1,1.5\n2,\n3,2.25\n",
+        "t,flow\r\n1,1.5\r\n2\r\n3,2.25",
+        "\ufefft;Flow\n1;1,5\n2;#N/A\n3;2,25\n;\n",
+        "t\tflow (m³/s)\n1\t1.5\n2\tNaN\n3\t2.25\n".encode("utf-16"),
+        "Gauge 7: flow\n\nt,flow\ns,m³/s\n1,1.5\n2,-\n3,2.25\nMean,1.875\n".encode("cp1252"),
+        "flow\nt,flow\n1,1.5\n2,n/a\n\n3,2.25\nSource: the river office\n",
+        "# t flow\n1 1.5\n2 NA\n3 2.25\n",
+        "site,flow\nweir,1.5\nmill,\nford,2.25\n",
+        "date,flow\n2024-01-01,1.5\n2024-01-02,\n2024-01-03,2.25\n",
+        "flow\n1.5\n\n2.25\n",
+        'flow\n1,5\n""\n2,25\n',
+        "flow\r\r\n1.5\r\r\nNA\r\r\n2.25\r\r\n",
+    ],
+)
+def test_a_file_is_read_however_it_was_saved_and_its_gaps_keep_their_places(tmp_path, data):
+    assert fit_of(tmp_path, data) == {"output": "flow", "values": FLOW}
+
+
+def test_errors_and_places_come_from_columns_too(tmp_path):
+    keys = 'column = "Расход"\nsigma = "error"\nalong = "t"\n'
+    data = "t;Расход;error\n1;1,5;0,1\n2;;\n3;2,25;0,2\n".encode("cp1251")
+    wanted = {"output": "flow", "values": FLOW, "sigma": [0.1, None, 0.2], "along": [1, 2, 3]}
+    assert fit_of(tmp_path, data, keys) == wanted
+
+
+@pytest.mark.parametrize(
+    ("data", "keys", "message"),
+    [
+        ("t,flows\n1,2\n", "", "no column 'flow'; did you mean 'flows'"),
+        ("t,flow\n1,2\n2,2..5\n", "", "row 3, column 'flow'"),
+        ("t,flow\n1,2\n2,<0.5\n", "", "row 3, column 'flow'"),
+        ("t,flow\n1,2,5\n", "", "row 2 has more cells"),
+        ("t flow e\n1 2 3\n2 3\n", "", "row 3 lacks a cell"),
+        ("flow,flow\n1,2\n", "", "more than one column"),
+        ("t,flow\n1,\n", "", "has no numbers"),
+        ("1,2\n3,4\n", "", "needs a header"),
+        ("", "", "needs a header"),
+        ("t\tflow\n1\t1,234\n", "", "as `decimal`"),
+        ("flow,e\n1,0.1\n2,\n", 'sigma = "e"', "measurement 2 is missing"),
+        ("flow\n1\n", "values = [1]", "in place of `data`"),
+        ("flow\n1\n", 'sheet = "a"', "no workbook"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_the_place_and_the_cause(tmp_path, data, keys, message):
+    with pytest.raises(StudyError, match=message):
+        fit_of(tmp_path, data, keys)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    with pytest.raises(StudyError, match=r"fit\.0\.data: gauge\.csv: No such file"):
+        submission(tmp_path / "study.toml")
+
+
+def test_a_workbook_is_read_from_the_sheet_that_has_the_column(tmp_path):
+    rows = [["Gauge 7"], ["t", "flow"], [1, 1.5], [2, "#N/A"], [3, 2.25]]
+    assert fit_of(tmp_path, xlsx({"notes": [["by boat"]], "May": rows}))["values"] == FLOW
+    both = xlsx({"April": [["flow"], [9], [None], [8]], "May": rows})
+    with pytest.raises(StudyError, match="choose one with `sheet`"):
+        fit_of(tmp_path, both)
+    assert fit_of(tmp_path, both, 'sheet = "April"')["values"] == [9, None, 8]
