@@ -1,0 +1,176 @@
+"""Which bounds and constraints bind, by their Lagrange multipliers on the models."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import lsq_linear, nnls
+
+from leadline_solvers.analysis.findings import Limit
+from leadline_solvers.analysis.landscape import Barrier, Landscape
+from leadline_solvers.analysis.surrogate import Surrogate
+from leadline_solvers.problem import Constraint
+from leadline_solvers.space import Array
+
+_STEP = 0.004
+"""Of a difference, in windows."""
+_ON_GRIDS = 0.05
+"""The weight of a stepped parameter's slope, which need not vanish at the best step."""
+
+
+@dataclass
+class _Side:
+    """A limit, as a function that must not rise."""
+
+    finding: Limit
+    slopes: Array | None = None
+    """(draws, d) by the window's widths; the first row is the estimate."""
+    blur: float = 0.0
+    """How far noise may have kept the answer from it."""
+
+    def distance(self) -> float:
+        """From the answer, in windows."""
+        slack = np.inf if self.finding.slack is None else self.finding.slack - self.blur
+        if slack <= 0 or self.slopes is None:
+            return 0.0 if slack <= 0 else np.inf
+        return slack / max(float(np.linalg.norm(self.slopes[0])), 1e-300)
+
+
+def limits(land: Landscape, rng: np.random.Generator) -> list[Limit]:
+    reach, goal = land.settings.near_limit, land.goals[0]
+    sides = [*_measured(land, rng), *_known(land)]
+    sides += [side for side in _bounds(land) if side.distance() <= reach]
+    for side in sides:
+        unknown = side.slopes is None and not goal.near
+        if side.distance() > reach and side.finding.slack is not None and not unknown:
+            side.finding.binds = False
+    close = [side for side in sides if side.distance() <= reach and side.slopes is not None]
+    if close and goal.near and len(land.goals) == 1 and land.answer.feasible is not False:
+        _price(land, close, _slopes(land, goal.near, rng))
+    elif len(land.goals) > 1:
+        # On a front each objective pulls its own way, so being at the limit is all there is to it.
+        for side in close:
+            side.finding.binds = side.distance() <= _STEP
+    found = [side.finding for side in sides]
+    return [one for one in found if one.kind != "bound" or one.binds or one.slack == 0]
+
+
+def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
+    """Solve ∇f + Σ λ ∇g = 0 with λ ≥ 0 for each draw of the slopes."""
+    tolerance, settings = land.goals[0].tolerance, land.settings
+    normals = np.stack([np.broadcast_to(_given(s.slopes), objective.shape) for s in sides], axis=2)
+    sizes = np.maximum(np.linalg.norm(normals[0], axis=0), 1e-300)
+    weights = np.where(land.domain.discrete, _ON_GRIDS, 1.0) * ~land.domain.categorical
+    either = np.array([side.finding.side == "equals" for side in sides])
+    unit = float(np.abs(objective).max()) or 1.0
+    count = len(objective) if len(sides) < 30 else 20
+    pulls = np.array(
+        [
+            _multipliers(normal / sizes * weights[:, None], slope / unit * weights, either)
+            for normal, slope in zip(normals[:count], objective[:count], strict=True)
+        ]
+    )
+    for side, size, own in zip(sides, sizes, unit * pulls.T, strict=True):
+        finding = side.finding
+        low, high = np.quantile(own, [0.025, 0.975]).tolist()
+        low, high = min(low, own[0]), max(high, own[0])
+        # A limit binds if it is worth something, and the answer has used nearly all of it.
+        least = 0.1 * tolerance / settings.near_limit
+        if finding.side == "equals" or (low > least and own[0] * side.distance() <= 3 * tolerance):
+            finding.binds = True
+        elif high <= least:
+            finding.binds = False
+        if finding.binds is not False:
+            finding.gain, low, high = (np.array([own[0], low, high]) / size).tolist()
+            finding.gain_interval = (low, high)
+
+
+def _given(slopes: Array | None) -> Array:
+    assert slopes is not None
+    return slopes
+
+
+def _multipliers(normals: Array, slope: Array, either: Array) -> Array:
+    both = np.hstack([normals, -normals[:, either]])
+    try:
+        found = nnls(both, -slope)[0]
+    except RuntimeError:
+        found = lsq_linear(both, -slope, (0, np.inf)).x
+    own = found[: len(either)].copy()
+    own[either] -= found[len(either) :]
+    return np.asarray(own)
+
+
+def _slopes(land: Landscape, model: Surrogate, rng: np.random.Generator) -> Array:
+    """By differences that stay inside the bounds, and on the grids."""
+    window, domain = land.window, land.domain
+    steps = np.where(domain.discrete, domain.spacing(window.answer), _STEP * window.width)
+    moves = np.diag(steps * ~domain.categorical)
+    above, below = (domain.snap(window.answer + way * moves) for way in (1, -1))
+    x = np.vstack([above, below])
+    rises = model.rise(np.vstack([model.mean(x), model.draws(x, land.settings.draws, rng)]))
+    lengths = (above - below).diagonal() / window.width
+    return np.asarray(np.subtract(*np.hsplit(rises, 2)) / np.where(lengths > 0, lengths, np.inf))
+
+
+def _measured(land: Landscape, rng: np.random.Generator) -> Iterator[_Side]:
+    for barrier in land.barriers:
+        if barrier.term is not None and isinstance(limit := barrier.term.quantity, Constraint):
+            side = _Side(_finding(limit, barrier))
+            if barrier.model is not None and not barrier.is_flag:
+                side.slopes = _slopes(land, barrier.model, rng)
+            if noise := barrier.response.noise:
+                side.blur = 4 * noise / max(barrier.response.counts[0], 1) ** 0.5
+            yield side
+
+
+def _finding(limit: Constraint, barrier: Barrier) -> Limit:
+    side: Literal["min", "max", "within"] = "min" if limit.max is None else "max"
+    return Limit(
+        kind="constraint",
+        name=limit.output,
+        side=side if None in (limit.min, limit.max) else "within",
+        limit=getattr(limit, side),
+        slack=0.0 - barrier.level if np.isfinite(barrier.level) else None,
+    )
+
+
+def _known(land: Landscape) -> Iterator[_Side]:
+    known, x = land.domain.known, land.window.answer[None]
+    if not len(known):
+        return
+    rows = zip(land.problem.known.values(), known.values(x)[0], known.slopes(x)[0], strict=True)
+    for stated, value, slopes in rows:
+        low, high = stated.ends
+        ends: list[tuple[Literal["min", "max", "equals"], float, int]]
+        ends = [("equals", high, 1)] if low == high else [("min", low, -1), ("max", high, 1)]
+        for side, limit, sign in ends:
+            if np.isfinite(limit) and np.isfinite(value):
+                slack = 0.0 if low == high else max(sign * (limit - value), 0.0)
+                finding = Limit(
+                    kind="known", name=stated.label, side=side, limit=limit, slack=slack
+                )
+                yield _Side(finding, sign * (slopes * land.window.width)[None])
+
+
+def _bounds(land: Landscape) -> Iterator[_Side]:
+    space, window = land.space, land.window
+    for axis, name in enumerate(space.names):
+        parameter = land.problem.parameters[name]
+        sides: tuple[Literal["min", "max"], ...] = ("min", "max")
+        for side, sign, bound in zip(sides, (-1, 1), parameter.bounds, strict=True):
+            if bound is None:
+                continue
+            value = float(land.answer.parameters[name])
+            if land.domain.discrete[axis] and value != bound:
+                continue
+            unit = space.unit[axis]
+            if parameter.scale == "log":
+                numbers = space.numbers_of(land.answer.parameters)
+                numbers[axis] *= np.e
+                unit = value / (space.coordinates(numbers)[axis] - window.answer[axis])
+            slopes = np.zeros((1, len(space.names)))
+            slopes[0, axis] = sign * unit * window.width[axis]
+            slack = abs(bound - value)
+            yield _Side(Limit(kind="bound", name=name, side=side, limit=bound, slack=slack), slopes)
