@@ -3,65 +3,26 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from leadline_core.values import Value
 from leadline_solvers import registry
-from leadline_solvers.driver import confirmation, guard, outage, recommendation, stopping
+from leadline_solvers.driver import confirmation, outage, recommendation
+from leadline_solvers.driver.answer import Answer, finite
+from leadline_solvers.driver.front.answer import FrontAnswer
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_solvers.driver.state import STATE_VERSION, DriverState, Phase
 from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome, Run
-from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, State, Step
+from leadline_solvers.solver import Allowance, Diagnostics, State, Step
 from leadline_solvers.space import Space
-
-STATE_VERSION = 2
 
 # Keeps one step's transaction small whatever the budget.
 _LARGEST_ROUND = 10_000
 _TOO_NEW = "a newer release of leadline stored this study; upgrade to go on"
-
-Phase = Literal["search", "check", "confirmation", "finished", "failed"]
-
-
-class DriverState(State):
-    """The document stored with a study."""
-
-    version: int = STATE_VERSION
-    phase: Phase = "search"
-    solver: dict[str, Any] | None = None
-    shown: int = 0
-    forgotten: list[int] = []
-    """Runs that failed before the study was mended and resumed."""
-    x: list[float]
-    value: float | None = None
-    standard_error: float | None = None
-    choice: str | None = None
-    stop: str | None = None
-    """Why the solver ended the search for good, or why the study failed."""
-    search_budget: int = 0
-    """The budget when the search ended; a higher one takes it up again."""
-    confirm_from: int = 0
-    confirm_left: int = 0
-    origin: list[float] | None = None
-    """Where the solver began, if that was after a failure and so not at the start."""
-    streak: int = outage.STREAK
-    trusted_rows: int = 0
-    """The length of the search's history when a check last passed."""
-    doubted_row: int = 0
-    """Failures from this row on are forgotten if the study fails and is resumed."""
-    check_from: int = 0
-    noiseless: bool = False
-    """`Step.noiseless`; or after the search, that the driver has repeated the suspect runs."""
-    challenger: list[float] | None = None
-    """A point that looked better than x in the search, and shares the confirmation with it."""
-    start: list[float] | None = None
-    """Where the start was moved to, if it broke a known constraint."""
-    halt: str | None = None
-    """Why the search must end as soon as its runs are in."""
-    progress: stopping.Progress | None = None
 
 
 @dataclass(frozen=True)
@@ -92,8 +53,6 @@ class Driver:
         document: str | None = None,
         runs: Iterable[tuple[Run, Outcome | None]] = (),
     ) -> None:
-        self.problem = problem
-        """May be replaced by one with another budget or parallelism."""
         self.space = Space(problem.parameters)
         if document and json.loads(document)["version"] > STATE_VERSION:
             raise ValueError(_TOO_NEW)
@@ -105,9 +64,7 @@ class Driver:
         self._solver = registry.build(problem, state.origin or state.start)
         if not document and self._solver.task.start.any():
             state.x = state.start = self._solver.task.start.tolist()
-        self._start = np.array(state.start or np.zeros(len(state.x)))
         self._solver_state: State | None = None
-        self._best_sample = guard.BestSample(problem)
         if state.solver is not None:
             stored, known = (
                 state.solver.get("version"),
@@ -119,11 +76,22 @@ class Driver:
         self.ledger = Ledger(problem, self.space, state.shown, state.confirm_from)
         self._support = self._solver.support(self._solver.options)
         self.ledger.varies_seeds = not self._support.checks_noise
+        kind = FrontAnswer if problem.objectives else Answer
+        self._answer = kind(problem, self.space, state, self.ledger, self._support)
         for run, outcome in runs:
             self.ledger.add(run)
             if outcome is not None:
                 self.ledger.record(run.number, outcome)
         self.ledger.forget(state.forgotten)
+
+    @property
+    def problem(self) -> Problem:
+        """May be replaced by one with another budget, parallelism or stop rules."""
+        return self._answer.problem
+
+    @problem.setter
+    def problem(self, problem: Problem) -> None:
+        self._answer.problem = problem
 
     @property
     def phase(self) -> Phase:
@@ -135,8 +103,15 @@ class Driver:
 
     def halt(self, reason: str) -> None:
         """End the search once its pending runs are in. The confirmation still follows."""
-        if self.phase in ("search", "check"):
-            self._state.halt = self._state.halt or reason
+        self._state.halt = self._state.halt or reason
+
+    def go_on(self) -> None:
+        """Lift the halt of a finished study, unless one of its stop rules still holds."""
+        state = self._state
+        if self.phase == "finished" and state.halt and self._answer.stop_rule() is None:
+            if state.stop == state.halt:
+                state.stop, state.search_budget = None, 0
+            state.halt = None
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Take a result, in any order and any number of times."""
@@ -179,13 +154,11 @@ class Driver:
 
     def recommendation(self) -> Recommendation:
         problem, space, ledger = self.problem, self.space, self.ledger
-        answer = self._final() if self.phase == "finished" else None
-        answer = answer or recommendation.provisional(
-            problem, space, self._incumbent(), ledger.search
-        )
+        answer = self._answer.final() if self.phase == "finished" else None
+        answer = answer or self._answer.provisional(ledger.search)
         for history in (ledger.fresh, ledger.search):
             answer.start = answer.start or recommendation.measured(
-                problem, space, self._start, history
+                problem, space, self._answer.start, history
             )
         return answer
 
@@ -201,41 +174,19 @@ class Driver:
         )
         if failed := self.ledger.fresh.failed_count:
             reason += f"; {failed} of {len(self.ledger.fresh)} confirmation runs failed"
-        answer, search = self.recommendation(), self.ledger.search
-        if self._exact:
-            note = confirmation.caveat(self.problem, search, self._state.noiseless)
-        elif answer.parameters != self.space.parameters(np.array(self._state.x)):
-            note = "the search's own answer gave way to a point that the samples show to be better"
-        else:
-            note = guard.contradiction(self.problem, self._incumbent(), answer)
-        return "; ".join(
-            filter(
-                None,
-                [recommendation.verdict(answer) or recommendation.misgiving(answer), reason, note],
-            )
-        )
-
-    def _final(self) -> Recommendation | None:
-        """The measured answer: the solver's, unless the samples show another point to be better."""
-        state, ledger, x = self._state, self.ledger, np.array(self._state.x)
-        if self._exact and not ledger.fresh.done_count:
-            return recommendation.confirmed(self.problem, self.space, x, ledger.search, exact=True)
-        others = [np.array(other) for other in (state.challenger, self._start.tolist()) if other]
-        varies = ledger.search.noisy or ledger.fresh.noisy or ledger.search.states
-        best = None if varies else self._better_sample(unrun_too=True)
-        return guard.best_measured(self.problem, self.space, ledger, x, others, best)
+        answer = self.recommendation()
+        doubt = recommendation.verdict(answer) or recommendation.misgiving(answer)
+        return "; ".join(filter(None, [doubt, reason, *self._answer.notes(answer)]))
 
     def _moved_start(self) -> str | None:
-        given, moved = map(self.space.parameters, (np.zeros(len(self._start)), self._start))
+        start = self._answer.start
+        given, moved = map(self.space.parameters, (np.zeros(len(start)), start))
         stated = [name for name, one in self.problem.parameters.items() if one.start is not None]
         changed = [name for name in stated if _shown(given[name]) != _shown(moved[name])]
         if not changed:
             return None
         values = ", ".join(f"{name} = {_shown(moved[name])}" for name in changed[:10])
         return f"the start broke a known constraint, and was moved to {values}"
-
-    def _incumbent(self) -> Incumbent:
-        return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)
 
     def _search(self, new: Advance, ordered: bool) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
@@ -249,7 +200,7 @@ class Driver:
         state.choice = step.choice or state.choice
         state.noiseless = step.noiseless
         self._follow(step, new)
-        state.halt = state.halt or self._stop_rule()
+        state.halt = state.halt or self._answer.stop_rule()
         if step.failure:
             self._fail(step.failure)
         elif state.halt:
@@ -265,27 +216,11 @@ class Driver:
             elif not ledger.open:
                 self._end_search(None)
 
-    def _stop_rule(self) -> str | None:
-        state, rules, ledger = self._state, self.problem.stop, self.ledger
-        if (rules.target is None and rules.stalled is None) or state.value is None:
-            return None
-        answer = recommendation.provisional(
-            self.problem, self.space, self._incumbent(), ledger.search
-        )
-        if answer.feasible is not False:
-            gain = (state.value, state.standard_error or 0.0, ledger.settled)
-            state.progress = stopping.progress(state.progress, *gain)
-        return stopping.reason(self.problem, answer, state.progress, ledger.settled, self._exact)
-
     def _runs_left(self) -> int:
         return max(self.problem.budget - self.ledger.spent - self._reserve(), 0)
 
     def _reserve(self) -> int:
         return confirmation.reserve(self.problem, self.ledger.search, self._state.noiseless)
-
-    @property
-    def _exact(self) -> bool:
-        return confirmation.seems_exact(self.ledger.search, self._state.noiseless)
 
     def _suspects_simulator(self, new: Advance) -> bool:
         state, ledger = self._state, self.ledger
@@ -318,64 +253,41 @@ class Driver:
             self._fail_unproven()
             return
         state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
-        state.confirm_left, state.challenger = self._reserve(), None
-        if problem.confirmation and (not stop or self._exact):
+        state.confirm_left = self._reserve()
+        if problem.confirmation and (not stop or self._answer.exact):
             # What the search could not use narrows the interval.
             state.confirm_left = problem.budget - ledger.spent
-        if ledger.search.noisy and not ledger.search.states:
-            other = guard.challenger(problem, np.array(state.x), ledger.search)
-            state.challenger = None if other is None else other.tolist()
+        self._answer.end_search()
         # After a raised budget, an earlier confirmation of the same point still counts.
         if not ledger.fresh.at(np.array(state.x)).done:
             state.confirm_from = len(ledger)
             ledger.begin_confirmation()
 
     def _follow(self, step: Step[Any], new: Advance) -> None:
-        state, before = self._state, self._state.x
-        self._recommend(step.incumbent)
-        if self._exact:
-            self._recommend(self._better_sample(unrun_too=False))
-        if state.x != before or step.diagnostics is not None:
-            answer = recommendation.provisional(self.problem, self.space, self._incumbent())
+        if self._answer.follow(step) or step.diagnostics is not None:
+            answer = self._answer.provisional(None)
             diagnostics: Diagnostics = {
-                name: _finite(value) if isinstance(value, float) else _plain(value)
+                name: finite(value) if isinstance(value, float) else _plain(value)
                 for name, value in (step.diagnostics or {}).items()
             }
             new.iterations.append(IterationRecord(self.ledger.settled, answer, diagnostics))
 
-    def _recommend(self, incumbent: Incumbent | None) -> None:
-        if incumbent is not None:
-            state = self._state
-            state.x = self.ledger.inside(incumbent.x).tolist()
-            state.value = _finite(incumbent.value)
-            state.standard_error = _finite(incumbent.standard_error)
-
-    def _better_sample(self, unrun_too: bool) -> Incumbent | None:
-        if self._support.other_objective:
-            return None
-        return self._best_sample.instead_of(np.array(self._state.x), self.ledger.search, unrun_too)
-
     def _confirm(self, new: Advance) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
         most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
-        if self._exact:
-            self._recommend(self._better_sample(unrun_too=most <= 0))
-            check = []
+        if self._answer.exact:
+            unrun, check = self._answer.keep_to_runs(most), []
             if most and not state.noiseless and confirmation.has_suspects(ledger.search):
                 check, state.noiseless = confirmation.suspects(ledger.search), True
             given = (problem, ledger.search, state.noiseless, np.array(state.x))
-            check = confirmation.noise_check(*given) + check
+            check = confirmation.noise_check(*given) + check + unrun
             # If they show noise after all, a search that is taken up again must know of it.
             runs = ledger.request(check, most, "search")
         else:
-            points = [np.array(x) for x in (state.x, state.challenger) if x]
-            histories = (ledger.search, ledger.fresh)
-            wanted = confirmation.requests(problem, *histories, points, self._start, most)
-            runs = ledger.request(wanted, most, "confirmation")
+            runs = ledger.request(self._answer.confirmation(most), most, "confirmation")
         new.runs += runs
         state.confirm_left -= len(runs)
-        measured = ledger.fresh.at(np.array(state.x))
-        if not runs and measured.failed and not measured.done:
+        if not runs and self._answer.always_failed():
             self._fail(f"every run of the confirmation failed: {ledger.last_error}")
             return
         if ledger.open:
@@ -414,7 +326,3 @@ def _shown(value: Value) -> str:
 def _plain(value: Any) -> Any:
     """NumPy's numbers slip into a solver's state easily, and are no reason to fail a study."""
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and np.isfinite(value) else None

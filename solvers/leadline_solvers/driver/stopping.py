@@ -1,9 +1,12 @@
 """The rules of `[stop]` that need no clock."""
 
+import numpy as np
 from pydantic import BaseModel
 
 from leadline_solvers.driver.recommendation import Recommendation, misgiving
+from leadline_solvers.fronts.hypervolume import Extent
 from leadline_solvers.problem import Problem
+from leadline_solvers.space import Array
 
 _REAL_GAIN = 1e-3
 """A gain is real if it exceeds this share of all gains so far, and the estimate's own error."""
@@ -27,13 +30,42 @@ def progress(before: Progress | None, value: float, error: float, runs: int) -> 
     return before.model_copy(update={"record": max(before.record, value - 2 * error)})
 
 
+class FrontProgress(BaseModel):
+    """The front's values at its last real gain. They are kept whole, since a hypervolume would not
+    compare once the reference point has moved."""
+
+    record: list[list[float]]
+    runs: int
+
+
+def front_progress(
+    before: FrontProgress | None, values: Array, errors: Array, stated: Array, runs: int
+) -> FrontProgress:
+    """`progress`, by hypervolume. `stated` are the study's references."""
+    if before is None:
+        return FrontProgress(record=values.tolist(), runs=runs)
+    extent = Extent.of(np.vstack([before.record, values]), stated)
+    record, hopeful = extent.covered(np.array(before.record)), values - 2 * errors
+    if extent.covered(values + errors) > (1 + _REAL_GAIN) * record:
+        return FrontProgress(record=values.tolist(), runs=runs)
+    if errors.any() and extent.covered(hopeful) < record:
+        return FrontProgress(record=hopeful.tolist(), runs=before.runs)
+    return before
+
+
+def stalled(problem: Problem, gains: Progress | FrontProgress | None, runs: int) -> str | None:
+    if problem.stop.stalled is None or gains is None or runs - gains.runs < problem.stop.stalled:
+        return None
+    return f"{runs - gains.runs} runs brought no real gain"
+
+
 def reason(
     problem: Problem, answer: Recommendation, gains: Progress | None, runs: int, exact: bool
 ) -> str | None:
     """Why the search should end now. With noise, the whole interval must be beyond the target."""
     rules, sign = problem.stop, problem.objective.sign
-    if rules.stalled is not None and gains is not None and runs - gains.runs >= rules.stalled:
-        return f"{runs - gains.runs} runs brought no real gain"
+    if words := stalled(problem, gains, runs):
+        return words
     if rules.target is None or answer.estimate is None or not (exact or answer.interval):
         return None
     feasible = not problem.limits or (

@@ -1,0 +1,1 @@
+"""The answer of a study with several objectives: its guard and its confirmation."""
