@@ -17,7 +17,19 @@ def read_named(path: Path) -> dict[str, Any]:
 def source_in(document: Mapping[str, Any], path: Path) -> SimulatorSource:
     if not isinstance(document.get("simulator"), dict):
         raise SetupError(f"{path} has no [simulator] table")
-    return simulators.load(document["simulator"], path.parent, str(document["name"]))
+    return simulators.load(
+        document["simulator"], path.parent, str(document["name"]), _choices(document)
+    )
+
+
+def _choices(document: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """A worker does not validate the rest of its file, so any shape must do."""
+    tables = document.get("parameters")
+    return {
+        name: table["choices"]
+        for name, table in (tables.items() if isinstance(tables, dict) else ())
+        if isinstance(table, dict) and isinstance(table.get("choices"), list)
+    }
 
 
 def load_simulators(paths: Iterable[Path]) -> dict[str, SimulatorSource]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from leadline_workers.simulators.base import SetupError, Simulator, SimulatorSource
+from leadline_workers.simulators.base import Choices, SetupError, Simulator, SimulatorSource
 from leadline_workers.simulators.command.source import CommandSource
 from leadline_workers.simulators.named_files import fingerprint_of
 from leadline_workers.simulators.python.source import PythonSource
@@ -13,24 +13,30 @@ from leadline_workers.simulators.table import SimulatorTable, parse_table
 __all__ = ["SetupError", "Simulator", "SimulatorSource", "from_callable", "load"]
 
 
-def load(table: object, folder: Path, default_name: str) -> SimulatorSource:
-    """Validate the table and all that it names on disk. `folder` is the study file's."""
+def load(
+    table: object, folder: Path, default_name: str, choices: Choices | None = None
+) -> SimulatorSource:
+    """Validate the table and all that it names on disk.
+
+    `folder` and `choices` are the study file's. Without `choices`, any text in a run is trusted.
+    """
     settings, folder = parse_table(table, default_name), folder.absolute()
-    source = _source(settings, folder)
+    source = _source(settings, folder, choices)
     source.fingerprint = fingerprint_of(settings, folder)
     return source
 
 
-def _source(settings: SimulatorTable, folder: Path) -> SimulatorSource:
+def _source(settings: SimulatorTable, folder: Path, choices: Choices | None) -> SimulatorSource:
     if settings.python is not None:
         return PythonSource.named(settings, folder)
     if settings.command is not None:
-        return CommandSource(settings, folder)
+        return CommandSource(settings, folder, choices)
     # Only a simulator behind a URL pays for importing the HTTP client.
     from leadline_workers.simulators.http import umbridge, web
 
-    kind = umbridge.UmBridgeSource if settings.protocol == "umbridge" else web.JsonSource
-    return kind(settings)
+    if settings.protocol == "umbridge":
+        return umbridge.UmBridgeSource(settings, choices or {})
+    return web.JsonSource(settings)
 
 
 def from_callable(function: Callable[..., Any]) -> SimulatorSource:

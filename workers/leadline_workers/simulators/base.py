@@ -7,8 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from leadline_core.values import Value
 from leadline_workers.fingerprint import Fingerprint
 from leadline_workers.transport.wire import LeasedRun, Result
+
+Choices = Mapping[str, Sequence[Value]]
+"""By parameter, values that it can take."""
 
 
 class SetupError(Exception):
@@ -48,6 +52,12 @@ class SimulatorSource(ABC):
     @abstractmethod
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
         """Raise SetupError if a study with these parameters and needed outputs cannot work."""
+
+    def check_values(self, values: Choices) -> None:  # noqa: B027
+        """Raise SetupError if one of them cannot reach the simulator as it is.
+
+        Every parameter has an entry, which is empty for a continuous one.
+        """
 
     @abstractmethod
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:

@@ -4,7 +4,8 @@ import codecs
 import json
 import re
 import unicodedata
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -16,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from leadline_core.outputs import MAX_NUMBERS
 from leadline_core.validation import StudyError, Table, suggestion
 from leadline_core.values import as_whole
 from leadline_workers.simulators.base import SetupError
@@ -77,13 +79,17 @@ class Rule(Table):
     regex: Word | None = None
     key: Word | None = Field(default=None, alias="json")
     column: Word | int | None = Field(default=None, alias="csv")
+    numbers: Literal[True] | None = None
     take: Literal["last", "first", "all"] = "last"
     decimal: Literal[".", ","] = "."
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:
-        if sum(method is not None for method in (self.regex, self.key, self.column)) != 1:
-            raise ValueError("needs exactly one of regex, json and csv")
+        methods = (self.regex, self.key, self.column, self.numbers)
+        if sum(method is not None for method in methods) != 1:
+            raise ValueError("needs exactly one of regex, json and csv, or numbers = true")
+        if self.numbers and "take" in self.model_fields_set and self.take != "all":
+            raise ValueError("take goes with regex and csv; numbers takes them all")
         if isinstance(self.column, int) and self.column < 1:
             raise ValueError("csv columns are counted from 1")
         if self.key is not None and {"take", "decimal"} & self.model_fields_set:
@@ -107,6 +113,20 @@ class Slurm(Table):
     options: dict[Word, Amount | bool] = {}
     setup: list[Word] = []
     poll_interval: Annotated[float, Field(ge=0.1, le=3600)] = 10.0
+
+
+class Position(NamedTuple):
+    """An entry of a list of `outputs`: `cost`, `flow[:100]` for 100 values, `flow[]` for any."""
+
+    name: str
+    size: int | None = 1
+    is_list: bool = False
+
+    @classmethod
+    def of(cls, entry: str) -> Self:
+        if match := re.fullmatch(r"(.+)\[(?::([1-9][0-9]*))?\]", entry):
+            return cls(match[1], int(match[2]) if match[2] else None, is_list=True)
+        return cls(entry)
 
 
 class SimulatorTable(Table):
@@ -139,21 +159,29 @@ class SimulatorTable(Table):
     model: Word | None = None
 
     @property
-    def output_names(self) -> list[str]:
-        return list(self.outputs or ())
+    def positions(self) -> list[Position]:
+        entries = self.outputs if isinstance(self.outputs, list) else []
+        return [Position.of(entry) for entry in entries]
 
-    def check_inputs(self, parameter_names: list[str]) -> None:
+    @property
+    def output_names(self) -> list[str]:
+        return [position.name for position in self.positions] or list(self.outputs or ())
+
+    def check_inputs(self, parameter_names: list[str], elsewhere: Collection[str] = ()) -> None:
+        """The parameters `elsewhere` reach the simulator even if `inputs` lacks them."""
         for name in parameter_names:
             if name in self.constants:
                 raise SetupError(f"simulator.constants: '{name}' is also a parameter")
-            if self.inputs is not None and name not in self.inputs:
+            if self.inputs is not None and name not in self.inputs and name not in elsewhere:
                 raise SetupError(f"simulator.inputs: the parameter '{name}' is missing")
         known = [*parameter_names, *self.constants, "seed"]
         _require("inputs", self.inputs or [], known, "is not a parameter, a constant or the seed")
 
-    def check_names(self, parameter_names: list[str], needed: list[str]) -> None:
+    def check_names(
+        self, parameter_names: list[str], needed: list[str], elsewhere: Collection[str] = ()
+    ) -> None:
         """Compare the names in the table with a study's."""
-        self.check_inputs(parameter_names)
+        self.check_inputs(parameter_names, elsewhere)
         if self.outputs is not None:
             _require("outputs", needed, self.output_names, "is missing, and the study needs it")
         elif self.protocol != "json" and len(needed) > 1:
@@ -216,6 +244,13 @@ def _check_outputs(settings: SimulatorTable) -> None:
     names = [name for name in settings.output_names if name != "-"]
     if len(set(names)) < len(names):
         raise SetupError("simulator.outputs: a name appears twice")
+    sizes = [position.size for position in settings.positions]
+    if sizes.count(None) > 1:
+        raise SetupError('simulator.outputs: only one list may lack a length, as in "flow[:100]"')
+    if sum(filter(None, sizes)) > MAX_NUMBERS:
+        raise SetupError(f"simulator.outputs: a result holds at most {MAX_NUMBERS} numbers")
+    if settings.gradient is True and sizes and settings.positions[0].is_list:
+        raise SetupError("simulator.gradient: is of the first output, which cannot be a list")
     if len(set(settings.inputs or ())) < len(settings.inputs or ()):
         raise SetupError("simulator.inputs: a name appears twice")
     if settings.gradient and settings.outputs is None and settings.protocol == "json":

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 from leadline_core.text import Unreadable
+from leadline_core.values import Value
 from leadline_workers.simulators.base import RunFailed, SetupError
-from leadline_workers.simulators.table import SimulatorTable
+from leadline_workers.simulators.table import Position, SimulatorTable
 from leadline_workers.transport.wire import LeasedRun
 
 IGNORED = "-"
@@ -22,31 +24,49 @@ class Unnamed:
     gradient: dict[str, Any]
 
 
-def values_of(run: LeasedRun, table: SimulatorTable) -> dict[str, Any]:
-    """Everything that has a name in a placeholder or in `inputs`."""
-    return run.parameters | table.constants | {"seed": run.seed}
-
-
 def inputs_of(run: LeasedRun, table: SimulatorTable) -> dict[str, Any]:
     """The input vector by name: the table's `inputs`, or else the parameters in their order."""
     if table.inputs is None:
         return dict(run.parameters)
     try:
-        table.check_inputs(list(run.parameters))
+        table.check_inputs(list(run.parameters), elsewhere=run.parameters)
     except SetupError as error:
         raise RunFailed(str(error)) from None
-    values = values_of(run, table)
+    values = run.parameters | table.constants | {"seed": run.seed}
     return {name: values[name] for name in table.inputs}
 
 
-def name_outputs(numbers: Sequence[float], names: Sequence[str]) -> dict[str, Any] | float:
+def as_number(name: str, value: Value, protocol: str, remedy: str) -> float:
+    """For a vector that holds nothing else. True and false are 1 and 0."""
+    if isinstance(value, str):
+        raise RunFailed(f"{name} = {value!r} is text, and {protocol} takes only numbers; {remedy}")
+    return int(value) if isinstance(value, bool) else value
+
+
+def spans(count: int, positions: Sequence[Position]) -> list[slice]:
+    """Where each position's values lie among so many."""
+    sizes = [position.size for position in positions] or [1]
+    fixed, is_open = sum(filter(None, sizes)), None in sizes
+    if count <= fixed if is_open else count != fixed:
+        listed = f"lists {'at least ' * is_open}{fixed + is_open}"
+        fault = listed if positions else "is needed to name more than one"
+        first = positions[0].name if positions else "flow"
+        hint = f'; a list of any length is written "{first}[]"' * (count > fixed == 1)
+        raise Unreadable(f"it has {count} values, and simulator.outputs {fault}{hint}")
+    ends = accumulate((size or count - fixed for size in sizes), initial=0)
+    return [slice(*pair) for pair in pairwise(ends)]
+
+
+def name_outputs(numbers: Sequence[float], positions: Sequence[Position]) -> dict[str, Any] | float:
     """Without names there must be one number, which stands for the objective."""
-    if len(numbers) != (len(names) or 1):
-        listed = f"lists {len(names)}" if names else "is needed to name more than one"
-        raise Unreadable(f"it has {len(numbers)} values, and simulator.outputs {listed}")
-    if not names:
+    found = spans(len(numbers), positions)
+    if not positions:
         return numbers[0]
-    return {name: number for name, number in zip(names, numbers, strict=True) if name != IGNORED}
+    return {
+        position.name: list(numbers[span]) if position.is_list else numbers[span.start]
+        for position, span in zip(positions, found, strict=True)
+        if position.name != IGNORED
+    }
 
 
 def with_gradient(result: dict[str, Any] | float, gradient: dict[str, Any]) -> Any:

@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from leadline_core.numbers import NUMBER
@@ -12,6 +13,7 @@ from leadline_core.text import decode, marked_encoding
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.command.deck import find
 from leadline_workers.simulators.command.placeholders import Argument
+from leadline_workers.simulators.command.shell import script_places
 from leadline_workers.simulators.table import SimulatorTable
 
 _TITLE = "simulator.command"
@@ -33,7 +35,11 @@ def resolve_command(
     if has_script and not is_runs_own(rest[0]) and not find(folder, rest[0]):
         raise SetupError(f"{_TITLE}: there is no file {folder / rest[0]}")
     arguments = [_argument(word, table, folder, is_runs_own) for word in rest]
-    return [Argument(_TITLE, program, is_literal=True), *arguments]
+    scripts = script_places(table.command)
+    return [
+        Argument(_TITLE, program, is_literal=True),
+        *(replace(one, is_script=at in scripts) for at, one in enumerate(arguments, 1)),
+    ]
 
 
 def _program(name: str, folder: Path, search_path: str | None, runs_here: bool) -> str:

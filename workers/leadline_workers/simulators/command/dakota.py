@@ -27,7 +27,7 @@ def parameters_file(run: LeasedRun, table: SimulatorTable) -> str:
     variables = inputs_of(run, table) | (table.constants if table.inputs is None else {})
     responses = _labels(table)
     wanted = [_VALUE_AND_GRADIENT if table.gradient else _VALUE] + [_VALUE] * (len(responses) - 1)
-    derivatives = [(at, name) for at, name in enumerate(variables, 1) if name in run.parameters]
+    derivatives = [(at, name) for at, name in enumerate(variables, 1) if _has_slope(run, name)]
     is_aprepro = table.protocol == "dakota-aprepro"
     driver = re.sub(r"[^\w.-]", "_", os.path.basename((table.command or [""])[0]))
 
@@ -49,9 +49,18 @@ def parameters_file(run: LeasedRun, table: SimulatorTable) -> str:
     return "".join(_line(label, value, is_aprepro) for label, value in items)
 
 
+def _has_slope(run: LeasedRun, name: str) -> bool:
+    return isinstance(run.parameters.get(name), float)
+
+
 def _labels(table: SimulatorTable) -> list[str]:
-    names = enumerate(table.output_names or [DEFAULT_LABEL], 1)
-    return [f"response_fn_{at}" if name == IGNORED else name for at, name in names]
+    """A list's are those of Dakota's field responses. One of any length counts as one value."""
+    labels: list[str] = []
+    for name, size, is_list in table.positions:
+        for at in range(1, (size or 1) + 1):
+            own = f"{name}_{at}" if is_list else name
+            labels.append(f"response_fn_{len(labels) + 1}" if name == IGNORED else own)
+    return labels or [DEFAULT_LABEL]
 
 
 def _line(label: str, value: Any, is_aprepro: bool) -> str:
@@ -65,7 +74,7 @@ def _line(label: str, value: Any, is_aprepro: bool) -> str:
     elif isinstance(value, str) and not re.search(r'[\n\r"]', value):
         text = f'{"":21}"{value}"' if is_aprepro else value
     else:
-        raise RunFailed(f"Dakota's files cannot hold the value of '{label}'")
+        raise RunFailed(f"Dakota's files cannot hold the value of '{label}', {value!r:.60}")
     if is_aprepro:
         return f"{'':20}{{ {label:<15} = {text:>22} }}\n"
     return f"{'':21}{text:>22} {label}\n"
@@ -76,9 +85,9 @@ def read_results(text: str, run: LeasedRun, table: SimulatorTable) -> Any:
         raise RunFailed(f"the driver reported a failure: {text.strip()[:200]}")
     read = _json_results if text.lstrip().startswith("{") else _standard_results
     values, gradients = read(text, _labels(table))
-    result = name_outputs(values, table.output_names)
+    result = name_outputs(values, table.positions)
     if table.gradient:
-        names = [name for name in inputs_of(run, table) if name in run.parameters]
+        names = [name for name in inputs_of(run, table) if _has_slope(run, name)]
         if not gradients or len(gradients[0]) != len(names):
             raise Unreadable(f"it needs a gradient of {len(names)} numbers in [ ]")
         return with_gradient(result, dict(zip(names, gradients[0], strict=True)))
@@ -89,20 +98,20 @@ def _standard_results(text: str, labels: Sequence[str]) -> tuple[list[float], li
     text = re.sub(r"\[\s*\[[^\]]*\]\s*\]", " ", text)
     values: list[float] = []
     given: dict[str, int] = {}
-    may_be_label = False
+    may_be_label, known = False, set(labels)
     for word in text.partition("[")[0].split():
         try:
             values.append(parse_number(word))
             may_be_label = True
         except Unreadable:
-            if not may_be_label or not (word in labels or re.match(r"[^\W\d]", word)):
+            if not may_be_label or not (word in known or re.match(r"[^\W\d]", word)):
                 raise
             given[word], may_be_label = len(values) - 1, False
     gradients = [
         [parse_number(word) for word in words.split()]
         for words in re.findall(r"\[([^\]]*)\]", text)
     ]
-    if len(values) == len(labels) and set(given) == set(labels):
+    if len(values) == len(labels) and set(given) == known:
         if len(gradients) == len(labels):
             gradients = [gradients[given[label]] for label in labels]
         values = [values[given[label]] for label in labels]

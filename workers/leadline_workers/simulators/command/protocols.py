@@ -14,7 +14,7 @@ from leadline_workers.simulators.base import RunFailed, request_of
 from leadline_workers.simulators.command import dakota
 from leadline_workers.simulators.parsing.rules import Output, OutputRules, Reading, result_file
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.simulators.vectors import IGNORED, inputs_of, name_outputs
+from leadline_workers.simulators.vectors import IGNORED, as_number, inputs_of, name_outputs, spans
 from leadline_workers.transport.wire import LeasedRun
 
 STDIN = "leadline.stdin"
@@ -91,7 +91,11 @@ class NomadProtocol(JsonProtocol):
 
     def input_files(self, run: LeasedRun) -> dict[str, str]:
         # NOMAD writes whole numbers bare, and blackboxes with integer inputs rely on it.
-        words = [repr(value).removesuffix(".0") for value in inputs_of(run, self.table).values()]
+        remedy = "number its choices, or give it a placeholder and leave it out of simulator.inputs"
+        words = [
+            repr(as_number(name, value, "NOMAD's file", remedy)).removesuffix(".0")
+            for name, value in inputs_of(run, self.table).items()
+        ]
         return {self.arguments[0]: " ".join(words) + "\n"}
 
     def read(self, run: LeasedRun, folder: Path, reading: Reading, check: Check) -> Any:
@@ -99,6 +103,8 @@ class NomadProtocol(JsonProtocol):
         if (folder / self.result_files[0]).is_file():
             output, title = Output(self.table.encoding), self.result_files[0]
             output.read_file(folder / title, check)
+        if any(position.is_list for position in self.table.positions):
+            return self._read_list(output, title)
         # NOMAD reads the first line. A blackbox that logs before its result has it in the last.
         with contextlib.suppress(Unreadable):
             return self._values(output.first_line())
@@ -107,14 +113,25 @@ class NomadProtocol(JsonProtocol):
         except Unreadable as error:
             raise RunFailed(f"cannot read the first or the last line of {title}: {error}") from None
 
+    def _read_list(self, output: Output, title: str) -> Any:
+        """A list may run over many lines. Amid other text, one number does not pass for a list."""
+        try:
+            text = output.whole()
+            lines = text.lstrip().split("\n")
+            for part in (text, *(line for line in (lines[0], lines[-1]) if len(line.split()) > 1)):
+                with contextlib.suppress(Unreadable):
+                    return self._values(part)
+            return self._values(text)
+        except Unreadable as error:
+            raise RunFailed(f"cannot read {title}: {error}") from None
+
     def _values(self, line: str) -> Any:
-        names = self.table.output_names
-        ignored = {at for at, name in enumerate(names) if name == IGNORED}
-        numbers = [
-            math.nan if word == "-" or at in ignored else parse_number(word)
-            for at, word in enumerate(line.split())
-        ]
-        return name_outputs(numbers, names)
+        words, positions = line.split(), self.table.positions
+        for position, span in zip(positions, spans(len(words), positions), strict=False):
+            if position.name == IGNORED:
+                words[span] = ["-"] * len(words[span])
+        numbers = [math.nan if word == "-" else parse_number(word) for word in words]
+        return name_outputs(numbers, positions)
 
 
 PROTOCOLS = {

@@ -5,14 +5,16 @@ import logging
 import os
 import shlex
 import threading
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from leadline_core.outputs import UnreadableResult, clean_outputs, will_fail
 from leadline_core.text import as_western
 from leadline_workers.simulators.base import (
+    Choices,
     RunFailed,
     SetupError,
     Simulator,
@@ -20,10 +22,11 @@ from leadline_workers.simulators.base import (
     Stopped,
     Watch,
 )
+from leadline_workers.simulators.command.choices import require_harmless
 from leadline_workers.simulators.command.command_line import resolve_command
 from leadline_workers.simulators.command.deck import Deck, find
 from leadline_workers.simulators.command.launch import Call, Interrupted, Lost, run_here
-from leadline_workers.simulators.command.placeholders import Argument, Template
+from leadline_workers.simulators.command.placeholders import Argument, Template, values_of
 from leadline_workers.simulators.command.protocols import PROTOCOLS, STDIN
 from leadline_workers.simulators.command.scratch import Scratch
 from leadline_workers.simulators.command.variables import Variables
@@ -31,7 +34,7 @@ from leadline_workers.simulators.parsing.rules import Output, Reading
 from leadline_workers.simulators.process.tree import describe_exit
 from leadline_workers.simulators.slurm.jobs import Scheduler
 from leadline_workers.simulators.table import SimulatorTable
-from leadline_workers.simulators.vectors import name_objective, values_of
+from leadline_workers.simulators.vectors import name_objective
 from leadline_workers.transport.wire import LeasedRun, Result
 
 _log = logging.getLogger(__name__)
@@ -42,9 +45,10 @@ _MAX_LOSSES = 3
 
 
 class CommandSource(SimulatorSource):
-    def __init__(self, table: SimulatorTable, folder: Path) -> None:
+    def __init__(self, table: SimulatorTable, folder: Path, choices: Choices | None) -> None:
         self.name = table.name
         self.table = table
+        self._choices = choices
         self.runs_here = table.slurm is None
         self.protocol = PROTOCOLS[table.protocol](table)
         self.deck = Deck(table, folder, [*self.protocol.result_files])
@@ -64,8 +68,9 @@ class CommandSource(SimulatorSource):
             self.scheduler.verify()
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
-        self.table.check_names(parameter_names, outputs)
         names = [*parameter_names, *self.table.constants, "seed"]
+        placed = set() if self.table.inputs is None else _used(self._texts, names)
+        self.table.check_names(parameter_names, outputs, elsewhere=placed)
         for argument in (*self._arguments, *self._variables.texts):
             argument.check(names)
         for template in self.deck.templates.values():
@@ -75,12 +80,24 @@ class CommandSource(SimulatorSource):
                     f"{template.title}: has no placeholder such as {opening}{names[0]}{closing}; "
                     "set delimiters to the ones it uses, or list it under copy"
                 )
-        try:
-            self.protocol.input_files(
-                LeasedRun(id=1, parameters=dict.fromkeys(parameter_names, 1.0), seed=1)
-            )
-        except RunFailed as error:
-            raise SetupError(f"simulator: {error}") from None
+        self._try_input_files(dict.fromkeys(parameter_names, 1.0))
+
+    def check_values(self, values: Choices) -> None:
+        for text in self._texts:
+            text.check_values([*values, *self.table.constants, "seed"], values)
+        texts = {name: [v for v in own if isinstance(v, str)] for name, own in values.items()}
+        for row in zip_longest(*texts.values(), fillvalue=1.0):
+            self._try_input_files(dict(zip(texts, row, strict=True)))
+
+    def require_harmless(self, run: LeasedRun) -> None:
+        if any(isinstance(value, str) for value in run.parameters.values()):
+            names = values_of(run, self.table)
+            code = [text for text in self._texts if isinstance(text, Template) or text.may_be_code]
+            # Dakota's drivers paste their variables into decks.
+            in_code = names if self.table.protocol.startswith("dakota") else _used(code, names)
+            used = _used(self._texts, names).union(in_code)
+            placed = {name: value for name, value in run.parameters.items() if name in used}
+            require_harmless(placed, in_code, self._choices)
 
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
         try:
@@ -111,14 +128,22 @@ class CommandSource(SimulatorSource):
             self._stdin,
         )
 
+    @property
+    def _texts(self) -> list[Argument | Template]:
+        return [*self._arguments, *self._variables.texts, *self.deck.templates.values()]
+
+    def _try_input_files(self, parameters: dict[str, Any]) -> None:
+        try:
+            self.protocol.input_files(LeasedRun(id=1, parameters=parameters, seed=1))
+        except RunFailed as error:
+            raise SetupError(f"simulator: {error}") from None
+
     def _unused(self, run: LeasedRun) -> list[str]:
         """The parameters that a simulator which reads only its deck never sees."""
         if not self.deck.templates or self.table.protocol != "json":
             return []
-        texts: list[Argument | Template] = [*self._arguments, *self._variables.texts]
-        names = values_of(run, self.table)
-        used = [text.check(names) for text in (*texts, *self.deck.templates.values())]
-        return [name for name in run.parameters if not any(name in found for found in used)]
+        used = _used(self._texts, values_of(run, self.table))
+        return [name for name in run.parameters if name not in used]
 
     def _may_be_plain(self) -> set[str]:
         """Scripts, which may be templates only to get Unix line ends."""
@@ -143,12 +168,20 @@ class CommandSource(SimulatorSource):
         raise SetupError(f"simulator.stdin: '{name}' is neither a template nor a file in {folder}")
 
 
+def _used(texts: Sequence[Argument | Template], names: Collection[str]) -> set[str]:
+    return {name for text in texts for name in text.check(names)}
+
+
 class _CommandSimulator:
     def __init__(self, source: CommandSource, always_log: bool) -> None:
         self._source = source
         self._always_log = always_log
 
     def run(self, run: LeasedRun, stop: threading.Event, needed: Sequence[str]) -> Result | None:
+        try:
+            self._source.require_harmless(run)
+        except RunFailed as error:
+            return Result(run=run.id, error=str(error))
         losses = 0
         while True:
             try:

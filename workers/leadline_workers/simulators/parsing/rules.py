@@ -15,6 +15,7 @@ from leadline_core.validation import suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.command.deck import OWN_FILES, inside, matching
 from leadline_workers.simulators.parsing.columns import ColumnReader, workbook_column
+from leadline_workers.simulators.parsing.lists import read_numbers
 from leadline_workers.simulators.parsing.patterns import PatternReader, compile_pattern
 from leadline_workers.simulators.process.tree import Tail
 from leadline_workers.simulators.table import Rule, SimulatorTable
@@ -62,6 +63,12 @@ class Output:
             raise Unreadable("it is empty")
         return text
 
+    def whole(self) -> str:
+        """For a reader that must miss nothing."""
+        if self._tail.is_cut:
+            raise Unreadable(f"it has over {MAX_RESULT_CHARACTERS} characters")
+        return self.whole_lines()
+
     def first_line(self) -> str:
         """Empty if it is very long."""
         line = self._head.partition("\n")[0]
@@ -78,8 +85,10 @@ class Output:
         try:
             return parse_number(line)
         except Unreadable as error:
+            is_row = re.fullmatch(r"\[?[-+0-9.eEdD]+([\s,;]+[-+0-9.eEdD]+){2,}\]?", line)
+            hint = "; a list takes a rule: outputs.flow = { numbers = true }" if is_row else ""
             raise Unreadable(
-                f"its last line must be a number or a JSON object, but {error}"
+                f"its last line must be a number or a JSON object, but {error}{hint}"
             ) from None
 
     @cached_property
@@ -131,7 +140,7 @@ class Reading:
         self._workbooks: dict[str | None, bytes] = {}
         self._readers: dict[tuple[str, str], PatternReader | ColumnReader] = {}
         for place, rule in rules.rules.items():
-            if rule.key is None:
+            if rule.key is None and not rule.numbers:
                 reader = ColumnReader(rule) if rule.regex is None else PatternReader(rule)
                 self._outputs[rule.file].readers.append(reader)
                 self._readers[place] = reader
@@ -161,6 +170,8 @@ class Reading:
         try:
             if rule.column is not None and rule.file in self._workbooks:
                 return workbook_column(self._workbooks[rule.file], rule).value()
+            if rule.numbers:
+                return read_numbers(self._outputs[rule.file].whole(), rule.decimal)
             if rule.key is None:
                 return self._readers[key, name].value()
             found = _descend(self._outputs[rule.file].document, rule.key)
