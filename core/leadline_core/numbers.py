@@ -10,6 +10,8 @@ NUMBER = re.compile(
     r"(?P<digits>[-+−]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))"
     r"(?:[eEdDqQ](?P<exponent>[-+−]?[0-9]+)|(?P<bare>[-+][0-9]{3})(?![0-9.]))?"
 )
+UNCOMPUTED = "#UNCOMPUTED!"
+"""Stands for a workbook's formula that has no saved value."""
 _NAN = re.compile(r"[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:[qs]nan|ind)0*)", re.IGNORECASE)
 _INFINITY = re.compile(r"[-+−]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
 
@@ -33,6 +35,8 @@ def parse_number(text: str, decimal: str = ".") -> float:
 
 
 def _why_no_number(word: str) -> str:
+    if word == UNCOMPUTED:
+        return "is a formula with no saved value: open the workbook in a spreadsheet and save it"
     if re.fullmatch(r"[-+]?(\*+|#+)", word):
         return "is an overflowed field: the number did not fit the width it was printed in"
     if re.fullmatch(r"[-+−]?[0-9.]*,[0-9][0-9.,]*([eEdD][-+]?[0-9]+)?", word):

@@ -1,6 +1,6 @@
 """Small .xlsx and .ods files. A text that begins with # is an error value, and None is no cell.
 
-In .xlsx, one that begins with =A is a formula that has not been computed.
+One that begins with =A is a formula that has not been computed.
 """
 
 import io
@@ -57,6 +57,8 @@ def _relationships(links):
 def _xlsx_cell(place, value):
     if value is None:
         return ""
+    if isinstance(value, bool):
+        return f'<c r="{place}" t="b"><v>{value:d}</v></c>'
     if not isinstance(value, str):
         return f'<c r="{place}"><v>{value!r}</v></c>'
     if value.startswith("=A"):
@@ -109,8 +111,13 @@ def _ods_gap(rows):
 def _ods_cell(value):
     if value is None:
         return "<table:table-cell/>"
+    if isinstance(value, bool):
+        flag = str(value).lower()
+        return f'<table:table-cell office:value-type="boolean" office:boolean-value="{flag}"/>'
     if not isinstance(value, str):
         return f'<table:table-cell office:value-type="float" office:value="{value!r}"/>'
+    if value.startswith("=A"):
+        return f'<table:table-cell table:formula="of:{escape(value)}" office:value-type="float"/>'
     error = ' office:string-value="" calcext:value-type="error"' * value.startswith("#")
     text = "".join(f"<text:p>{escape(line)}</text:p>" for line in value.split("\n"))
     return f'<table:table-cell office:value-type="string"{error}>{text}</table:table-cell>'

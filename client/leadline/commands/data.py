@@ -77,7 +77,7 @@ def import_samples(
         typer.Option(
             "--skip-outside",
             envvar="LEADLINE_SKIP_OUTSIDE",
-            help="Leave out what is out of bounds.",
+            help="Leave out what is out of bounds, off a grid or against a known constraint.",
         ),
     ] = False,
     decimal: Annotated[
@@ -138,7 +138,7 @@ def _lines(study: dict[str, Any], report: dict[str, Any], command: str) -> list[
     if report["repeated"]:
         lines.append(f"Already in the study, and not taken again: {report['repeated']}")
     if report["skipped"]:
-        lines.append(f"Out of bounds, and left out: {report['skipped']}")
+        lines.append(f"Outside the study, and left out: {report['skipped']}")
     if report["extra_columns"]:
         lines.append(f"Columns kept as further outputs: {', '.join(report['extra_columns'])}")
     if report["ignored_columns"]:

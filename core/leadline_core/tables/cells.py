@@ -6,7 +6,7 @@ import unicodedata
 # Excel's and LibreOffice's error values, in the languages that are met most.
 ERROR = (
     r"(?:#[¡¿]?(?:DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|WERT|ZAHL|BEZUG|VALEUR|NOMBRE|VALOR|VALORE"
-    r"|ДЕЛ/0|ЗНАЧ|NAME|NOM|NOME)[!?]|#(?:N/[ABD]|NV|Н/Д)|Err:[0-9]{3})"
+    r"|ДЕЛ/0|ЗНАЧ|NAME|NOM|NOME|UNCOMPUTED)[!?]|#(?:N/[ABD]|NV|Н/Д)|Err:[0-9]{3})"
 )
 _VALUE = re.compile(
     r"[-+−]?(?:[$€£¥₹₩₽] ?)?(?:[.,]?[0-9](?:[-+0-9.,eEdD]|['’ \xa0\u2009\u202f][0-9]{3})*"

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Collection, Iterable, Sequence
 from xml.parsers import expat
 
+from leadline_core.numbers import UNCOMPUTED
 from leadline_core.text import Unreadable, quoted, unix_lines
 from leadline_core.values import MAX_EXACT_INTEGER
 
@@ -23,6 +24,10 @@ _UNCOMPUTED = re.compile(
     rb"""<c((?: [rs]="\w+")*)(?: t="n")?><f[^<>]*(?:/>|>[^<>]*</f>)(?:<v ?/>|<v></v>)?</c>"""
 )
 """A formula with no saved value. As an empty cell it would let the row before pass for the last."""
+_BARE_CELL = re.compile(
+    rb"""<table:table-cell((?:\s+[\w:-]+=(?:"[^"]*"|'[^']*'))+)\s*(?:/>|>\s*</table:table-cell>)"""
+)
+"""One of an .ods file with no paragraph. A formula that has given empty text has an empty one."""
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]+)")
 
 
@@ -90,7 +95,9 @@ def _prepared(data: bytes) -> io.BytesIO:
             if name == "content.xml" or b"sheetData" in part:
                 cells += _Extent().of(part)
                 part = _ERROR_MARKS.sub(b"", _ERROR_TYPE.sub(rb"\1str", part))
-                part = _UNCOMPUTED.sub(rb'<c\1 t="str"><v>#N/A</v></c>', part)
+                part = _UNCOMPUTED.sub(rb'<c\1 t="str"><v>%b</v></c>' % UNCOMPUTED.encode(), part)
+                if b"table:formula" in part:
+                    part = _BARE_CELL.sub(_marked_if_uncomputed, part)
             target.writestr(name, part)
     if cells > MAX_CELLS:
         raise Unreadable(
@@ -99,6 +106,15 @@ def _prepared(data: bytes) -> io.BytesIO:
         )
     copy.seek(0)
     return copy
+
+
+def _marked_if_uncomputed(cell: re.Match[bytes]) -> bytes:
+    keys = dict(re.findall(rb"""([\w:-]+)=("[^"]*"|'[^']*')""", cell[1]))
+    if b"table:formula" not in keys or any(key.endswith(b"value") for key in keys):
+        return cell[0]
+    keys[b"office:value-type"] = b'"string"'
+    attributes, text = b" ".join(map(b"=".join, keys.items())), UNCOMPUTED.encode()
+    return b"<table:table-cell %b><text:p>%b</text:p></table:table-cell>" % (attributes, text)
 
 
 class _Extent:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from leadline_core.tables.cells import folded
+from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.formulas import restore
 from leadline_service.exchange.names import OWN, grouped
 from leadline_service.spec import StudySpec
@@ -22,20 +23,36 @@ class Columns:
         self.extra: list[int] = []
         """Columns that the study knows nothing of."""
         free = dict(enumerate(title.strip() for title in self.titles))
-        self._claim_grouped(free, spec)
+        self._claim_grouped(free, list(spec.parameters), kept := spec.kept)
         parameters = {f"parameters.{name}": name for name in spec.parameters}
-        outputs = {f"outputs.{name}": name for name in spec.outputs}
+        outputs = {f"outputs.{name}": name for name in kept}
         # The study's names come first, so that an output may be called `error` or `log`.
         for wanted in (parameters | outputs, {name: name for name in OWN}):
             self._claim_plain(free, wanted)
         self.extra = list(free)
+        needed = spec.needed
+        for name in set(kept).difference(needed):
+            # The study computes it anew, whatever its column says.
+            self.index.pop(f"outputs.{name}", None)
+        self.choices = {
+            self.index[key]: Choices(parameter.choices)
+            for name, parameter in spec.parameters.items()
+            for key in (f"parameters.{name}", f"center.{name}")
+            if parameter.choices and key in self.index
+        }
+        """By column."""
         self.required = [
             *(f"parameters.{n}" for n, p in spec.parameters.items() if not p.fixed),
-            *outputs,
+            *(f"outputs.{name}" for name in needed),
         ]
         self.missing = [key for key in self.required if key not in self.index]
-        self.needed = [self.index[key] for key in self.required if key in self.index]
-        """The columns of the required keys."""
+        found = (self.index[key] for key in self.required if key in self.index)
+        self.needed = [column for column in found if column not in self.choices]
+        """The columns that must hold numbers."""
+
+    def has_choice(self, cells: Sequence[str]) -> bool:
+        """Such a row is a sample, though it may have no number, as when its run has failed."""
+        return any(at < len(cells) and cells[at] in one for at, one in self.choices.items())
 
     def label(self, key: str) -> str:
         return self.named(self.index[key]) if key in self.index else key
@@ -44,13 +61,15 @@ class Columns:
         title = self.titles[column].strip()[:200] if column < len(self.titles) else ""
         return f"column {_letters(column)}" + (f" ({title})" if title else "")
 
-    def _claim_grouped(self, free: dict[int, str], spec: StudySpec) -> None:
+    def _claim_grouped(
+        self, free: dict[int, str], parameters: list[str], outputs: list[str]
+    ) -> None:
         for column in list(free):
             if found := grouped(self.titles[column]):
                 group, name = found
-                names = spec.outputs if group == "outputs" else list(spec.parameters)
+                names = outputs if group == "outputs" else parameters
                 # A parameter may itself be called `center.x`, in a file that no export wrote.
-                if free[column] in (*spec.parameters, *spec.outputs) and name not in names:
+                if free[column] in (*parameters, *outputs) and name not in names:
                     continue
                 self._claim(f"{group}.{_closest(name, names, group, self.titles)}", column)
                 del free[column]

@@ -8,7 +8,8 @@ from leadline_core.tables.workbooks import is_workbook
 from leadline_core.text import Unreadable, as_western, decode_exactly
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
-from leadline_service.exchange.intake import BadValue, Intake
+from leadline_service.exchange.faults import BadValue
+from leadline_service.exchange.intake import Intake
 from leadline_service.exchange.rows import read_rows
 from leadline_service.exchange.sheet import sheet_in_text, sheet_in_workbook
 from leadline_service.spec import StudySpec
@@ -28,7 +29,7 @@ class ImportReport(View):
     repeated: int
     """Samples that the study had already, and did not take again."""
     skipped: int
-    """Samples out of bounds, left out on request."""
+    """Samples out of bounds, off a grid or against a known constraint, left out on request."""
     extra_columns: list[str]
     """Columns of numbers that the study does not name; they are kept as outputs."""
     ignored_columns: list[str]

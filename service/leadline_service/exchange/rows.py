@@ -11,8 +11,9 @@ from leadline_core.tables.cells import is_summary
 from leadline_core.tables.numbers import Decimal, Numbers
 from leadline_core.text import Unreadable, quoted
 from leadline_core.validation import StudyError
+from leadline_service.exchange.faults import BadValue
 from leadline_service.exchange.formulas import restore
-from leadline_service.exchange.intake import BadValue, Intake
+from leadline_service.exchange.intake import Intake
 from leadline_service.exchange.names import GROUPS
 from leadline_service.exchange.sheet import Sheet
 
@@ -35,10 +36,15 @@ class _Rows:
             group, dot, name = key.partition(".")
             if dot and key != "outputs.state":
                 self._groups[group][name] = column
-        self._needed = intake.spec.outputs
-        self._fixed = {name: p.min for name, p in intake.spec.parameters.items() if p.fixed}
+        self._needed = intake.spec.needed
+        self._fixed = {
+            name: p.options[0] if p.options else p.min
+            for name, p in intake.spec.parameters.items()
+            if p.fixed
+        }
         self._data = sheet.rows
         rows = list(sheet.rows.values())
+        self._spellings = {at: {_cell(row, at) for row in rows} for at in sheet.columns.choices}
         self._numbers = Numbers(rows, sheet.columns.needed, sheet.delimiter, decimal)
 
     def read(self) -> None:
@@ -74,6 +80,8 @@ class _Rows:
         if len(row) < width and may_be_cut and any(self._columns.titles[len(row) :]):
             raise BadValue(self._columns.named(len(row)), "the row ends before this column")
         first = next(column for column, cell in enumerate(row) if cell.strip())
+        if row[first].strip() in self._columns.choices.get(first, ()):
+            return
         if is_summary(row[first].strip()) and len(self._data) > 1 and self._stands_out(first):
             raise BadValue(self._columns.named(first), "this row sums up the others; remove it")
 
@@ -87,7 +95,11 @@ class _Rows:
         error, outputs = self._text(row, "error"), self._group(row, "outputs")
         if slopes := self._group(row, "gradient"):
             outputs["gradient"] = slopes
-        if error is not None and all(_is_value(outputs.get(name)) for name in self._needed):
+        if (
+            error is not None
+            and self._needed
+            and all(_is_value(outputs.get(n)) for n in self._needed)
+        ):
             raise BadValue(
                 "error",
                 f"{quoted(error)} marks a failed run, but the row has its outputs: "
@@ -118,6 +130,8 @@ class _Rows:
         return values
 
     def _value(self, cell: str, column: int) -> Any:
+        if column in self._columns.choices:
+            return self._columns.choices[column].read(cell, self._spellings[column])
         return parse_json(cell) if cell[0] == "[" else self._numbers.read(cell, column)
 
     def _text(self, row: list[str], key: str) -> str | None:

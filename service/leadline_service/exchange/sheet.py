@@ -81,7 +81,7 @@ def _best(candidates: Iterable[_Candidate]) -> _Candidate | None:
 
 def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
     yield as_western(text)
-    if _UNKNOWN_BYTE.search(text) and not "".join([*spec.parameters, *spec.outputs]).isascii():
+    if _UNKNOWN_BYTE.search(text) and not "".join([*spec.parameters, *spec.needed]).isascii():
         data = text.encode("utf-8", "surrogateescape")
         yield from (data.decode(page, "replace") for page in _CODE_PAGES)
 
@@ -89,7 +89,7 @@ def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
 def _candidates(text: str, spec: StudySpec, delimiters: str = DELIMITERS) -> Iterator[_Candidate]:
     """Each of the first lines by itself: a stray quote in a title must not hide the rest."""
     lines = io.StringIO(text[:_MAX_HEAD]).readlines()[:_TITLE_LINES]
-    names = {*spec.parameters, *spec.outputs}
+    names = {*spec.parameters, *spec.needed}
     for at in range(len(lines)):
         for header in headers(lines[at : at + 10], names, delimiters):
             if len(header.titles) <= _MAX_COLUMNS:
@@ -103,7 +103,11 @@ def _heads_numbers(candidate: _Candidate, lines: list[str]) -> bool:
     needed = candidate.columns.needed
     rows = (split(line, BLANKS) for line in lines if line.strip())
     cells = next(rows, [])
-    if len(cells) > 1 and Body(needed).is_units(cells, candidate.header):
+    if (
+        len(cells) > 1
+        and not candidate.columns.has_choice(cells)
+        and Body(needed).is_units(cells, candidate.header)
+    ):
         cells = next(rows, [])
     if len(cells) != len(candidate.header.titles):
         return False
@@ -113,18 +117,24 @@ def _heads_numbers(candidate: _Candidate, lines: list[str]) -> bool:
 def _sheet(found: _Candidate) -> Sheet:
     first, needed = found.line + 2, found.columns.needed
     rows = dict(enumerate(_rows(found), first))
-    data = _data(rows, found.header, Body(needed))
-    data = data or _data(rows, found.header, Body(needed, marked_labels=True))
+    data = _data(rows, found, Body(needed))
+    data = data or _data(rows, found, Body(needed, marked_labels=True))
     cut_row = None if found.text.endswith("\n") else first + len(rows) - 1
     return Sheet(found.columns, found.header.delimiter, found.line + 1, data, cut_row)
 
 
-def _data(rows: dict[int, list[str]], header: Header, body: Body) -> dict[int, list[str]]:
+def _data(rows: dict[int, list[str]], found: _Candidate, body: Body) -> dict[int, list[str]]:
     data = {}
     for number, row in rows.items():
-        if body.is_row(cells := [cell.strip() for cell in row], header):
+        cells = [cell.strip() for cell in row]
+        if body.is_row(cells, found.header) or _is_worded_row(cells, found):
             data[number], body.previous = row, cells
     return data
+
+
+def _is_worded_row(cells: list[str], found: _Candidate) -> bool:
+    is_header = cells == [title.strip() for title in found.header.titles]
+    return found.columns.has_choice(cells) and not is_header and not cells[0].startswith("# ")
 
 
 def _rows(found: _Candidate) -> list[list[str]]:
@@ -153,7 +163,7 @@ def _rank(candidate: _Candidate) -> tuple[int, int]:
 
 def _no_header(nearest: _Candidate | None, spec: StudySpec) -> StudyError:
     if nearest is None or nearest.columns.missing == nearest.columns.required:
-        names = ", ".join([*spec.parameters, *spec.outputs])
+        names = ", ".join([*spec.parameters, *spec.needed])
         return StudyError.at(
             "", f"none of the first {_TITLE_LINES} rows is a header with the names {names:.500}"
         )

@@ -8,6 +8,8 @@ from datetime import datetime
 from typing import Any, Literal
 
 from leadline_core.tables.cells import folded
+from leadline_core.values import Value
+from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.formulas import defuse
 from leadline_service.exchange.names import LEADING, TRAILING, title_of
 from leadline_service.store.exports import Export
@@ -60,7 +62,10 @@ class _Layout:
 
     def __init__(self, export: Export) -> None:
         self._parameters = list(export.spec.parameters)
-        self._outputs = dict.fromkeys(export.spec.outputs)
+        self._outputs = dict.fromkeys(export.spec.kept)
+        self._choices = {
+            n: Choices(p.choices) for n, p in export.spec.parameters.items() if p.choices
+        }
         self._slopes: dict[str, None] = {}
         self._centers: list[str] = []
         for outputs, has_center in export.outlines():
@@ -86,13 +91,19 @@ class _Layout:
         outputs, slopes = _split(sample.outputs or {})
         return [
             *(getattr(sample, key) for key in LEADING),
-            *(sample.parameters[name] for name in self._parameters),
+            *(self._parameter(sample.parameters, name) for name in self._parameters),
             *(_output(outputs, name) for name in self._outputs),
             sample.error,
             *(_number(slopes, name) for name in self._slopes),
-            *((sample.center or {}).get(name) for name in self._centers),
+            *(self._parameter(sample.center or {}, name) for name in self._centers),
             *(getattr(sample, key) for key in TRAILING),
         ]
+
+    def _parameter(self, values: dict[str, Value], name: str) -> Value | None:
+        value = values.get(name)
+        if value is not None and name in self._choices:
+            return self._choices[name].cell(value)
+        return value
 
 
 def _split(outputs: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

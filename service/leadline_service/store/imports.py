@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
+from leadline_core.values import Value
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
 from leadline_service.store import audit
@@ -57,7 +58,7 @@ class _Sieve:
     def __init__(
         self, spec: StudySpec, samples: Sequence[PastSample], sample_import: SampleImport
     ) -> None:
-        self._needed, self._sample_import = spec.outputs, sample_import
+        self._needed, self._sample_import = spec.needed, sample_import
         self._keyed = [(self._key(s.parameters, s.seed, s.outcome.outputs), s) for s in samples]
         self._keys = {key for key, _ in self._keyed}
         self._held = Counter[Hashable]()
@@ -78,10 +79,16 @@ class _Sieve:
         return new
 
     def _key(
-        self, parameters: Mapping[str, float], seed: int | None, outputs: Mapping[str, Any] | None
+        self, parameters: Mapping[str, Value], seed: int | None, outputs: Mapping[str, Any] | None
     ) -> Hashable:
         values = [*parameters.values(), *(outputs[name] for name in self._needed if outputs)]
-        return seed, *(tuple(v) if isinstance(v, list) else as_saved(v) for v in values)
+        return seed, *map(_comparable, values)
+
+
+def _comparable(value: Value | list[float]) -> Hashable:
+    if isinstance(value, list):
+        return tuple(value)
+    return as_saved(value) if isinstance(value, float) else value
 
 
 def as_saved(value: float) -> float:
