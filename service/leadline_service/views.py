@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from leadline_core.values import Value
+from leadline_solvers.amis.draws import Draw
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.runs import Purpose
 
@@ -88,6 +89,8 @@ class Sample(View):
     parameters: dict[str, Value]
     center: dict[str, Value] | None
     """The point that it was drawn around."""
+    draw: Draw | None = None
+    """For a sample that AMIS drew, y and σ in the units of `center`."""
     seed: int | None
     """Null only for an imported sample."""
     outputs: dict[str, Any] | None

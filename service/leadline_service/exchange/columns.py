@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from leadline_core.tables.cells import folded
 from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.formulas import restore
-from leadline_service.exchange.names import OWN, grouped
+from leadline_service.exchange.names import DRAW, OWN, grouped
 from leadline_service.spec import StudySpec
 
 _UNREAD = ("run", "purpose", "note", "worker", "started_at", "finished_at", "fingerprint")
@@ -29,7 +29,7 @@ class Columns:
         # The study's names come first, so that an output may be called `error` or `log`.
         for wanted in (parameters | outputs, {name: name for name in OWN}):
             self._claim_plain(free, wanted)
-        self.extra = list(free)
+        self.extra = [column for column, title in free.items() if not title.startswith(DRAW)]
         needed = spec.needed
         for name in set(kept).difference(needed):
             # The study computes it anew, whatever its column says.

@@ -12,6 +12,9 @@ OWN = (*LEADING, "error", *TRAILING)
 GROUPS = ("parameters", "outputs", "gradient", "center")
 """`group.name` says what a column holds, where the plain name would not."""
 
+DRAW = ("draw.y.", "draw.sigma.")
+"""Prefixes of the columns that restate a `note` in the user's units. Import reads the note."""
+
 # Other tools write a `state` column too, which is nothing like a simulator's state.
 _TAKEN = {*map(folded, OWN), "state", ""}
 
@@ -26,4 +29,4 @@ def title_of(group: str, name: str, taken: Collection[str] = ()) -> str:
     """The plain name, unless a reader could take it for another column; `taken` are folded."""
     key = folded(name)
     is_plain = key not in _TAKEN and key not in taken and name == name.strip() and not grouped(name)
-    return name if is_plain else f"{group}.{name}"
+    return name if is_plain and not name.startswith(DRAW) else f"{group}.{name}"

@@ -11,7 +11,7 @@ from leadline_core.tables.cells import folded
 from leadline_core.values import Value
 from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.formulas import defuse
-from leadline_service.exchange.names import LEADING, TRAILING, title_of
+from leadline_service.exchange.names import DRAW, LEADING, TRAILING, title_of
 from leadline_service.store.exports import Export
 from leadline_service.views import Sample
 
@@ -68,12 +68,16 @@ class _Layout:
         }
         self._slopes: dict[str, None] = {}
         self._centers: list[str] = []
-        for outputs, has_center in export.outlines():
+        self._drawn: list[str] = []
+        free = [name for name, p in export.spec.parameters.items() if not p.fixed]
+        for outputs, has_center, has_draw in export.outlines():
             plain, slopes = _split(outputs)
             self._outputs |= dict.fromkeys(plain)
             self._slopes |= dict.fromkeys(slopes)
             if has_center:
                 self._centers = self._parameters
+            if has_draw:
+                self._drawn = free
 
     def titles(self) -> list[str]:
         taken = set(map(folded, self._parameters))
@@ -85,10 +89,12 @@ class _Layout:
             *(f"gradient.{name}" for name in self._slopes),
             *(f"center.{name}" for name in self._centers),
             *TRAILING,
+            *(prefix + name for prefix in DRAW for name in self._drawn),
         ]
 
     def values(self, sample: Sample) -> list[Any]:
         outputs, slopes = _split(sample.outputs or {})
+        draw = (sample.draw.y, sample.draw.sigma) if sample.draw else ({}, {})
         return [
             *(getattr(sample, key) for key in LEADING),
             *(self._parameter(sample.parameters, name) for name in self._parameters),
@@ -97,6 +103,7 @@ class _Layout:
             *(_number(slopes, name) for name in self._slopes),
             *(self._parameter(sample.center or {}, name) for name in self._centers),
             *(getattr(sample, key) for key in TRAILING),
+            *(part.get(name) for part in draw for name in self._drawn),
         ]
 
     def _parameter(self, values: dict[str, Value], name: str) -> Value | None:

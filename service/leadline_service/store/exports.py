@@ -11,6 +11,7 @@ from leadline_service.store.rows import spec_of
 from leadline_service.store.samples import sample_view, study_row
 from leadline_service.store.tables import from_text, runs
 from leadline_service.views import Sample
+from leadline_solvers.amis.draws import is_draw
 from leadline_solvers.space import Space
 
 _FIRST_ROWS, _MOST_ROWS = 8, 2000
@@ -31,10 +32,10 @@ class Export:
         space = Space(self.spec.parameters)
         return (sample_view(row, space) for row in self.rows(*runs.c))
 
-    def outlines(self) -> Iterator[tuple[dict[str, Any], bool]]:
-        """Each sample's outputs, and whether it has a center: a cheap pass to choose columns."""
-        for outputs, center in self.rows(runs.c.outputs, runs.c.center):
-            yield from_text(outputs) or {}, center is not None
+    def outlines(self) -> Iterator[tuple[dict[str, Any], bool, bool]]:
+        """Each sample's outputs, and whether it has a center and a draw, to choose columns by."""
+        for outputs, center, note in self.rows(runs.c.outputs, runs.c.center, runs.c.note):
+            yield from_text(outputs) or {}, center is not None, is_draw(from_text(note))
 
     def rows(self, *columns: Any) -> Iterator[AnyRow]:
         """In the order stored. `columns` must include the outputs, whose size sets the pace."""

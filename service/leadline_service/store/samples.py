@@ -10,6 +10,7 @@ from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.rows import spec_of
 from leadline_service.store.tables import from_text, iterations, runs, studies
 from leadline_service.views import Iteration, Page, Sample, moment
+from leadline_solvers.amis.draws import draw_of
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.space import Space
 
@@ -70,17 +71,19 @@ def study_row(connection: Connection, study_id: str) -> AnyRow:
 
 
 def sample_view(row: AnyRow, space: Space) -> Sample:
+    note = from_text(row.note)
     return Sample(
         run=row.id,
         number=row.number,
         purpose=row.purpose,
         parameters=from_text(row.parameters),
         center=row.center and space.parameters(np.array(from_text(row.center))),
+        draw=draw_of(note, space),
         seed=row.seed,
         outputs=from_text(row.outputs),
         error=row.error,
         log=row.log,
-        note=from_text(row.note),
+        note=note,
         worker=row.worker,
         started_at=row.started_at and moment(row.started_at),
         finished_at=moment(row.finished_at),
