@@ -19,7 +19,8 @@ Json = dict[str, Any]
 
 _PASSING = (429, 502, 503, 504)
 _ENDED = ("finished", "failed", "cancelled")
-# A server reads all of a study's samples before it answers an export or an import.
+# A server reads all of a study's samples before it answers an export or an import, and an
+# analysis may wait for others.
 _BULK_TIMEOUT = httpx.Timeout(600, connect=5)
 
 
@@ -111,6 +112,13 @@ class Client:
 
     def iterations(self, study: str) -> Iterator[Json]:
         return self._items(f"{self._path(study)}/iterations")
+
+    def analysis(self, study: str, *, tolerance: float | None = None) -> Json:
+        """What the samples say about the answer. `tolerance` is how much worse than the answer
+        still counts as about as good, in the objective's units."""
+        options = {} if tolerance is None else {"tolerance": tolerance}
+        path = f"{self._path(study)}/analysis"
+        return self._json("GET", path, params=options, timeout=_BULK_TIMEOUT)
 
     def export(
         self,

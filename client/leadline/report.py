@@ -5,10 +5,16 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from leadline import explanation
+from leadline.client import ApiError, Client
+
+if TYPE_CHECKING:
+    from leadline_service.store import Store
 
 Json = dict[str, Any]
 
@@ -42,8 +48,9 @@ def progress(quiet: bool) -> Iterator[Callable[[Json], None]]:
         yield show
 
 
-def print_study(study: Json, as_json: bool) -> None:
-    print(json.dumps(study, indent=2) if as_json else plain("\n".join(_lines(study))))
+def print_study(study: Json, as_json: bool, source: "Client | Store | None" = None) -> None:
+    """With the `source` that holds the study, the text includes some of its analysis."""
+    print(json.dumps(study, indent=2) if as_json else plain("\n".join(_lines(study, source))))
 
 
 def figure(measured: Json) -> str:
@@ -76,7 +83,7 @@ def _label(quantity: Json) -> str:
     return f"{measure}{f' {level:g}' if level else ''} of {output}"
 
 
-def _lines(study: Json) -> Iterator[str]:
+def _lines(study: Json, source: "Client | Store | None") -> Iterator[str]:
     answer, objective = study["recommendation"], study["spec"]["objective"]
     failed = f", {study['runs_failed']} of them failed" if study["runs_failed"] else ""
     runs = f"{study['runs_used']} of {study['budget']} runs{failed}"
@@ -94,9 +101,13 @@ def _lines(study: Json) -> Iterator[str]:
         return
     yield f"Solver: {study['choice'] or study['solver']}"
     yield "\nBest parameters" + ("" if study["state"] == "finished" else " so far")
-    width = max(map(len, answer["parameters"]))
-    for name, value in answer["parameters"].items():
-        yield f"  {name:{width}} = {value:.8g}"
+    analysis, trouble = _analysis(study, source)
+    if analysis:
+        yield from explanation.parameter_lines(analysis)
+    else:
+        width = max(map(len, answer["parameters"]))
+        for name, value in answer["parameters"].items():
+            yield f"  {name:{width}} = {explanation.spelled(value)}"
     yield f"\n{_label(objective)}: {figure(answer)}"
     if answer["estimate"] is not None and not answer["confirmed"]:
         yield "  not confirmed on fresh seeds, so it may be too hopeful"
@@ -105,12 +116,57 @@ def _lines(study: Json) -> Iterator[str]:
             f"{key} {entry[key]:g}" for key in ("min", "max") if entry[key] is not None
         )
         yield f"{_label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
+    yield from _against_start(answer, objective, analysis["start"] if analysis else None)
+    if analysis:
+        yield ""
+        yield from explanation.closing_lines(analysis)
+    elif trouble:
+        yield f"\nNo analysis: {trouble}"
+
+
+def _analysis(study: Json, source: "Client | Store | None") -> tuple[Json | None, str | None]:
+    """The analysis, or why there is none. No fault of it may cost the user the answer."""
+    if source is None:
+        return None, None
+    try:
+        if isinstance(source, Client):
+            found = source.analysis(study["id"])
+        else:
+            from leadline_service.analysis import analysis_of
+
+            found = analysis_of(source, study["id"]).model_dump(mode="json")
+    except Exception as error:
+        # A server of an earlier release has no such route.
+        absent = isinstance(error, ApiError) and error.status == 404
+        return None, None if absent else str(error) or type(error).__name__
+    values = {name: one["value"] for name, one in found["parameters"].items()}
+    if values != study["recommendation"]["parameters"]:
+        return None, "the answer is still moving"
+    return found, None
+
+
+def _against_start(answer: Json, objective: Json, standing: Json | None) -> Iterator[str]:
     start = answer["start"]
-    if start and start["estimate"] is not None and answer["estimate"] is not None:
-        gain = (start["estimate"] - answer["estimate"]) * (1 if "minimize" in objective else -1)
+    infeasible = standing is not None and standing["feasible"] is False
+    if not start or start["estimate"] is None or answer["estimate"] is None:
+        yield from ["At the start: every run failed"] * (infeasible and not start)
+        return
+    if standing and infeasible:
+        broken = ", ".join(standing["broken"])
+        yield f"At the start: {figure(start)}, but infeasible: it breaks the limit on {broken}"
+        return
+    yield f"At the start: {figure(start)}"
+    gain = (start["estimate"] - answer["estimate"]) * (1 if objective.get("minimize") else -1)
+    unsure = bool(answer["constraints"]) and not (standing and standing["feasible"])
+    if answer.get("feasible") is False or answer.get("front") is not None:
+        return
+    if gain > 0:
         share = f" ({gain / abs(start['estimate']):.1%})" if start["estimate"] else ""
-        yield f"At the start: {figure(start)}"
         yield f"Improvement on the start: {gain:.4g}{share}"
+    elif gain < 0 and unsure:
+        yield "The start's value is better, but the start may be infeasible"
+    else:
+        yield "No improvement on the start was measured"
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

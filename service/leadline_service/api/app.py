@@ -10,7 +10,17 @@ from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
 from leadline_service import dashboard
-from leadline_service.api import charts, data, events, leases, metrics, overview, problems, studies
+from leadline_service.api import (
+    analysis,
+    charts,
+    data,
+    events,
+    leases,
+    metrics,
+    overview,
+    problems,
+    studies,
+)
 from leadline_service.api.access import Gate, LoopbackGuard
 from leadline_service.api.prefix import install_docs
 from leadline_service.api.service import Service
@@ -21,6 +31,7 @@ _ROUTERS = (
     events.router,
     *data.ROUTERS,
     *charts.ROUTERS,
+    *analysis.ROUTERS,
     leases.router,
     overview.reading,
     overview.anyone,
@@ -36,6 +47,7 @@ def create_app(service: Service, local_hosts: Collection[str] | None = ()) -> Fa
     """
     app = _bare_app(lifespan=lambda _: service.running())
     app.state.service, app.state.gate = service, Gate(service.store)
+    app.state.analyses = analysis.Analyses(service.store)
     app.state.metrics = metrics.new_registry(service)
     app.add_middleware(metrics.RequestTimer, registry=app.state.metrics)
     if local_hosts is not None:

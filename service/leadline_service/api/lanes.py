@@ -31,14 +31,27 @@ class Lanes:
 
     @contextmanager
     def ahead(self) -> Iterator[None]:
-        self._others += 1
-        self._clear.clear()
+        self._count(1)
         try:
             yield
         finally:
-            self._others -= 1
-            if not self._others:
-                self._clear.set()
+            self._count(-1)
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Within `ahead`, for a wait so long that workers must not give way to it."""
+        self._count(-1)
+        try:
+            yield
+        finally:
+            self._count(1)
+
+    def _count(self, change: int) -> None:
+        self._others += change
+        if self._others:
+            self._clear.clear()
+        else:
+            self._clear.set()
 
     async def for_worker(self, job: Callable[..., ResultT], *arguments: Any) -> ResultT:
         deadline = time.monotonic() + _LONGEST_YIELD

@@ -81,6 +81,7 @@ class Contour(Finding):
 
 class ObjectiveAnalysis(Finding):
     output: str
+    """Its name; with its measure, if two objectives share an output."""
     tolerance: float | None = None
     """How much worse still counts as about as good, in the objective's units."""
     validation: Validation = Validation()

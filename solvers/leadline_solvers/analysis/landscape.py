@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from leadline_core.values import Value
 from leadline_solvers.analysis import window as windows
 from leadline_solvers.analysis.fitting import Fitter
 from leadline_solvers.analysis.settings import AnalysisSettings
@@ -13,6 +14,7 @@ from leadline_solvers.analysis.surrogate import Surrogate
 from leadline_solvers.analysis.window import Window
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_solvers.fronts.answer import labels
 from leadline_solvers.history import Mask
 from leadline_solvers.measures import Term, one_sided
 from leadline_solvers.problem import Objective, Problem
@@ -24,9 +26,12 @@ class Goal:
     """An objective. A model that failed its validation is left out of `near`."""
 
     objective: Objective
+    name: str
     response: Response
     level: float
     """At the answer; lower is better."""
+    reported: float | None
+    """The study's own figure for that, in the user's sign."""
     tolerance: float
     wide: Surrogate | None = None
     near: Surrogate | None = None
@@ -82,7 +87,9 @@ class Landscape:
         self.start = sites.find(answer.start.parameters if answer.start else self._stated_start())
         self._exact = answer.interval is not None and answer.interval[0] == answer.interval[1]
         objectives: list[Objective] = [*problem.objectives] or [problem.objective]
-        self.goals = [self._goal(one, tolerance) for one in objectives]
+        self.goals = [
+            self._goal(*one, tolerance) for one in zip(objectives, labels(objectives), strict=True)
+        ]
         self.barriers = [
             Barrier(term, sites.response(term, self._exact))
             for index, limit in enumerate(problem.limits)
@@ -139,16 +146,16 @@ class Landscape:
         fitter = Fitter(self.sites, response, window, self.settings, lowest_matter=False)
         return fitter.fit(effort) if len(fitter.rows) >= 2 else None
 
-    def _stated_start(self) -> dict[str, float | int | bool | str]:
+    def _stated_start(self) -> dict[str, Value]:
         return self.space.parameters(np.zeros(len(self.space.names)))
 
-    def _goal(self, objective: Objective, tolerance: float | None) -> Goal:
+    def _goal(self, objective: Objective, name: str, tolerance: float | None) -> Goal:
         term = Term(objective, self.problem.outputs.index(objective.output), "objective")
         response = self.sites.response(term, self._exact)
-        level = float(response.values[0])
-        if objective.output == self.problem.objective.output and self.answer.estimate is not None:
-            level = objective.sign * self.answer.estimate
-        return Goal(objective, response, level, tolerance or 0.0)
+        reported = None if self.problem.objectives else self.answer.estimate
+        return Goal(
+            objective, name, response, float(response.values[0]), reported, tolerance or 0.0
+        )
 
     def _fit_goals(self, find_tolerance: bool) -> None:
         effort = 1 / max(len(self.goals) / 2, len(self.space.names) / 40, 1)

@@ -60,4 +60,5 @@ def _section(land: Landscape, goal: Goal, axes: list[int], values: Array) -> tup
     mean, error = model.change(x)
     heights = mean + np.multiply.outer([0, -sign * NORMAL, sign * NORMAL], error)
     feasible = allowed & (land.excess(x, [0.0])[0] <= 0)
-    return sign * (goal.level + model.rise(heights)), feasible
+    level = sign * goal.level if goal.reported is None else goal.reported
+    return level + sign * model.rise(heights), feasible

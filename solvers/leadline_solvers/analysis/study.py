@@ -1,11 +1,12 @@
 """Puts the analysis of a study together."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import cast
 
 import numpy as np
 
+from leadline_core.validation import StudyError
+from leadline_core.values import finite_number
 from leadline_solvers.analysis import outputs, sections
 from leadline_solvers.analysis.findings import (
     Analysis,
@@ -47,10 +48,10 @@ def analyze(
     `tolerance` is how much worse counts as about as good. `total` is the number of the study's
     samples, if these are only some. The same arguments give the same analysis.
     """
-    if tolerance is not None and not 0 < tolerance < math.inf:
-        raise ValueError(f"tolerance should be a number above 0, not {tolerance!r}")
+    if tolerance is not None and (finite_number(tolerance) or 0) <= 0:
+        raise StudyError.at("tolerance", f"should be a number above 0, not {tolerance!r}")
     if tolerance is not None and problem.objectives:
-        raise ValueError("tolerance is for a study with one objective")
+        raise StudyError.at("tolerance", "is for a study with one objective")
     records = _thinned(samples, answer, most_samples(problem, settings))
     with np.errstate(over="ignore", under="ignore"):
         land = Landscape(problem, answer, records, tolerance, settings)
@@ -98,7 +99,7 @@ def _thinned(samples: Sequence[Record], answer: Recommendation, most: int) -> li
 def _objective(
     land: Landscape, goal: Goal, shares: Shares | None, leeways: list[Leeway] | None
 ) -> ObjectiveAnalysis:
-    found, names = ObjectiveAnalysis(output=goal.objective.output), land.space.names
+    found, names = ObjectiveAnalysis(output=goal.name), land.space.names
     if goal.wide is not None:
         found.tolerance, found.validation = goal.tolerance, goal.wide.validation.model_copy()
         if land.exhaustive:
@@ -199,7 +200,7 @@ def _notes(land: Landscape) -> Iterator[str]:
         count = min(int(goal.response.measured.sum()) for goal in land.goals)
         yield f"too few points to tell what matters: {count} measured, and it takes {land.needed}"
     for goal in land.goals:
-        name, values = goal.objective.output, goal.response.values[goal.response.measured]
+        name, values = goal.name, goal.response.values[goal.response.measured]
         if goal.wide is None or land.exhaustive:
             continue
         if not np.ptp(values):
