@@ -122,10 +122,10 @@ class Fitter:
         elif self._response.noise:
             errors = [max(noise * share, 1e-14) for share in (0.3, 0.1, 0.4, 0.05)] + [1e-4]
             spreads = [1.5, 1.5, 2.0, 2.0, 3.0]
-        means = [np.full(size, settings.length * size**0.5), np.ones(2 * size), variances, errors]
+        means = [*[settings.length * size**0.5] * size, *[1.0] * (2 * size), *variances, *errors]
         of_lengths, of_weights, of_variances = settings.spreads
         own = np.repeat([of_lengths, of_weights, of_variances], [size, 2 * size, len(variances)])
-        return Normal(np.log(np.concatenate(means)), np.append(own, spreads))
+        return Normal(np.log(means), np.append(own, spreads))
 
     def _pruned(self, data: Data, prior: Normal, mode: RelevanceMode) -> RelevanceMode:
         """Without the parameters that do not earn their place, the least relevant tried first."""

@@ -10,6 +10,7 @@ from scipy.optimize import lsq_linear, nnls
 from leadline_solvers.analysis.findings import Limit
 from leadline_solvers.analysis.landscape import Barrier, Landscape
 from leadline_solvers.analysis.surrogate import Surrogate
+from leadline_solvers.history import Mask
 from leadline_solvers.problem import Constraint
 from leadline_solvers.space import Array
 
@@ -91,7 +92,7 @@ def _given(slopes: Array | None) -> Array:
     return slopes
 
 
-def _multipliers(normals: Array, slope: Array, either: Array) -> Array:
+def _multipliers(normals: Array, slope: Array, either: Mask) -> Array:
     both = np.hstack([normals, -normals[:, either]])
     try:
         found = nnls(both, -slope)[0]

@@ -70,7 +70,7 @@ class Sites:
         self.done: Mask = np.isfinite(self.values).all(axis=1)
         self.done[self.done] = ~_penalties(problem.objective.sign * self.values[self.done, 0])
         self.done |= (self.site == 0) & np.isfinite(self.values).all(axis=1)
-        self.counts = np.bincount(self.site, self.done, len(self.x))
+        self.counts: Array = np.bincount(self.site, self.done, len(self.x)).astype(float)
         self.failed = np.bincount(self.site, ~self.done, len(self.x))
         searching = np.array([r.purpose != "confirmation" for r in records], dtype=bool)
         self.age = np.ones(len(self.x))
