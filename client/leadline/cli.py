@@ -17,17 +17,19 @@ app = typer.Typer(
 
 _PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "On this machine": {"init": init.init, "check": check.check, "run": run.run},
+    "Studies, on a server or in a database": {
+        "list": remote.list_studies,
+        "status": remote.status,
+        "change": remote.change,
+        "delete": remote.delete,
+    },
     "Samples in and out": {"export": data.export, "import": data.import_samples},
     "Running a server": {"serve": serve.serve, "worker": worker.worker, "audit": audit.audit},
     "Talking to a server": {
         "submit": remote.submit,
-        "list": remote.list_studies,
-        "status": remote.status,
         "pause": remote.pause,
         "resume": remote.resume,
         "cancel": remote.cancel,
-        "change": remote.change,
-        "delete": remote.delete,
     },
 }
 for panel, commands in _PANELS.items():

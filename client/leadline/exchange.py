@@ -9,16 +9,13 @@ from pathlib import Path
 from leadline.client import ApiError, Client, Json
 from leadline.study import named_after, submission
 from leadline_core.tables.numbers import Decimal
-from leadline_core.text import clean_text
-from leadline_core.validation import parse, suggestion
-from leadline_service.errors import Conflict, NotFound
+from leadline_core.validation import parse
+from leadline_service.errors import Conflict
 from leadline_service.exchange.importing import read_file, read_study, store_samples
 from leadline_service.exchange.writing import Format, write
 from leadline_service.local import local_user, note_origin, stored_as
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.exports import Export
-from leadline_service.views import Study
 
 
 @dataclass(frozen=True)
@@ -41,16 +38,18 @@ class Order:
 
 def export_here(db: str, name: str, format: Format) -> Iterator[bytes]:
     with Store(db, create=False) as store:
-        yield from write(Export(store.database, _find(store, name).id), format)
+        yield from write(store.export(store.studies.find(name).id), format)
 
 
 def import_here(db: str, order: Order) -> tuple[Json, Json]:
     """The study and the import's report. A new study is stored only once its samples are read."""
     spec = _filed_spec(order)
     with Store(db, create=spec is not None and order.source is None) as store:
-        source = None if order.source is None else _find(store, order.source)
+        source = None if order.source is None else store.studies.find(order.source)
         file = None if spec is None else named_after(Path(order.study))
-        study = _find(store, order.study) if spec is None else stored_as(store, spec.name, file)
+        study = (
+            store.studies.find(order.study) if spec is None else stored_as(store, spec.name, file)
+        )
         if study is not None:
             spec = _same_as_stored(spec, study.spec)
         assert spec is not None
@@ -111,14 +110,3 @@ def _same_as_stored(spec: StudySpec | None, stored: Json) -> StudySpec:
 def _seeded(spec: StudySpec, source: Json) -> StudySpec:
     """With its source's seed, a study's replications pair with the imported ones."""
     return spec if spec.seed is not None else spec.model_copy(update={"seed": source["seed"]})
-
-
-def _find(store: Store, name: str) -> Study:
-    name = clean_text(name)
-    with suppress(NotFound):
-        return store.studies.get(name)
-    if study := store.studies.named(name):
-        return study
-    names = [study.name for study in store.studies.page(limit=20).items]
-    hint = suggestion(name, names) if names else "it is empty"
-    raise NotFound(f"there is no study '{name}' in {store.database.name}; {hint}")

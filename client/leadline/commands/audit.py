@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from leadline.commands.data import OptionalServer, chosen_server
-from leadline.commands.options import DEFAULT_DB, AsJson, Db, Token
+from leadline.commands.options import DEFAULT_DB, AsJson, Db, OptionalServer, Token, chosen_server
 from leadline.commands.remote import client_for
 
 

@@ -1,7 +1,6 @@
 """`leadline check`"""
 
 import json
-import math
 import statistics
 import sys
 import threading
@@ -14,8 +13,9 @@ import typer
 from leadline.commands.options import StudyFile
 
 if TYPE_CHECKING:
-    from leadline.study import LocalStudy
-    from leadline_solvers.problem import Objective
+    from leadline_core.outputs import Outcome
+    from leadline_core.values import Value
+    from leadline_solvers.problem import Judge, Objective, Problem
     from leadline_workers.transport.wire import Result
 
 QUICK_SECONDS = 2.0
@@ -36,28 +36,29 @@ def check(
     ] = None,
 ) -> None:
     """Validate a study, run its simulator at the start, and show what went in and came out."""
-    import numpy as np
-
+    from leadline.commands import findings
     from leadline.study import load_study
-    from leadline_solvers.driver.seeds import seed_of
-    from leadline_solvers.space import Space
+    from leadline_solvers.driver import Driver
+    from leadline_solvers.driver.seeds import SeedPlan
     from leadline_workers.transport.wire import LeasedRun
 
     study = load_study(study_file)
     study.source.verify()
-    space = Space(study.spec.parameters)
-    start = space.parameters(np.zeros(len(space.names)))
+    spec, judge, driver = study.spec, study.spec.judge, Driver(study.spec)
+    start, seeds = driver.recommendation().parameters, SeedPlan(spec.seed or 0, spec.max_seed)
     runs = [
-        LeasedRun(id=at + 1, parameters=start, seed=seed_of(study.spec.seed or 0, at))
+        LeasedRun(id=at + 1, parameters=start, seed=seeds.search(at))
         for at in range(1 + _OTHER_SEEDS)
     ]
     _section("Parameters at the start", _table(start | {"seed": runs[0].seed}))
+    if driver.choice:
+        _section("Note", driver.choice)
     for title, text in study.source.preview(runs[0]):
         _section(title, text)
     with closing(study.source.open(always_log=True)) as simulator:
 
         def run(index: int) -> "Result":
-            result = simulator.run(runs[index], threading.Event(), study.spec.outputs)
+            result = simulator.run(runs[index], threading.Event(), judge.needed)
             assert result is not None
             return result
 
@@ -65,10 +66,15 @@ def check(
         results = [run(0)]
         # A batch job's wait in the queue would come again; a Python simulator's imports would not.
         seconds = (results[0].seconds or 0) if study.source.runs_here else time.monotonic() - began
-        _show_first(results[0], study)
+        outputs = _first_outputs(results[0], start, spec)
+        _section("The study, in this run", "\n".join(findings.goals(spec, start, outputs)))
         if repeat or (repeat is None and seconds < QUICK_SECONDS):
             results += [run(index) for index in range(len(runs))]
-    _section("Findings", "\n".join([*_verdicts(results, study), _forecast(results, study)]))
+    lines = [f"Noise and repeatability: not tested; --repeat takes {_OTHER_SEEDS + 1} more runs."]
+    if results[1:]:
+        lines = findings.verdicts([_outcome(result, start, judge) for result in results], spec.kept)
+    usual = statistics.median(result.seconds or 0 for result in results)
+    _section("Findings", "\n".join([*lines, findings.forecast(usual, spec)]))
     print(f"{study_file} is ready for `leadline run`.")
 
 
@@ -94,29 +100,36 @@ def _shown(value: Any) -> str:
     return "not a finite number" if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def _show_first(result: "Result", study: "LocalStudy") -> None:
-    """Exit with 2 if the study names an output that is not there, and with 1 if the run failed."""
+def _outcome(result: "Result", start: "dict[str, Value]", judge: "Judge") -> "Outcome":
+    from leadline_core.outputs import Outcome
+
+    return Outcome(error=result.error) if result.outputs is None else judge(start, result.outputs)
+
+
+def _first_outputs(result: "Result", start: "dict[str, Value]", spec: "Problem") -> dict[str, Any]:
+    """Exit with 2 if the study asks for what is not there, and with 1 if the run failed."""
     from leadline.report import plain
-    from leadline_core.outputs import judge
+    from leadline_core import outputs
     from leadline_workers.simulators import SetupError
     from leadline_workers.simulators.parsing.rules import UNREAD_OUTPUT
 
-    needed = study.spec.outputs
+    needed, outcome = spec.needed, _outcome(result, start, spec.judge)
     if result.log:
         _section("What the simulator printed", result.log)
-    error, is_missing = result.error, (result.error or "").startswith(UNREAD_OUTPUT)
-    if result.outputs is not None:
-        named = result.outputs if isinstance(result.outputs, dict) else {needed[0]: result.outputs}
+    is_mismatch = (result.error or "").startswith(UNREAD_OUTPUT)
+    if (given := result.outputs) is not None:
+        named = given if isinstance(given, dict) else {next(iter(needed), "result"): given}
         _section("Outputs", _table(named))
-        error = judge(result.outputs, needed).error
-        is_missing = not named.keys() >= set(needed)
-    if is_missing:
-        raise SetupError(error)
-    if error is not None:
-        print(f"error: the run failed: {plain(error)}", file=sys.stderr)
+        are_finite = outputs.judge(named, needed).error is None
+        is_mismatch = not named.keys() >= set(needed) or bool(spec.fit and are_finite)
+    if outcome.outputs is None:
+        if is_mismatch:
+            raise SetupError(outcome.error)
+        print(f"error: the run failed: {plain(outcome.error)}", file=sys.stderr)
         raise typer.Exit(1)
-    if study.spec.objective.residuals:
-        _check_residuals(named, study.spec.objective)
+    if spec.objective.residuals:
+        _check_residuals(outcome.outputs, spec.objective)
+    return outcome.outputs
 
 
 def _check_residuals(outputs: dict[str, Any], objective: "Objective") -> None:
@@ -126,72 +139,3 @@ def _check_residuals(outputs: dict[str, Any], objective: "Objective") -> None:
     runs = [residuals.means(objective, outputs)]
     if not residuals.recognize(runs):
         raise SetupError(f"objective.residuals: {residuals.mismatch(objective, runs)}")
-
-
-def _verdicts(results: list["Result"], study: "LocalStudy") -> list[str]:
-    """The first two results share a seed, and the others each have their own."""
-    from leadline_core.outputs import judge
-
-    if len(results) == 1:
-        return [
-            f"Noise and repeatability: not tested; --repeat takes {_OTHER_SEEDS + 1} more runs."
-        ]
-    needed = study.spec.outputs
-    values, errors = [], []
-    for result in results:
-        outcome = None if result.outputs is None else judge(result.outputs, needed)
-        outputs = outcome and outcome.outputs
-        values.append([outputs[name] for name in needed] if outputs else None)
-        errors += [] if outputs else [outcome.error if outcome else result.error]
-    lines = [_noise([row for row in values if row], needed), _repeatability(*values[:2])]
-    if errors:
-        lines.append(f"Failures: {len(errors)} of {len(results)} runs, such as: {errors[0]}")
-    return lines
-
-
-def _noise(rows: list[list[Any]], names: list[str]) -> str:
-    if len(rows) < 3:
-        return "Noisy: unknown, since too few runs succeeded."
-    if all(row == rows[0] for row in rows):
-        return f"Noisy: no. {len(rows)} runs gave the same outputs, whatever their seed."
-    distinct = rows[1:] if rows[0] == rows[1] else rows
-    columns = [[_level(value) for value in column] for column in zip(*distinct, strict=True)]
-    spreads = [
-        f"  {name}: mean {statistics.mean(column):.6g}, "
-        f"standard deviation {statistics.stdev(column):.3g}"
-        for name, column in zip(names, columns, strict=True)
-    ]
-    return "\n".join([f"Noisy: yes. Over {len(distinct)} runs:", *spreads])
-
-
-def _level(output: float | list[float]) -> float:
-    return statistics.mean(output) if isinstance(output, list) else output
-
-
-def _repeatability(first: list[Any] | None, again: list[Any] | None) -> str:
-    if first == again:
-        return "Repeatable: yes. The same seed gave the same outputs."
-    return (
-        "Repeatable: no. The same seed gave another result. Draw all randomness from the seed: "
-        "common random numbers then save runs, and the study can be reproduced."
-    )
-
-
-def _forecast(results: list["Result"], study: "LocalStudy") -> str:
-    seconds = statistics.median(result.seconds or 0 for result in results)
-    budget, parallelism = study.spec.budget, study.spec.parallelism
-    line = (
-        f"Time: a run takes {_duration(seconds)}, so the budget of {budget} runs "
-        f"takes about {_duration(seconds * budget)}"
-    )
-    if parallelism > 1:
-        at_once = _duration(seconds * math.ceil(budget / parallelism))
-        line += f" one by one, or {at_once} with {parallelism} at once"
-    return f"{line}, plus the solver's own time."
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"

@@ -9,15 +9,16 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyName, Token
+from leadline.commands.options import (
+    DEFAULT_DB,
+    AsJson,
+    Db,
+    OptionalServer,
+    StudyName,
+    Token,
+    chosen_server,
+)
 from leadline.commands.remote import client_for
-
-OptionalServer = Annotated[
-    str | None,
-    typer.Option(
-        "--server", envvar="LEADLINE_SERVER", metavar="URL", help="A server, in place of --db."
-    ),
-]
 
 
 def export(
@@ -109,18 +110,6 @@ def import_samples(
         place = [] if db == DEFAULT_DB else ["--db", "URL" if "://" in db else db]
         how = ["run", study if order.has_study_file else "STUDY_FILE", *place]
     return print(plain("\n".join(_lines(found, report, f"leadline {shlex.join(how)}"))))
-
-
-def chosen_server(context: typer.Context, server: str | None) -> str | None:
-    """None for the database. A flag outranks a variable, and a variable the default."""
-    ranks = {"COMMANDLINE": 2, "ENVIRONMENT": 1}
-    sources = map(context.get_parameter_source, ("db", "server"))
-    for_db, for_server = (ranks.get(source.name, 0) if source else 0 for source in sources)
-    if for_db == for_server == 2:
-        raise typer.BadParameter("give --db or --server, not both")
-    if for_db == for_server == 1:
-        raise typer.BadParameter("LEADLINE_DB and LEADLINE_SERVER are set; give --db or --server")
-    return server if for_server > for_db else None
 
 
 def _content(file: Path) -> bytes:

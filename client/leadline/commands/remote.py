@@ -1,23 +1,30 @@
-"""The commands that talk to a server."""
+"""The commands that talk to a server. Four of them can open a database in its place."""
 
 import json
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from leadline.commands.options import (
+    DEFAULT_DB,
     DEFAULT_SERVER,
     AcceptChange,
     AsJson,
+    OptionalDb,
     ServerUrl,
     StudyFile,
     StudyName,
     Token,
+    chosen_db,
 )
 
 if TYPE_CHECKING:
     from leadline.client import Client, Json
+    from leadline.stored_studies import StoredStudies
 
 _PATIENCE = 5.0
 
@@ -55,12 +62,17 @@ def submit(
 
 
 def list_studies(
-    server: ServerUrl = DEFAULT_SERVER, token: Token = None, as_json: AsJson = False
+    context: typer.Context,
+    db: OptionalDb = None,
+    server: ServerUrl = DEFAULT_SERVER,
+    token: Token = None,
+    as_json: AsJson = False,
 ) -> None:
-    """List a server's studies."""
+    """List the studies of a server or a database."""
     from leadline.report import print_table
 
-    studies = client_for(server, token).studies()
+    with _holder(context, db, server, token) as holder:
+        studies = holder.studies()
     if as_json:
         return print(json.dumps(studies, indent=2))
     rows = [
@@ -78,13 +90,16 @@ def list_studies(
 
 
 def status(
+    context: typer.Context,
     name: StudyName,
+    db: OptionalDb = None,
     server: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
     as_json: AsJson = False,
 ) -> None:
     """Show a study and its recommendation."""
-    _show(client_for(server, token).status(name), as_json)
+    with _holder(context, db, server, token) as holder:
+        _show(holder.status(name), as_json)
 
 
 def pause(
@@ -119,6 +134,7 @@ def cancel(
 
 
 def change(
+    context: typer.Context,
     name: StudyName,
     budget: Annotated[
         int | None, typer.Option(envvar="LEADLINE_BUDGET", help="Runs in all.")
@@ -126,6 +142,7 @@ def change(
     parallelism: Annotated[
         int | None, typer.Option(envvar="LEADLINE_PARALLELISM", help="Runs in flight at most.")
     ] = None,
+    db: OptionalDb = None,
     server: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
     as_json: AsJson = False,
@@ -133,18 +150,49 @@ def change(
     """Change a study's budget or parallelism. A raised budget continues a finished study."""
     if budget is None and parallelism is None:
         raise typer.BadParameter("give --budget, --parallelism or both")
-    _show(client_for(server, token).change(name, budget=budget, parallelism=parallelism), as_json)
+    with _holder(context, db, server, token) as holder:
+        _show(holder.change(name, budget=budget, parallelism=parallelism), as_json)
 
 
-def delete(name: StudyName, server: ServerUrl = DEFAULT_SERVER, token: Token = None) -> None:
+def delete(
+    context: typer.Context,
+    name: StudyName,
+    db: OptionalDb = None,
+    server: ServerUrl = DEFAULT_SERVER,
+    token: Token = None,
+) -> None:
     """Remove a study with all its samples, for good."""
-    client_for(server, token).delete(name)
+    with _holder(context, db, server, token) as holder:
+        holder.delete(name)
 
 
 def client_for(server: str, token: str | None) -> "Client":
     from leadline.client import Client
 
     return Client(server, token, patience=_PATIENCE)
+
+
+@contextmanager
+def _holder(
+    context: typer.Context, db: str | None, server: str, token: str | None
+) -> Iterator["Client | StoredStudies"]:
+    from leadline.client import ApiError
+
+    if (location := chosen_db(context, db)) is not None:
+        from leadline.stored_studies import StoredStudies
+        from leadline_service.store import Store
+
+        with Store(location, create=False) as store:
+            yield StoredStudies(store)
+        return
+    try:
+        yield client_for(server, token)
+    except ApiError as error:
+        if error.status is None and server == DEFAULT_SERVER and os.path.isfile(DEFAULT_DB):
+            raise ApiError(
+                f"{error}\nFor the studies in this folder, add --db {DEFAULT_DB}"
+            ) from None
+        raise
 
 
 def _show(study: "Json", as_json: bool) -> None:

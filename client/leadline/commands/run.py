@@ -6,11 +6,14 @@ import signal
 import sys
 import threading
 from contextlib import ExitStack, suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from leadline.commands.options import DEFAULT_DB, AcceptChange, AsJson, Db, StudyFile
+
+if TYPE_CHECKING:
+    from leadline_service.views import Study
 
 MAX_WORKERS = 1024
 _LAST_LOOK_SECONDS = 4
@@ -50,13 +53,20 @@ def run(
     local.source.verify()
     use_one_blas_thread()
     cores = (os.cpu_count() or 1) if local.source.runs_here else MAX_WORKERS
-    workers = min(workers or cores, spec.parallelism)
+    workers = workers or cores
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     with Store(db) as store, ExitStack() as stack:
-        start = Start(local.source, workers, local.named_after, accept_change, tell=_tell)
+        start = Start(
+            local.source,
+            min(workers, spec.parallelism),
+            local.named_after,
+            accept_change,
+            tell=_tell,
+        )
         study = take_up(store, spec, start)
+        workers = min(workers, study.parallelism)
         if dashboard:
             from leadline_service.server import Server
 
@@ -69,12 +79,9 @@ def run(
                 )
                 show(study.model_dump())
         except KeyboardInterrupt:
-            used = store.studies.get(study.id).runs_used
-            print(
-                f"Stopped. {used} of {study.budget} runs are stored in {store.database.name}.\n"
-                "Run the same command again to go on.",
-                file=sys.stderr,
-            )
+            # After a hang-up there is no terminal to print to.
+            with suppress(OSError):
+                _show_interrupted(store.studies.get(study.id), store.database.name, as_json)
             raise typer.Exit(130) from None
         report.print_study(study.model_dump(mode="json"), as_json)
         if dashboard:
@@ -83,6 +90,19 @@ def run(
         if study.state == "failed":
             print("Mend the cause, then run the same command again to go on.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _show_interrupted(study: "Study", database: str, as_json: bool) -> None:
+    from leadline import report
+
+    if study.state == "running":
+        study.reason = None
+    report.print_study(study.model_dump(mode="json"), as_json)
+    sys.stdout.flush()
+    _tell(
+        f"\nStopped. {study.runs_used} of {study.budget} runs are stored in {database}.\n"
+        "Run the same command again to go on."
+    )
 
 
 def _tell(news: str) -> None:

@@ -181,6 +181,9 @@ class Engine:
             cached.sequence = sequence
         if reason := cached.halt(head):
             driver.halt(reason)
+        else:
+            # A finished study runs only because its budget or its stop rules have changed.
+            driver.go_on()
         return cached
 
     def _load(self, study_id: str) -> _Cached | None:

@@ -14,7 +14,6 @@ from leadline_service.exchange.rows import read_rows
 from leadline_service.exchange.sheet import sheet_in_text, sheet_in_workbook
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.exports import Export
 from leadline_service.store.imports import Imports
 from leadline_service.views import View
 
@@ -55,7 +54,7 @@ def read_file(
 
 
 def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool = False) -> Intake:
-    source, intake = Export(store.database, source_id), Intake(spec, skip_outside)
+    source, intake = store.export(source_id), Intake(spec, skip_outside)
     if source.spec.simulator != spec.simulator:
         raise Conflict(
             f"the study '{source.spec.name}' ran the simulator '{source.spec.simulator}', not "

@@ -74,6 +74,14 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
             f"{store.database.name} holds a different study named '{spec.name}' "
             f"(changed: {', '.join(changed)}); give this one another name, or another --db"
         )
+    stated = store.identities.stated_limits(study.id)
+    limits = {key: getattr(spec, key) for key in stated}
+    # What `leadline change` has set holds until the file says something new.
+    kept = {k: getattr(study, k) for k in stated if limits[k] == stated[k] != getattr(study, k)}
+    if start and kept:
+        changes = " and ".join(f"the {key} stays {value}" for key, value in kept.items())
+        start.tell(f"As it was changed in the database, {changes}.")
+    spec = spec.model_copy(update=kept)
     has_new_rules = spec.stop != StudySpec.model_validate(study.spec).stop
     goes_on = study.state != "finished" or spec.budget > study.budget or has_new_rules
     differing = start and _compare(store, study, start, goes_on)
@@ -81,6 +89,8 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
     if has_new_rules or (spec.budget, spec.parallelism) != (study.budget, study.parallelism):
         change = StudyChange(budget=spec.budget, parallelism=spec.parallelism, stop=spec.stop)
         study = store.studies.change(study.id, change, user)
+    if limits != stated:
+        store.identities.restate_limits(study.id, limits)
     if differing:
         store.identities.accept_change(study.id, differing, user)
     return store.studies.set_state(study.id, "running", user) if goes_on else study

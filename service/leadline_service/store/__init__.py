@@ -4,6 +4,7 @@ from typing import Self
 
 from leadline_service.store.audit import Audit
 from leadline_service.store.database import Database
+from leadline_service.store.exports import Export
 from leadline_service.store.identities import Identities
 from leadline_service.store.leases import LEASE_SECONDS, Leases
 from leadline_service.store.migrate import prepare
@@ -38,6 +39,9 @@ class Store:
         self.identities = Identities(database)
         self.audit = Audit(database)
         self.tokens = Tokens(database)
+
+    def export(self, study_id: str) -> Export:
+        return Export(self.database, study_id)
 
     def __enter__(self) -> Self:
         return self

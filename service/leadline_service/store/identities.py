@@ -9,6 +9,7 @@ from leadline_service.store import audit
 from leadline_service.store.database import Database
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.samples import study_row
+from leadline_service.store.tables import from_text, to_text
 from leadline_service.store.trust import models, standings
 
 
@@ -33,6 +34,17 @@ class Identities:
     def set_origin(self, study_id: str, origin: str) -> None:
         with self._database.write() as connection:
             set_values(connection, study_id, origin=origin)
+
+    def stated_limits(self, study_id: str) -> dict[str, int]:
+        """The budget and the parallelism as the study's file last gave them."""
+        with self._database.read() as connection:
+            stated = from_text(study_row(connection, study_id).spec)
+        return {key: stated[key] for key in ("budget", "parallelism")}
+
+    def restate_limits(self, study_id: str, limits: dict[str, int]) -> None:
+        with self._database.write() as connection:
+            stated = from_text(lock(connection, study_id).spec)
+            set_values(connection, study_id, spec=to_text(stated | limits))
 
     def finding(self, study_id: str, fingerprint: str, worker: str) -> Finding:
         with self._database.read() as connection:

@@ -4,17 +4,18 @@ import hashlib
 import secrets
 import time
 from collections import Counter
+from contextlib import suppress
 
 from sqlalchemy import Connection, Double, bindparam, delete, exc, exists, insert, select, update
 
 from leadline_core.text import clean_text
-from leadline_core.validation import StudyError, parse
+from leadline_core.validation import StudyError, parse, suggestion
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import audit, stalls
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.rows import document_of, lock, set_values, spec_of
-from leadline_service.store.tables import runs, solver_states, studies, to_text, workers
+from leadline_service.store.tables import from_text, runs, solver_states, studies, to_text, workers
 from leadline_service.store.trust import standings
 from leadline_service.store.visibility import visible_to
 from leadline_service.store.workers import attached
@@ -104,6 +105,17 @@ class Studies:
     def named(self, name: str) -> Study | None:
         return next(iter(self.page(name=name).items), None)
 
+    def find(self, name_or_id: str) -> Study:
+        """For a person who names a study on the database itself."""
+        name = clean_text(name_or_id)
+        with suppress(NotFound):
+            return self.get(name)
+        if study := self.named(name):
+            return study
+        names = [study.name for study in self.page(limit=20).items]
+        hint = suggestion(name, names) if names else "it is empty"
+        raise NotFound(f"there is no study '{name}' in {self._database.name}; {hint}")
+
     def page(
         self,
         after: str | None = None,
@@ -168,7 +180,7 @@ class Studies:
                 )
             if has_new_rules := change.stop not in (None, spec_of(row).stop):
                 rules = change.model_dump(exclude_none=True)["stop"]
-                spec = parse(StudySpec, document_of(row) | {"stop": rules})
+                spec = parse(StudySpec, from_text(row.spec) | {"stop": rules})
                 values |= {
                     "spec": spec.model_dump_json(exclude_none=True),
                     "version": row.version + 1,

@@ -7,7 +7,7 @@ import pytest
 
 from leadline_service.engine import Engine, stopwatch
 from leadline_service.local import run_here
-from leadline_service.spec import StudySpec
+from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store
 from leadline_workers.transport.wire import Result
 from tests.support.crew import Crew
@@ -53,6 +53,13 @@ def test_only_time_spent_running_counts_and_the_confirmation_follows(store, monk
     study = crew.study
     assert study.state == "finished" and "the time limit of 8 h is reached" in study.reason
     assert study.recommendation.confirmed and study.runs_used < 100
+    store.studies.change(crew.id, StudyChange(budget=500))
+    crew.engine.step(crew.id)
+    assert (crew.study.state, crew.study.runs_used) == ("finished", study.runs_used)
+    store.studies.change(crew.id, StudyChange(stop={"time": "9h"}))
+    crew.engine.step(crew.id)
+    assert crew.work("w", most=20) == 20 and crew.samples[-1].purpose == "search"
+    assert crew.study.spec["stop"] == {"time": 9 * 3600}
 
 
 class Bowl:

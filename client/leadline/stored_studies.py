@@ -1,0 +1,43 @@
+"""What `list`, `status`, `change` and `delete` do on a database, with no server."""
+
+import time
+from typing import Any
+
+from leadline_core.validation import parse
+from leadline_service.local import local_user
+from leadline_service.spec import StudyChange
+from leadline_service.store import Store
+from leadline_service.views import Study
+
+_UNATTENDED = "nothing is working on it; `leadline run` or `leadline serve` goes on with it"
+
+
+class StoredStudies:
+    """Has these methods of `Client`, and returns the same JSON."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def studies(self) -> list[dict[str, Any]]:
+        page = self._store.studies.page()
+        studies = list(page.items)
+        while page.next is not None:
+            page = self._store.studies.page(page.next)
+            studies += page.items
+        return list(map(self._json, studies))
+
+    def status(self, study: str) -> dict[str, Any]:
+        return self._json(self._store.studies.find(study))
+
+    def change(self, study: str, *, budget: int | None, parallelism: int | None) -> dict[str, Any]:
+        change = parse(StudyChange, {"budget": budget, "parallelism": parallelism})
+        studies = self._store.studies
+        return self._json(studies.change(studies.find(study).id, change, local_user()))
+
+    def delete(self, study: str) -> None:
+        self._store.studies.delete(self._store.studies.find(study).id, local_user())
+
+    def _json(self, study: Study) -> dict[str, Any]:
+        if study.state == "running" and self._store.steps.head(study.id).engine_until < time.time():
+            study.reason = _UNATTENDED
+        return study.model_dump(mode="json")
