@@ -108,6 +108,8 @@ def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str]
         return f"constraints.{min(problem.known)}", "constraints on parameters alone"
     if problem.limits and not support.constraints:
         return "constraints", "constraints"
+    if problem.objective.standard_error and not support.stated_errors:
+        return "objective.standard_error", "a standard error from the simulator"
     if problem.objective.measure not in support.measures:
         return "objective.measure", f"the measure '{problem.objective.measure}'"
     for index, constraint in enumerate(problem.constraints):

@@ -53,6 +53,8 @@ class Support:
     known_constraints: bool = False
     """Constraints on parameters alone: it keeps to `Task.domain`."""
     several_objectives: bool = False
+    stated_errors: bool = False
+    """It reads the output that `Objective.standard_error` names."""
     """It reads `Task.objectives`, and reports `Step.front`."""
 
 

@@ -39,9 +39,9 @@ def solve(parts: Array, noises: Array, variances: Array, y: Array, level: float)
     return Solution(variances, level, whitener, white @ whitener, evidence)
 
 
-def inverse_factor(covariance: Array) -> Array:
+def inverse_factor(covariance: Array, jitter: float = JITTER) -> Array:
     """The inverse of the Cholesky factor, with as much jitter as it takes. It alters its input."""
-    diagonal, jitter = covariance.diagonal().copy(), JITTER
+    diagonal = covariance.diagonal().copy()
     while True:
         np.fill_diagonal(covariance, diagonal * (1 + jitter))
         factor, fault = lapack.dpotrf(covariance, lower=True)

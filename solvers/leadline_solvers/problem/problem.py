@@ -171,7 +171,8 @@ class Problem(Table):
     def outputs(self) -> list[str]:
         """The outputs that the solver reads, computed ones included; the objective's is first."""
         measured = [quantity.output for quantity in self.quantities]
-        return list(dict.fromkeys([*measured, *self.objective.residuals]))
+        stated = [self.objective.standard_error] if self.objective.standard_error else []
+        return list(dict.fromkeys([*measured, *self.objective.residuals, *stated]))
 
     @property
     def judge(self) -> Judge:

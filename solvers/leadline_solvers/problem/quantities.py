@@ -46,6 +46,8 @@ class Objective(Quantity):
     """For a calibration: the signed outputs whose absolute values or squares add up to it."""
     expression: Formula | None = optional()
     """Computes it from parameters and outputs, so that the simulator need not."""
+    standard_error: Name | None = optional()
+    """The output in which each run states the standard error of its own value."""
 
     @model_validator(mode="after")
     def _one_direction(self) -> Self:
@@ -53,6 +55,14 @@ class Objective(Quantity):
             raise ValueError("needs exactly one of minimize and maximize, with an output's name")
         if self.measure == "probability":
             raise fault_at("measure", "'probability' is for constraints: it needs a limit")
+        return self
+
+    @model_validator(mode="after")
+    def _standard_error_fits(self) -> Self:
+        if self.standard_error and self.residuals:
+            raise fault_at("standard_error", "cannot be used with residuals, whose errors differ")
+        if self.standard_error == self.output:
+            raise fault_at("standard_error", f"'{self.output}' is the objective; name its error")
         return self
 
     @model_validator(mode="after")
