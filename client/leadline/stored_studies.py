@@ -16,28 +16,28 @@ class StoredStudies:
     """Has these methods of `Client`, and returns the same JSON."""
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self.store = store
 
     def studies(self) -> list[dict[str, Any]]:
-        page = self._store.studies.page()
+        page = self.store.studies.page()
         studies = list(page.items)
         while page.next is not None:
-            page = self._store.studies.page(page.next)
+            page = self.store.studies.page(page.next)
             studies += page.items
         return list(map(self._json, studies))
 
     def status(self, study: str) -> dict[str, Any]:
-        return self._json(self._store.studies.find(study))
+        return self._json(self.store.studies.find(study))
 
     def change(self, study: str, *, budget: int | None, parallelism: int | None) -> dict[str, Any]:
         change = parse(StudyChange, {"budget": budget, "parallelism": parallelism})
-        studies = self._store.studies
+        studies = self.store.studies
         return self._json(studies.change(studies.find(study).id, change, local_user()))
 
     def delete(self, study: str) -> None:
-        self._store.studies.delete(self._store.studies.find(study).id, local_user())
+        self.store.studies.delete(self.store.studies.find(study).id, local_user())
 
     def _json(self, study: Study) -> dict[str, Any]:
-        if study.state == "running" and self._store.steps.head(study.id).engine_until < time.time():
+        if study.state == "running" and self.store.steps.head(study.id).engine_until < time.time():
             study.reason = _UNATTENDED
         return study.model_dump(mode="json")

@@ -25,6 +25,7 @@ from leadline.commands.options import (
 if TYPE_CHECKING:
     from leadline.client import Client, Json
     from leadline.stored_studies import StoredStudies
+    from leadline_service.store import Store
 
 _PATIENCE = 5.0
 
@@ -56,7 +57,7 @@ def submit(
             print(f"The study goes on; see: leadline status {study['id']}", file=sys.stderr)
             raise typer.Exit(130) from None
     if wait or as_json:
-        _show(study, as_json)
+        _show(study, as_json, client)
     if wait and study["state"] != "finished":
         raise typer.Exit(1)
 
@@ -98,8 +99,10 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Show a study and its recommendation."""
+    from leadline.client import Client
+
     with _holder(context, db, server, token) as holder:
-        _show(holder.status(name), as_json)
+        _show(holder.status(name), as_json, holder if isinstance(holder, Client) else holder.store)
 
 
 def pause(
@@ -195,7 +198,7 @@ def _holder(
         raise
 
 
-def _show(study: "Json", as_json: bool) -> None:
+def _show(study: "Json", as_json: bool, source: "Client | Store | None" = None) -> None:
     from leadline.report import print_study
 
-    print_study(study, as_json)
+    print_study(study, as_json, source)

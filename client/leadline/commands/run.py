@@ -83,7 +83,7 @@ def run(
             with suppress(OSError):
                 _show_interrupted(store.studies.get(study.id), store.database.name, as_json)
             raise typer.Exit(130) from None
-        report.print_study(study.model_dump(mode="json"), as_json)
+        report.print_study(study.model_dump(mode="json"), as_json, store)
         if dashboard:
             _linger()
     if study.state != "finished":

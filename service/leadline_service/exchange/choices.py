@@ -1,5 +1,6 @@
 """Finds the choice that a cell means, after a spreadsheet has saved `007` as 7 or true as WAHR."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
@@ -63,9 +64,13 @@ class Choices:
         saved = _as_saved(restore(cell))
         return (
             self._saved.get(saved)
-            or [text for text in self._spelled if text.strip().casefold() == saved.casefold()]
+            or [text for text in self._spelled if _folded(text) == _folded(saved)]
             or self._saved.get(_AS_FLAG.get(saved.casefold(), ""), [])
         )
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _as_saved(text: str) -> str:

@@ -48,7 +48,7 @@ class _Candidate:
 
 
 def sheet_in_text(text: str, spec: StudySpec) -> Sheet:
-    """`text` is from `decode_exactly`. Its code page is the one that spells the study's names."""
+    """`text` is from `decode_exactly`. Its code page is the one that spells the study's words."""
     found = _best(c for decoded in _decodings(text, spec) for c in _candidates(decoded, spec))
     if found is None or found.columns.missing:
         raise _no_header(found, spec)
@@ -80,10 +80,22 @@ def _best(candidates: Iterable[_Candidate]) -> _Candidate | None:
 
 
 def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
-    yield as_western(text)
-    if _UNKNOWN_BYTE.search(text) and not "".join([*spec.parameters, *spec.needed]).isascii():
-        data = text.encode("utf-8", "surrogateescape")
-        yield from (data.decode(page, "replace") for page in _CODE_PAGES)
+    """Those that spell the most of the study's choices come first."""
+    western = as_western(text)
+    choices = (str(choice) for p in spec.parameters.values() for choice in p.choices or ())
+    words = {choice for choice in choices if not choice.isascii()}
+    has_plain_names = "".join([*spec.parameters, *spec.needed]).isascii()
+    if not _UNKNOWN_BYTE.search(text) or (has_plain_names and not words):
+        return iter([western])
+    data = text.encode("utf-8", "surrogateescape")
+
+    def decoded(page: str | None) -> str:
+        return western if page is None else data.decode(page, "replace")
+
+    def spelled(page: str | None) -> int:
+        return sum(map(decoded(page).__contains__, words)) if words else 0
+
+    return map(decoded, sorted((None, *_CODE_PAGES), key=spelled, reverse=True))
 
 
 def _candidates(text: str, spec: StudySpec, delimiters: str = DELIMITERS) -> Iterator[_Candidate]:

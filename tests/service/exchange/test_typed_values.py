@@ -138,3 +138,18 @@ def test_a_fit_computes_its_misfit_and_refuses_a_series_of_another_length():
 def test_an_uncomputed_formula_is_called_so(workbook):
     with pytest.raises(StudyError, match=r"row 2, column F \(cost\): .* formula with no saved"):
         read(workbook({"runs": [ROWS[0], [*ROWS[1][:5], "=A2*2"]]}))
+
+
+@pytest.mark.parametrize(
+    ("choice", "data"),
+    [
+        ("сталь", "сталь".encode("cp1251")),
+        ("钢", "钢".encode("gb18030")),
+        ("grün", "grün".encode("cp1252")),
+        ("grün", "gru\u0308n".encode()),
+        ("cast iron", "cast\xa0iron".encode()),
+    ],
+)
+def test_a_choice_is_read_in_the_encoding_that_spells_it(choice, data):
+    (sample,) = read(b"kind,cost\n%b,1\n" % data, of_choices("alu", choice))
+    assert sample.parameters == {"kind": choice}
