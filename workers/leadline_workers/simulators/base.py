@@ -5,6 +5,8 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
 from leadline_core.values import Value
@@ -33,11 +35,21 @@ class Simulator(Protocol):
         """End whatever is kept between runs."""
 
 
+@dataclass(frozen=True)
+class KeepPlan:
+    """Where a simulator's run folders are kept, and how many of the best; None for all."""
+
+    root: Path
+    name: str
+    best: int | None
+
+
 class SimulatorSource(ABC):
     """A simulator as configured. It holds no process or socket: threads and forks share it."""
 
     name: str
     fingerprint: Fingerprint | None = None
+    keep: KeepPlan | None = None
     runs_here = True
     """False if a run takes none of this machine's cores: a URL or a batch job."""
 

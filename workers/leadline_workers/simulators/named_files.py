@@ -16,7 +16,7 @@ from leadline_workers.simulators.command.command_line import INTERPRETER, SCRIPT
 from leadline_workers.simulators.command.deck import find, matching
 from leadline_workers.simulators.table import SimulatorTable
 
-_WITHOUT_EFFECT = {"name", "timeout", "retries", "scratch", "keep_failed"}
+_WITHOUT_EFFECT = {"name", "timeout", "retries", "scratch", "keep_failed", "keep_best", "keep_all"}
 """Keys that cannot change what a run that succeeds returns."""
 
 

@@ -24,7 +24,8 @@ from leadline_workers.simulators.base import SetupError
 
 _COMMAND_KEYS = (
     *("templates", "delimiters", "number_format", "copy", "link", "stdin"),
-    *("encoding", "scratch", "keep_failed", "slurm", "environment", "protocol"),
+    *("encoding", "scratch", "slurm", "environment", "protocol"),
+    *("keep_failed", "keep_best", "keep_all"),
 )
 _DAKOTA_KEYS = (*_COMMAND_KEYS, "inputs", "outputs", "gradient", "analysis_components")
 # The keys that have a meaning for each kind and protocol, besides name, timeout and constants.
@@ -153,6 +154,8 @@ class SimulatorTable(Table):
     encoding: Word | None = None
     scratch: Word | None = None
     keep_failed: Annotated[int, Field(ge=0)] = 10
+    keep_best: Annotated[int, Field(ge=0, le=100)] = 0
+    keep_all: bool = False
     slurm: Slurm | None = None
     headers: dict[Word, Value] = {}
     retries: Annotated[int, Field(ge=0, le=100)] = 5
@@ -274,6 +277,8 @@ def _check_values(settings: SimulatorTable) -> None:
             "simulator.name: takes up to 100 letters, digits, '_', '.' and '-', "
             f"such as '{fit_name(settings.name)}'"
         )
+    if settings.keep_all and settings.keep_best:
+        raise SetupError("simulator.keep_best: has no meaning with keep_all = true")
     if "seed" in settings.constants:
         raise SetupError("simulator.constants: 'seed' is taken by the run's seed")
     for name, value in settings.constants.items():

@@ -173,7 +173,7 @@ def _copy(source: Path, target: Path, scratch: Path, watch: Watch) -> None:
         target.chmod(target.stat().st_mode | stat.S_IWUSR)
         return
     target.mkdir(parents=True, exist_ok=True)
-    holds_runs = source.samefile(scratch)
+    holds_runs = source.samefile(scratch) or source.name == "leadline-runs"
     for entry in source.iterdir():
         if entry.exists() and not (holds_runs and entry.name.startswith("leadline-")):
             _copy(entry, target / entry.name, scratch, watch)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from leadline_workers.simulators.base import SetupError
+from leadline_workers.simulators.base import KeepPlan, SetupError
 from leadline_workers.simulators.process import guardian
 from leadline_workers.simulators.process.leftovers import remove_folder
 from leadline_workers.simulators.table import SimulatorTable
@@ -17,14 +17,17 @@ from leadline_workers.simulators.table import SimulatorTable
 
 class Scratch:
     def __init__(self, table: SimulatorTable, folder: Path) -> None:
+        keeps = table.keep_all or table.keep_best
         if table.scratch is not None:
             name = os.path.expanduser(os.path.expandvars(table.scratch))
             if "$" in name:
                 raise SetupError(f"simulator.scratch: a variable in '{name}' is not set")
             self.root = folder / name
         else:
-            # The nodes of a cluster do not share their temporary folders.
-            self.root = folder / "leadline-runs" if table.slurm else Path(tempfile.gettempdir())
+            # Nodes do not share their temporary folders, and a reboot empties them.
+            is_lasting = table.slurm or keeps
+            self.root = folder / "leadline-runs" if is_lasting else Path(tempfile.gettempdir())
+        self.plan = KeepPlan(self.root, table.name, table.keep_best or None) if keeps else None
         self._limit = table.keep_failed
         owner = hashlib.sha256(os.fsencode(f"{os.getuid()} {folder}")).hexdigest()[:8]
         self._kept_prefix = f"leadline-failed-{table.name}-{owner}-"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline_core.outputs import UnreadableResult, clean_outputs, will_fail
-from leadline_core.text import as_western
+from leadline_core.text import as_western, clean_text
 from leadline_workers.simulators.base import (
     Choices,
     RunFailed,
@@ -30,6 +30,7 @@ from leadline_workers.simulators.command.placeholders import Argument, Template,
 from leadline_workers.simulators.command.protocols import PROTOCOLS, STDIN
 from leadline_workers.simulators.command.scratch import Scratch
 from leadline_workers.simulators.command.variables import Variables
+from leadline_workers.simulators.keeping import present_keeper, write_record
 from leadline_workers.simulators.parsing.rules import Output, Reading
 from leadline_workers.simulators.process.tree import describe_exit
 from leadline_workers.simulators.slurm.jobs import Scheduler
@@ -53,6 +54,7 @@ class CommandSource(SimulatorSource):
         self.protocol = PROTOCOLS[table.protocol](table)
         self.deck = Deck(table, folder, [*self.protocol.result_files])
         self.scratch = Scratch(table, folder)
+        self.keep = self.scratch.plan
         self._variables = variables = Variables(table, folder)
         self._searched_first = self.protocol.searched_first(folder)
         self._arguments = resolve_command(table, folder, variables.search_path, self._is_runs_own)
@@ -224,17 +226,11 @@ class _Attempt:
             is_suspect = will_fail(outputs, needed)
         except (RunFailed, UnreadableResult, OSError) as failure:
             error, is_suspect = str(failure), True
-        seconds = self._watch.seconds
+        result = Result(run=self._run.id, outputs=outputs, error=error, seconds=self._watch.seconds)
         log = self._log() if is_suspect or always_log else []
-        if is_suspect and (kept := self._keep()):
+        if (kept := self._keep(result, is_suspect)) and is_suspect:
             log.append(f"The run's folder is kept: {kept}")
-        return Result(
-            run=self._run.id,
-            outputs=outputs,
-            error=error,
-            log="\n".join(log) or None,
-            seconds=seconds,
-        )
+        return result.model_copy(update={"log": clean_text("\n".join(log))}) if log else result
 
     def _execute(self) -> int:
         source, run = self._source, self._run
@@ -266,17 +262,31 @@ class _Attempt:
         tails = {title: out.tail().rstrip()[-_LOG_CHARACTERS:] for title, out in streams.items()}
         return [f"--- {title} ---\n{tail}" for title, tail in tails.items() if tail]
 
-    def _keep(self) -> Path | None:
-        """Leave what a person needs to see the failure again."""
+    def _keep(self, result: Result, has_failed: bool) -> Path | None:
+        keeper = present_keeper()
+        if keeper is not None and keeper.wants(has_failed):
+            self._leave_notes(result)
+            try:
+                return keeper.take(self._folder, self._run)
+            except OSError as error:
+                _log.warning("the folder of run %d cannot be kept: %s", self._run.id, error)
+        elif has_failed:
+            self._leave_notes(result)
+            with contextlib.suppress(OSError):
+                return self._source.scratch.keep(self._folder, self._run.id)
+        return None
+
+    def _leave_notes(self, result: Result) -> None:
+        """What a person needs to see the run again."""
         with contextlib.suppress(OSError, RunFailed):
+            write_record(self._folder, self._run, result)
             files = {
-                "leadline.stdout": self._reading.main.tail()[-_KEPT_CHARACTERS:],
+                "leadline.stdout": self._reading.main.tail(),
                 "leadline.stderr": self._stderr.tail(),
                 "leadline.sh": "\n".join([*self._source.call(self._run).shell_lines(), ""]),
             }
+            if result.error is not None:
+                files["leadline.stdout"] = files["leadline.stdout"][-_KEPT_CHARACTERS:]
             for name, text in files.items():
                 (self._folder / name).unlink(missing_ok=True)
                 (self._folder / name).write_text(text, "utf-8", "surrogateescape")
-        with contextlib.suppress(OSError):
-            return self._source.scratch.keep(self._folder, self._run.id)
-        return None

@@ -11,6 +11,7 @@ import threading
 from pathlib import Path
 
 from leadline_core.retries import Retry
+from leadline_workers.obstacles import report_obstacle
 from leadline_workers.simulators.base import RunFailed, SetupError, Stopped, Watch
 from leadline_workers.simulators.command.launch import Call, Interrupted
 from leadline_workers.simulators.parsing.rules import Output
@@ -69,7 +70,10 @@ class Scheduler:
         try:
             text = script.batch_script(call, folder, self._slurm.setup)
             job = self._submit_patiently(name, text, folder, watch.stop)
-            status = Follower(job, folder, self._queue(), watch).wait()
+            try:
+                status = Follower(job, folder, self._queue(), watch).wait()
+            finally:
+                report_obstacle(watch.stop, None)
         except BaseException as error:
             if self._cancel(name):
                 guardian.release(name)
@@ -126,13 +130,17 @@ class Scheduler:
                 return self._submit(name, text, folder)
             except SlurmError as error:
                 _log.warning("Slurm refused a job, which will be submitted again: %s", error)
+                report_obstacle(stop, f"Slurm refuses its job: {error}")
                 raise
 
         def pause(seconds: float) -> None:
             if stop.wait(seconds):
                 raise Stopped
 
-        return _UNTIL_TAKEN.call(submit, pause)
+        try:
+            return _UNTIL_TAKEN.call(submit, pause)
+        finally:
+            report_obstacle(stop, None)
 
     def _queue(self) -> Queue:
         """One for each process: a fork may inherit its lock held."""

@@ -7,9 +7,11 @@ status 0. Slurm notes its decision before it signals, so an answer asked for aft
 
 import math
 import os
+import re
 import time
 from pathlib import Path
 
+from leadline_workers.obstacles import report_obstacle
 from leadline_workers.simulators.base import RunFailed, Stopped, Watch
 from leadline_workers.simulators.command.launch import Interrupted, Lost
 from leadline_workers.simulators.slurm import script
@@ -17,6 +19,8 @@ from leadline_workers.simulators.slurm.queue import GONE, JobStatus, Queue
 
 _LOST_STATES = ("BOOT_FAIL", "NODE_FAIL")
 _FAILED_STATES = ("CANCELLED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT")
+_BLOCKED = re.compile(r"Partition|ReqNodeNotAvail|JobHeld|BadConstraints|Invalid|Nodes.required")
+"""The reasons to be pending that are more than a queue."""
 _SETTLING_SECONDS = 90.0
 """A network file system may show a node's files this much later, and an epilog take as long."""
 _LONGEST_PAUSE_SECONDS = 2.0
@@ -40,6 +44,7 @@ class Follower:
             is_urgent = self._has_exited or (self._is_overdue and not self._is_suspended)
             if status := self._queue.status(self._job, self._since, is_urgent):
                 self._raise_if_cut_short(status)
+                report_obstacle(self._watch.stop, self._obstacle(status))
                 if not self._has_exited:
                     self._check_progress(status)
                 elif self._is_conclusive(status) or self._has_settled():
@@ -57,6 +62,10 @@ class Follower:
         if script.EXIT in names and not self._has_exited:
             self._has_exited, self._pause = True, Watch.INTERVAL
             self._since = time.monotonic()
+
+    def _obstacle(self, status: JobStatus) -> str | None:
+        is_blocked = status.state == "PENDING" and _BLOCKED.match(status.reason)
+        return f"Slurm holds its job back: {status.reason}" if is_blocked else None
 
     def _raise_if_cut_short(self, status: JobStatus) -> None:
         if status.is_preempted:
