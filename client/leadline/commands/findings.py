@@ -17,7 +17,7 @@ def goals(
     problem: Problem, start: Mapping[str, Value], outputs: Mapping[str, Any]
 ) -> Iterator[str]:
     """How one run stands with each objective, fit and constraint."""
-    for goal in problem.objectives or [problem.objective]:
+    for goal in (problem.objective, *problem.objectives[1:]):
         way = "Minimize" if goal.minimize else "Maximize"
         yield f"{way} {goal.output}: {_level(outputs[goal.output]):.6g}"
     for fit in problem.fit:
