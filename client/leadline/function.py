@@ -24,6 +24,52 @@ def vector(parameters: Mapping[str, Value]) -> NDArray[Any]:
 
 
 @dataclass(frozen=True)
+class InOrder:
+    """Names the values of a function that returns one for each objective, as a tuple or array."""
+
+    names: tuple[str, ...]
+
+    def __call__(self, point: Any, result: Any) -> Any:
+        if not isinstance(result, tuple | list | np.ndarray) or getattr(result, "ndim", 1) != 1:
+            return result
+        if len(result) != len(self.names):
+            raise UnreadableResult(
+                f"the result has {len(result)} values, but the study needs {len(self.names)}: "
+                + ", ".join(self.names)
+            )
+        return dict(zip(self.names, result, strict=True))
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Names the array that a function returns. A dict has its names already."""
+
+    name: str
+
+    def __call__(self, point: Any, result: Any) -> Any:
+        if isinstance(result, Mapping):
+            return result
+        if np.iscomplexobj(result):
+            raise UnreadableResult("the residuals are complex; return real and imaginary parts")
+        return {self.name: np.asarray(result, dtype=float).ravel().tolist()}
+
+
+@dataclass(frozen=True)
+class Constrained:
+    """Adds the values of constraint functions to what the objective function returned."""
+
+    users_code: tuple[tuple[Callable[..., Any], tuple[Any, ...], tuple[str, ...]], ...]
+    """Each function, its extra arguments, and the names of its values."""
+
+    def __call__(self, point: Any, result: Any) -> Any:
+        cleaned = clean_outputs(result)
+        outputs = cleaned if isinstance(cleaned, dict) else {"objective": cleaned}
+        for function, args, names in self.users_code:
+            outputs |= InOrder(names)(point, np.ravel(function(point.copy(), *args)))
+        return outputs
+
+
+@dataclass(frozen=True)
 class Function:
     """Takes (parameters, seed), as simulators do, and calls `simulate` the way it is written."""
 

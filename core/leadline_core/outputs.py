@@ -1,7 +1,9 @@
 """A simulator's result: as JSON that every database can store, and as a success or a failure."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,13 +37,13 @@ class Outcome:
 
 
 def clean_outputs(result: object) -> Outputs:
-    """Plain, finite JSON for a result; NumPy scalars and arrays are welcome.
+    """Plain, finite JSON for a result; NumPy arrays and all that has `__float__` are welcome.
 
     An output that is no finite number becomes None, so it fails only a study that needs it.
     """
     result = _plain(result)
     if not isinstance(result, Mapping):
-        number = finite_number(result)
+        number = finite_number(_only_entry(result))
         if number is None:
             raise UnreadableResult(
                 f"the result is {clean_text(repr(result), 200)}; "
@@ -50,7 +52,8 @@ def clean_outputs(result: object) -> Outputs:
         return number
     if len(result) > MAX_OUTPUTS:
         raise UnreadableResult(f"the result has {len(result)} outputs; the limit is {MAX_OUTPUTS}")
-    outputs = {_name(name): _output(name, _plain(value)) for name, value in result.items()}
+    is_chain = result.get("state") is not None
+    outputs = {_name(name): _output(name, value, is_chain) for name, value in result.items()}
     count = sum(len(value) for value in outputs.values() if isinstance(value, list))
     if count > MAX_NUMBERS:
         raise UnreadableResult(
@@ -81,7 +84,25 @@ def will_fail(outputs: Outputs, needed: Sequence[str]) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
+    if type(value) is float:
+        return value
+    # Some values have these methods only to refuse, as a number with a unit does.
+    with suppress(TypeError, ValueError, OverflowError, NotImplementedError):
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        if hasattr(value, "__array__"):
+            return value.__array__().tolist()
+        if hasattr(value, "__float__"):
+            return float(value)
+    return value
+
+
+def _only_entry(value: Any) -> Any:
+    """The number in [x] or [[x]], as SciPy reads it."""
+    for _ in range(MAX_STATE_DEPTH):
+        if isinstance(value, list | tuple) and len(value) == 1:
+            value = _plain(value[0])
+    return value
 
 
 def _name(name: object) -> str:
@@ -91,9 +112,13 @@ def _name(name: object) -> str:
     return clean_text(text)
 
 
-def _output(name: object, value: Any) -> Any:
+def _output(name: object, given: Any, is_chain: bool) -> Any:
     if name == "state":
-        return _state(value)
+        return _state(given)
+    value, shape = _plain(given), getattr(given, "shape", None)
+    # An array of one number is that number, unless it is a link of a longer series.
+    if isinstance(shape, tuple) and math.prod(shape) == 1 and name != "gradient" and not is_chain:
+        value = _only_entry(value)
     if name == "gradient" and isinstance(value, Mapping):
         if len(value) > MAX_OUTPUTS:
             raise UnreadableResult(f"the gradient has more than {MAX_OUTPUTS} entries")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from leadline.measurements import with_measurements
 from leadline_core.validation import StudyError, parse
 from leadline_service.spec import StudySpec
 
@@ -26,8 +28,8 @@ def study_spec(keys: Mapping[str, Any]) -> StudySpec:
         raise StudyError.at(next(iter(extras)), "is for a single objective")
     if isinstance(objective := _goal(document.get("objective")), Mapping):
         document["objective"] = {**objective, **extras}
-    if isinstance(objectives := document.get("objectives"), list | tuple):
-        document["objectives"] = [_goal(one) for one in objectives]
+    if "objectives" in document:
+        document["objectives"] = [_goal(one) for one in listed(document["objectives"])]
     if isinstance(solver := document.get("solver"), str):
         document["solver"] = {"name": solver}
     document["constraints"] = listed(document.get("constraints", ()))
@@ -38,14 +40,17 @@ def study_spec(keys: Mapping[str, Any]) -> StudySpec:
                 'is one of SciPy\'s; write a dict such as {"expression": "x0 + x1", "max": 1}, '
                 "or call scipy.optimize.minimize with method=leadline.scipy_method",
             )
-    return parse(StudySpec, _plain(document))
+    document = _plain(document)
+    if "fit" in document:
+        document = with_measurements(document | {"fit": listed(document["fit"])}, Path())
+    return parse(StudySpec, document)
 
 
-def listed(constraints: Any) -> list[Any]:
-    """One constraint, or any collection of them."""
-    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
-        return [] if constraints is None else [constraints]
-    return list(constraints)
+def listed(given: Any) -> list[Any]:
+    """One constraint or objective, or any collection of them."""
+    if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
+        return [] if given is None else [given]
+    return list(given)
 
 
 def is_scipys(constraint: Any) -> bool:

@@ -3,12 +3,16 @@
 import secrets
 import time
 from collections import deque
+from collections.abc import Mapping, Sequence
 
 from leadline.function import Failure
 from leadline.optimize.record import Record
 from leadline_core.outputs import RESERVED_OUTPUTS, Outcome, Outputs
+from leadline_core.values import Value
+from leadline_service.durations import in_words
 from leadline_service.spec import StudySpec
 from leadline_solvers.driver import Driver
+from leadline_solvers.driver.warm_start import PastSample, SampleImport
 from leadline_solvers.runs import Run
 
 
@@ -33,25 +37,42 @@ class MemoryStudy:
 
     def advance(self) -> None:
         """Queue the runs that the results so far call for."""
+        if self.has_ended:
+            return
         limit = self.spec.stop.time
         if limit is not None and self.runs_used and time.monotonic() - self._began >= limit:
-            self.driver.halt(f"the time limit of {limit:g} s is reached")
+            self.driver.halt(f"the time limit of {in_words(limit)} is reached")
         new = self.driver.advance()
         self.waiting.extend(new.runs)
         self.path += [(self.runs_used, step.recommendation) for step in new.iterations]
 
     def take(self, run: Run, result: Outputs | Failure) -> None:
         """The result of a run, once."""
-        if isinstance(result, Failure):
-            outcome = Outcome(error=result.error)
-            self._first_failure = self._first_failure or result.traceback
-        else:
-            outcome = self._judge(run.parameters, result)
-        self._first_failure = self._first_failure or outcome.error
+        outcome = self.outcome(run.parameters, result)
+        if outcome.error is not None and self._first_failure is None:
+            traceback = result.traceback if isinstance(result, Failure) else None
+            self._first_failure = traceback or outcome.error
         self._samples.append((run, self._without_long_series(outcome)))
         self.driver.record(run.number, outcome)
         self.runs_used += 1
         self.runs_failed += outcome.error is not None
+
+    def outcome(self, parameters: Mapping[str, Value], result: Outputs | Failure) -> Outcome:
+        if isinstance(result, Failure):
+            return Outcome(error=result.error)
+        return self._judge(parameters, result)
+
+    def add(self, samples: Sequence[PastSample]) -> None:
+        """Samples that the solver has not asked for."""
+        ledger = self.driver.ledger
+        placing, end = SampleImport(self.spec, samples, len(ledger)), len(ledger) + len(samples)
+        for run, _ in self._samples:
+            placing.know(run.parameters, run.point, run.replication)
+        for sample in samples:
+            run = placing.run(sample, len(ledger), end)
+            ledger.add(run)
+            self.driver.record(run.number, sample.outcome)
+            self._samples.append((run, self._without_long_series(sample.outcome)))
 
     def record(self) -> Record:
         driver = self.driver
@@ -61,6 +82,8 @@ class MemoryStudy:
             reason=driver.reason(),
             choice=driver.choice,
             answer=driver.recommendation(),
+            runs_used=self.runs_used,
+            runs_failed=self.runs_failed,
             path=list(self.path),
             samples=sorted(self._samples, key=lambda sample: sample[0].number),
             first_failure=self._first_failure,

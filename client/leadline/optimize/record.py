@@ -17,6 +17,8 @@ class Record:
     reason: str | None
     choice: str | None
     answer: Recommendation
+    runs_used: int
+    runs_failed: int
     path: list[tuple[int, Recommendation]]
     """The start, then each iteration's runs used and recommendation."""
     samples: list[tuple[Run, Outcome]]

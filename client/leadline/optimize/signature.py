@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from inspect import Parameter, Signature
 from typing import Any
 
+from leadline.function import Function
 from leadline.optimize.warn import warn
 from leadline_core.validation import StudyError
 
@@ -19,10 +20,21 @@ _GENERATORS = {"default_rng", "Random", "RandomState", "SeedSequence", "PRNGKey"
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
-def seed_place(function: Callable[..., Any], count: int, guesses: bool = True) -> Place:
+def function_of(
+    simulate: Callable[..., Any], args: Any, by_name: bool = False, guesses: bool = True
+) -> Function:
+    """As in SciPy, `args` that are no tuple are one argument."""
+    if not callable(simulate):
+        raise StudyError.at("simulate", "should be a function of (x, seed)")
+    args = args if isinstance(args, tuple) else (args,)
+    return Function(simulate, args, _seed_place(simulate, len(args), guesses), by_name)
+
+
+def _seed_place(function: Callable[..., Any], count: int, guesses: bool) -> Place:
     """For a function that is called with a point and `count` extra arguments.
 
-    Without `guesses`, as for a function written for SciPy, only a name can ask for the seed.
+    Without `guesses`, as for a function written for SciPy, an optional argument gets the seed
+    only if its name says so.
     """
     unknown = 0 if guesses and not count else None
     if (signature := _signature(function)) is None:
@@ -45,7 +57,7 @@ def seed_place(function: Callable[..., Any], count: int, guesses: bool = True) -
             return place
     if not _fits(signature, count, None):
         usual = places(lambda one: one.name in _USUAL_NAMES or _seeds(function, one.name))
-        for place in [*usual, 0] if guesses else []:
+        for place in [*usual, 0]:
             if _fits(signature, count, place):
                 return place
         raise _refusal(signature, count)

@@ -1,10 +1,18 @@
 """A study in a database."""
 
+import os
+from contextlib import suppress
+from dataclasses import replace
+
 from leadline.function import Function, InThisProcess
 from leadline.optimize.record import Record
+from leadline.optimize.warn import warn
+from leadline.optimize.watcher import Watcher
+from leadline_service.errors import NotFound, StoreError
 from leadline_service.local import Start, run_here, take_up, with_workers
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
+from leadline_service.views import Iteration, Study
 from leadline_solvers.driver import Driver
 from leadline_workers.fingerprint import Fingerprint
 from leadline_workers.fingerprint.functions import fingerprint_of
@@ -13,30 +21,80 @@ from leadline_workers.simulators import from_callable
 
 
 def run_stored(
-    function: Function, spec: StudySpec, workers: int | None, db: str, accept_change: bool
+    function: Function,
+    spec: StudySpec,
+    workers: int | None,
+    db: str,
+    accept_change: bool,
+    watcher: Watcher,
 ) -> Record:
+    """Run the study to its end, or go on with the stored one of its name."""
     fingerprint, spec = _fingerprint(function), with_workers(spec, workers)
     source: Source = InThisProcess(function, fingerprint)
     if workers:
         source = elsewhere = from_callable(function)
-        elsewhere.fingerprint, workers = fingerprint, min(workers, spec.parallelism)
+        elsewhere.fingerprint = fingerprint
         elsewhere.verify()
     with Store(db) as store:
-        start = Start(source, workers, None, accept_change, "accept_change=True")
-        study = take_up(store, spec, start)
+        study = take_up(
+            store, spec, Start(source, workers, None, accept_change, "accept_change=True")
+        )
+        # The command line may have changed both since the call was written.
+        workers, watcher.progress.budget = workers and min(workers, study.parallelism), study.budget
+        follower = _Follower(store, study, watcher)
         try:
-            run_here(store, study, source, workers)
-        finally:
-            # What the function did to its own counters and caches makes it no other model.
-            afterwards = _fingerprint(function).read().value
-            store.identities.add_alias(study.id, fingerprint.read().value, afterwards)
-        return read_record(store, study.id)
+            with watcher.rescuing(lambda: read_record(store, study.id)):
+                try:
+                    follower(
+                        run_here(store, study, source, workers, follower, lambda: watcher.halt)
+                    )
+                finally:
+                    # What the function did to its own counters and caches makes it no other model.
+                    afterwards = _fingerprint(function).read().value
+                    with suppress(StoreError):
+                        store.identities.add_alias(study.id, fingerprint.read().value, afterwards)
+            return read_record(store, study.id)
+        except StoreError as error:
+            if not store.database.is_sqlite or os.path.exists(store.database.name):
+                raise
+            warn(str(error))
+            return replace(_remains(store, follower.study), state="failed", reason=str(error))
+
+
+class _Follower:
+    """Shows a stored study's new iterations to the watcher."""
+
+    def __init__(self, store: Store, study: Study, watcher: Watcher) -> None:
+        self._store, self.study, self._watcher = store, study, watcher
+        self._seen = len(_iterations(store, study)) if watcher.has_callback else 0
+
+    def __call__(self, study: Study) -> None:
+        self.study = study
+        if self._watcher.has_callback:
+            for step in _iterations(self._store, study, self._seen):
+                self._seen = step.number
+                self._watcher.iteration(step.number, step.runs_used, step.recommendation)
+        self._watcher.progress.show(study.runs_used, study.runs_failed, study.recommendation)
+
+
+def _iterations(store: Store, study: Study, after: int = 0) -> list[Iteration]:
+    return store.samples.iterations(study.id, after, limit=2 * study.budget + 100).items
+
+
+def _remains(store: Store, study: Study) -> Record:
+    """Of a deleted database: what the store could rescue, or else the study as last seen."""
+    with suppress(StoreError, NotFound), Store(f"{store.database.name}.rescued", False) as rescued:
+        return read_record(rescued, study.id)
+    spec, answer = StudySpec.model_validate(study.spec), study.recommendation
+    path = [(0, Driver(spec).recommendation()), (study.runs_used, answer)]
+    counts = (study.runs_used, study.runs_failed)
+    return Record(spec, study.state, study.reason, study.choice, answer, *counts, path, [], None)
 
 
 def read_record(store: Store, study_id: str) -> Record:
     study = store.studies.get(study_id)
     spec = StudySpec.model_validate(study.spec)
-    steps = store.samples.iterations(study_id, limit=2 * study.budget + 100).items
+    steps = _iterations(store, study)
     count = study.runs_used + study.runs_imported + study.runs_leased + study.runs_pending
     runs = store.steps.runs(study_id, count, spec.kept)
     return Record(
@@ -45,6 +103,8 @@ def read_record(store: Store, study_id: str) -> Record:
         reason=study.reason,
         choice=study.choice,
         answer=study.recommendation,
+        runs_used=study.runs_used,
+        runs_failed=study.runs_failed,
         path=[
             (0, Driver(spec).recommendation()),
             *((step.runs_used, step.recommendation) for step in steps),

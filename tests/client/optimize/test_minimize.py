@@ -69,7 +69,8 @@ def test_takes_scipy_bounds_and_no_start():
 
 
 def test_a_function_that_always_raises_is_no_success():
-    result = leadline.minimize(lambda x, seed: 1 / 0, [0.0], budget=500)
+    with pytest.warns(RuntimeWarning, match="runs failed"):
+        result = leadline.minimize(lambda x, seed: 1 / 0, [0.0], budget=500)
     assert not result.success and "ZeroDivisionError" in result.message and result.nfev <= 20
 
 

@@ -1,0 +1,112 @@
+import time
+
+import numpy as np
+import pytest
+
+import leadline
+from tests.solvers.bench import noise
+
+BOX = {"x0": [3, 3], "bounds": [(-5, 5)] * 2, "seed": 1}
+
+
+def bowl(x):
+    return float(((x - [1, -2]) ** 2).sum())
+
+
+def noisy(x, seed):
+    return bowl(x) + 0.1 * noise(seed, x)
+
+
+@pytest.fixture(params=["memory", "database"])
+def place(request, tmp_path):
+    return {"db": tmp_path / "a.db"} if request.param == "database" else {}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_target_ends_the_search(sign):
+    result = leadline.minimize(
+        lambda x: sign * bowl(x),
+        objective={"minimize" if sign > 0 else "maximize": "y"},
+        stop={"target": sign * 0.5},
+        budget=500,
+        **BOX,
+    )
+    assert result.success and "target" in result.message
+    assert sign * result.fun <= 0.5 and result.nfev < 100
+
+
+def test_a_stall_ends_the_search():
+    result = leadline.minimize(bowl, stop={"stalled": 15}, budget=500, **BOX)
+    assert result.success and "no real gain" in result.message and result.nfev < 150
+
+
+def test_a_time_limit_ends_the_search_and_the_confirmation_follows():
+    def slow(x, seed):
+        time.sleep(0.002)
+        return noisy(x, seed)
+
+    result = leadline.minimize(slow, stop={"time": 0.001}, budget=500, **BOX)
+    assert result.success and "time limit" in result.message and result.nfev < 100
+    assert result.confirmed and result.interval[0] < result.interval[1]
+
+
+def test_no_seed_is_above_max_seed():
+    result = leadline.minimize(noisy, max_seed=100, budget=30, **BOX)
+    assert result.confirmed and max(sample["seed"] for sample in result.samples) <= 100
+
+
+def test_a_callback_sees_every_iteration(place):
+    seen = []
+    result = leadline.minimize(bowl, callback=seen.append, budget=20, solver="dfo", **BOX, **place)
+    assert np.array_equal(seen, [x for _, x in result.trace[1:]]) and len(seen) == result.nit > 1
+
+
+def raises(intermediate_result):
+    if intermediate_result.nfev >= 10 and intermediate_result.x.shape == (2,):
+        raise StopIteration
+
+
+@pytest.mark.parametrize("callback", [raises, lambda x, state: np.int64(state.nfev) >= 10])
+def test_a_callback_ends_the_search_and_the_confirmation_follows(place, callback):
+    keys = {"budget": 10_000, "confirmation": 0.001, "solver": "astro-df"}
+    result = leadline.minimize(noisy, callback=callback, **keys, **BOX, **place)
+    assert result.success and result.confirmed and "callback" in result.message
+    assert 10 <= result.nfev < 5000
+
+
+def test_ctrl_c_carries_the_best_point_so_far(place):
+    values = []
+
+    def interrupted(x):
+        if len(values) == 15:
+            raise KeyboardInterrupt
+        values.append(bowl(x))
+        return values[-1]
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        leadline.minimize(interrupted, budget=100, **BOX, **place)
+    result = caught.value.result
+    assert (result.success, result.nfev, len(result.samples)) == (False, 15, 15)
+    assert bowl(result.x) < values[0] and "x0 = " in caught.value.__notes__[0]
+
+
+def test_a_callbacks_own_fault_is_raised_with_the_answer_so_far(place):
+    with pytest.raises(ZeroDivisionError) as caught:
+        leadline.minimize(bowl, callback=lambda x: 1 / 0, budget=20, solver="dfo", **BOX, **place)
+    assert caught.value.result.nfev > 0
+
+
+def test_a_deleted_database_is_no_success(tmp_path):
+    calls = []
+
+    def simulate(x):
+        calls.append(x)
+        if len(calls) == 10:
+            for file in tmp_path.glob("a.db*"):
+                file.unlink()
+        return bowl(x)
+
+    with pytest.warns(RuntimeWarning, match="deleted"):
+        result = leadline.minimize(simulate, budget=40, solver="dfo", db=tmp_path / "a.db", **BOX)
+    assert not result.success and "a.db.rescued" in result.message
+    assert 0 < len(result.samples) < 40
