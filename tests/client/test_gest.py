@@ -33,7 +33,7 @@ if __name__ == "__main__":
     generator = Generator(vocs, budget=80, batch_size=2, seed=1)
     ensemble = Ensemble(
         libE_specs=LibeSpecs(nworkers=2, comms="local", gen_on_manager=True, final_gen_send=True),
-        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=2),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, initial_batch_size=2),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
         alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": ASYNC}),
         exit_criteria=ExitCriteria(sim_max=80),
@@ -50,8 +50,9 @@ def evaluated(points):
 
 
 @pytest.mark.long
-def test_finds_the_optimum_inside_libensemble(tmp_path):
-    (tmp_path / "ensemble_run.py").write_text(ENSEMBLE.replace("ASYNC", "False"))
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_finds_the_optimum_inside_libensemble(tmp_path, asynchronous):
+    (tmp_path / "ensemble_run.py").write_text(ENSEMBLE.replace("ASYNC", str(asynchronous)))
     command = [sys.executable, "ensemble_run.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

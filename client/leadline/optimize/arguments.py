@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -101,6 +102,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(entry) for entry in value]
+    if isinstance(value, timedelta):
+        return value.total_seconds()
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -101,7 +101,7 @@ def _is_setting(rest: list[Parameter], place: Place) -> bool:
 
 def _means_seed(function: Callable[..., Any], one: Parameter, is_second: bool) -> bool:
     """Of an argument with a default, which a function need not be given."""
-    if one.default is not None and type(one.default) is not int:
+    if one.name == "state" or (one.default is not None and type(one.default) is not int):
         return False
     is_named = one.name in _USUAL_NAMES or one.name.lower().startswith("seed")
     if is_named or _seeds(function, one.name):

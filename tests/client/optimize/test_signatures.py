@@ -38,6 +38,7 @@ CALLS = {
     "feeds a generator": (lambda x, k=0: random.Random(k) and k, (), SEED),
     "a setting": (lambda x, target=1.0: target, (), 1.0),
     "a scale named s": (lambda x, s=2.5: s, (), 2.5),
+    "a chain": (lambda x, state=None: state, (), None),
     "a flag": (lambda x, verbose=False: verbose, (), False),
     "a mass of seeds": (lambda x, seed_mass=0.2: seed_mass, (), 0.2),
     "behind a setting": (lambda x, target=1.0, seed=0: (target, seed), (), (1.0, SEED)),

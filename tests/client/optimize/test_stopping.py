@@ -1,4 +1,7 @@
+import subprocess
+import sys
 import time
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -45,7 +48,7 @@ def test_a_time_limit_ends_the_search_and_the_confirmation_follows():
         time.sleep(0.002)
         return noisy(x, seed)
 
-    result = leadline.minimize(slow, stop={"time": 0.001}, budget=500, **BOX)
+    result = leadline.minimize(slow, stop={"time": timedelta(milliseconds=1)}, budget=500, **BOX)
     assert result.success and "time limit" in result.message and result.nfev < 100
     assert result.confirmed and result.interval[0] < result.interval[1]
 
@@ -90,13 +93,37 @@ def test_ctrl_c_carries_the_best_point_so_far(place):
     assert bowl(result.x) < values[0] and "x0 = " in caught.value.__notes__[0]
 
 
+WITH_WORKERS = """
+import signal, threading, leadline
+
+def interrupt(intermediate_result):
+    if intermediate_result.nfev >= 5:
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+keys = {"budget": 10**5, "workers": 2, "callback": interrupt}
+try:
+    leadline.minimize(lambda x, seed: x @ x + seed % 2, [3, 3], **keys)
+except KeyboardInterrupt as error:
+    print(len(error.result.samples))
+    raise
+"""
+
+
+@pytest.mark.long
+def test_ctrl_c_shows_the_answer_of_a_study_whose_database_was_temporary():
+    done = subprocess.run([sys.executable, "-c", WITH_WORKERS], capture_output=True, text=True)
+    assert int(done.stdout) >= 5 and "parameters: x0 = " in done.stderr
+
+
 def test_a_callbacks_own_fault_is_raised_with_the_answer_so_far(place):
     with pytest.raises(ZeroDivisionError) as caught:
         leadline.minimize(bowl, callback=lambda x: 1 / 0, budget=20, solver="dfo", **BOX, **place)
     assert caught.value.result.nfev > 0
 
 
-def test_a_deleted_database_is_no_success(tmp_path):
+def test_a_deleted_database_is_no_success(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     calls = []
 
     def simulate(x):
