@@ -138,16 +138,17 @@ def cat_cma():
         ordered = [at for at in grids if isinstance(grids[at], list)]
         named = [at for at in grids if isinstance(grids[at], int)]
         lower, width = oracle.lower, np.maximum(oracle.upper - oracle.lower, 1e-300)
-        # It has one step size, so all axes get one length.
-        places = [np.linspace(0, 1, len(grids[at])) for at in ordered]
+        places = [np.arange(len(grids[at])) for at in ordered]
         mean = [(oracle.start[at] - lower[at]) / width[at] for at in free]
-        mean += [grids[at].index(oracle.start[at]) / (len(grids[at]) - 1) for at in ordered]
+        mean += [grids[at].index(oracle.start[at]) for at in ordered]
+        spans = np.array([1.0] * len(free) + [len(own) - 1 for own in places])
         search = CatCMAwM(
             x_space=[[0, 1]] * len(free) or None,
             z_space=places or None,
             c_space=[grids[at] for at in named] or None,
             mean=np.array(mean),
             sigma=0.25,
+            cov=np.diag(spans**2),
             seed=seed,
         )
         runs(oracle.start)
@@ -157,7 +158,7 @@ def cat_cma():
                 x = oracle.start.copy()
                 x[free] = lower[free] + width[free] * one.x if free else []
                 for at, z in zip(ordered, one.z if ordered else [], strict=True):
-                    x[at] = grids[at][round(z * (len(grids[at]) - 1))]
+                    x[at] = grids[at][round(z)]
                 x[named] = [np.argmax(hot) for hot in one.c] if named else []
                 rows.append(runs(x))
             rows = np.array(rows)

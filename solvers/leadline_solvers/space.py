@@ -14,14 +14,15 @@ from leadline_solvers.problem import Parameter
 Array = NDArray[np.float64]
 
 _VAST, _VAST_FROM_ZERO = 1e12, 1e20
+_FEWEST_STEPS = 10
 
 
 class Space:
     """Free parameters only, logarithms where asked, the start at 0, and one unit a typical range.
 
     A unit is the box's width. With an open side it is the start's distance to its bound, else the
-    start's size, else 1; for a logarithmic parameter it is then a factor of 10. Choices lie
-    evenly along one unit, in the order given.
+    start's size, else 1, and at least ten steps of a grid; for a logarithmic parameter it is then
+    a factor of 10. Choices lie evenly along one unit, in the order given.
     Stored solver states hold these coordinates, so the mapping must never change.
     """
 
@@ -39,7 +40,7 @@ class Space:
         self._min = np.array([_lowest(p) for p in free.values()])
         self._max = np.array([MAX_MAGNITUDE if p.max is None else p.max for p in free.values()])
         self._origin = self._warp(self._start)
-        self._unit = np.array([_unit(p) for p in free.values()])
+        self._unit = np.array([_unit(p, parameters[name]) for name, p in free.items()])
         self.unit: Array = np.where(self._log, np.nan, self._unit)
         """In the user's units; NaN for a logarithmic parameter."""
         self.zero: Array = -self._origin / self.unit
@@ -134,7 +135,7 @@ def _side(parameter: _Range, bound: float | None) -> float | None:
     return None if abs(bound) >= vast else bound
 
 
-def _unit(parameter: _Range) -> float:
+def _unit(parameter: _Range, stated: Parameter) -> float:
     low, high = _side(parameter, parameter.min), _side(parameter, parameter.max)
     start = _start(parameter)
     if parameter.scale == "log":
@@ -144,4 +145,5 @@ def _unit(parameter: _Range) -> float:
     if low is not None and high is not None:
         return high - low
     bound = high if low is None else low
-    return (abs(start - bound) if bound is not None else 0.0) or abs(start) or 1.0
+    unit = (abs(start - bound) if bound is not None else 0.0) or abs(start) or 1.0
+    return max(unit, _FEWEST_STEPS * stated.spacing) if stated.kind == "stepped" else unit

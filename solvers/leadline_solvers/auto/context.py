@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from leadline_solvers.auto import outliers
+from leadline_solvers.auto.discrete.domain import ScaledDomain
 from leadline_solvers.auto.noise import Noise
 from leadline_solvers.auto.observations import GLOBAL, Log, Observations
 from leadline_solvers.auto.settings import Settings
@@ -31,6 +32,7 @@ class StepContext:
     rng: np.random.Generator
     requests: list[Request] = field(default_factory=list)
     asked: int = 0
+    _requested: set[tuple[bytes, int]] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.rescale()
@@ -46,6 +48,8 @@ class StepContext:
         self.start: Array = self.task.start / self.ranges
         self.lower: Array = self.task.lower / self.ranges
         self.upper: Array = self.task.upper / self.ranges
+        self.domain = self.task.domain and ScaledDomain(self.task.domain, self.ranges)
+        """None where any point of the box may run."""
 
     @property
     def dimension(self) -> int:
@@ -125,6 +129,8 @@ class StepContext:
     def scattered(self, center: Array, axes: Array, count: int, variety: float = 0.0) -> Array:
         """Random points near an ellipsoid, reflected at the bounds so as not to pile up on them."""
         moves = self.rng.standard_normal((count, len(center))) / np.sqrt(len(center))
+        if self.domain and self.domain.choices:
+            axes = axes * ~self.domain.categorical[:, None]
         x = center + (moves * np.exp(variety * self.rng.uniform(-1, 1, (count, 1)))) @ axes.T
         return self.clip(2 * self.clip(x) - x)
 
@@ -135,6 +141,8 @@ class StepContext:
     def is_new(self, x: Array, seeds: Seeds) -> bool:
         """Whether a run at x on these seeds could give anything but a known result."""
         rows = self.runs_at(x)
+        if self._key(x, seeds) in self._requested:
+            return False
         if not rows or not self.noisy:
             return not rows
         repeated = seeds.first in self.history.replication[rows[-4096:]]
@@ -146,8 +154,12 @@ class StepContext:
         seeds: Seeds,
         search: int = GLOBAL,
         center: Array | None = None,
+        again: bool = False,
     ) -> int:
         """Request an observation at each point, as far as the budget goes; return the runs.
+
+        Where not any point may run, each is moved to one that may, and is dropped if that would
+        only repeat a result, unless it is wanted `again`.
 
         While repeats agree, each point gets seeds of its own. That costs a noiseless simulator
         nothing, and brings out noise that only some seeds have.
@@ -155,13 +167,22 @@ class StepContext:
         before, note = self.asked, None if search == GLOBAL else {"local": search}
         center = None if center is None else center * self.ranges
         varied = self.settings.varied_seeds and self.history.agreeing_seeds and not self.noisy
+        if self.domain and len(points):
+            points = self.domain.admit(np.array(points))
         for x in points:
+            if self.domain:
+                if not (again or self.is_new(x, seeds)):
+                    continue
+                self._requested.add(self._key(x, seeds))
             if count := min(seeds.count, self.runs_left):
                 first = self.state.new_seeds(count).first if varied else seeds.first
                 self.requests.append(Request(x * self.ranges, count, first, center, note))
                 self.asked += count
                 seeds.uses += 1
         return self.asked - before
+
+    def _key(self, x: Array, seeds: Seeds) -> tuple[bytes, int]:
+        return (x * self.ranges + 0.0).tobytes(), seeds.first * self.noisy
 
     def repeat(self, x: Array, replication: int) -> None:
         """One more run at x, on that very seed."""

@@ -17,7 +17,7 @@ def choose(task: Task, history: History) -> Method | None:
     if not len(own):
         return None
     row = int(own[0])
-    if task.constraints or task.objective.measure != "mean":
+    if task.constraints or task.domain or task.objective.measure != "mean":
         return "regression"
     small_box = task.dimension <= _MOST_FOR_CHAINS and np.isfinite(task.upper - task.lower).all()
     if small_box and row in history.series and row in history.states:

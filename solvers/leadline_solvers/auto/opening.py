@@ -1,7 +1,6 @@
 """The first runs of a study: the start, a repeat of it, and points spread over the box."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.global_search.box import SearchBox
@@ -21,9 +20,9 @@ def begin(context: StepContext) -> None:
         points += [best] * (not points or bool((best != context.start).any()))
     elif not points:
         points = [context.start]
-    context.ask(points, seeds)
+    context.ask(points, seeds, again=True)
     if seeds.count == 1 and not len(done) and context.runs_left > 1:
-        context.ask([context.start], state.new_seeds(1))
+        context.ask([context.start], state.new_seeds(1), again=True)
 
 
 def is_over(context: StepContext) -> bool:
@@ -39,10 +38,17 @@ def _size(context: StepContext) -> int:
     settings = context.settings
     spare = context.allowance.budget - settings.head_start[0] * context.stencil
     more = settings.opening_share * spare * settings.unseen_basin**context.dimension * context.boxed
-    return max(
+    choices = context.domain.choices.values() if context.domain else ()
+    each_choice = min(
+        max(choices, default=0), int(settings.choices_share * context.allowance.budget)
+    )
+    listed = context.domain.points if context.domain else None
+    size = max(
         settings.opening_points,
+        each_choice // context.targets.fewest_runs,
         int(min(more, settings.early * context.stencil)) // context.targets.fewest_runs,
     )
+    return size if listed is None else min(size, len(listed))
 
 
 def spread(context: StepContext) -> None:
@@ -57,13 +63,12 @@ def spread(context: StepContext) -> None:
     for _ in range(wanted):
         state.explorer.picks += 1
         near = _near_failures(context) if state.explorer.picks % 2 == 0 else None
-        u = context.rng.uniform(-0.5, 0.5, (settings.spread_candidates, context.dimension))
-        # A point on the boundary tells of less ground around it.
-        edges = settings.boundary_weight * (0.5 - np.abs(u)).mean(axis=1) * np.sqrt(u.shape[1])
-        best = u[np.argmax(np.minimum(cdist(u, taken).min(axis=1), edges))]
+        if not len(u := box.anywhere(context.rng, settings.spread_candidates)):
+            continue
+        best = u[np.argmax(box.loneliness(u, taken))]
         if state.explorer.picks == 1 and np.abs(taken).max(axis=1).min() > settings.near[0]:
             # People tend to centre a box on what they expect.
-            best = np.zeros(context.dimension)
+            best = best * box.categorical
         taken = np.vstack([taken[-settings.global_points :], best])
         points.append(box.point(best) if near is None else near)
     runs = context.ask(points, seeds, GLOBAL)

@@ -141,11 +141,11 @@ def _first_radius(context: StepContext) -> float:
 
 
 def _reaches(context: StepContext, region: TrustRegion, best: BestPoint) -> bool:
-    s = Coordinates(context, region).local(np.array(best.x))
+    distance = Coordinates(context, region).distances(np.array(best.x))
     apart = np.linalg.norm(np.array(best.x) - region.center) > context.settings.same_place
     # A region that spans several basins would smooth away the one that the global model has found.
     rippled = context.noisy and context.state.explorer.basins > 1 and apart
-    return bool(np.linalg.norm(s) < context.settings.nearby and not rippled)
+    return bool(distance < context.settings.nearby and not rippled)
 
 
 def _borne_out(context: StepContext, leader: TrustRegion, challenger: TrustRegion) -> bool:

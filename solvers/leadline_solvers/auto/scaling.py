@@ -145,6 +145,9 @@ def _shortest(context: StepContext) -> Array:
     is taken to be less than the start's own size."""
     zero = context.task.zero
     sizes = np.zeros(context.dimension) if zero is None else np.abs(context.start - zero)
+    if context.domain:
+        steps = np.where(context.domain.categorical, 1.0, context.domain.spacing(context.start))
+        sizes = np.maximum(sizes, steps / context.settings.first_probe)
     return np.asarray(context.settings.first_probe * np.fmin(sizes, 1.0))
 
 
@@ -157,7 +160,11 @@ def _longest(context: StepContext) -> Array:
 def _short_of_bounds(context: StepContext, x: Array) -> Array:
     anchor, share = np.array(context.state.scaling.anchor), context.settings.toward_bound
     lower, upper = (anchor + share * (side - anchor) for side in (context.lower, context.upper))
-    return np.asarray(np.clip(x, lower, upper))
+    x = np.clip(x, lower, upper)
+    if context.domain and len(x):
+        x, found = context.domain.nearby(x, np.array(context.state.scaling.steps))
+        x[~found] = anchor
+    return np.asarray(x)
 
 
 def _values(context: StepContext, x: Array | list[float]) -> Array:

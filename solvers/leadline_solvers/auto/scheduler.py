@@ -4,6 +4,7 @@ import numpy as np
 
 from leadline_solvers.auto import checks, opening, racing, scaling
 from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.discrete import selection, unvisited
 from leadline_solvers.auto.global_search.search import GlobalIteration
 from leadline_solvers.auto.local_search import search as local
 from leadline_solvers.auto.state import BestPoint
@@ -11,6 +12,18 @@ from leadline_solvers.auto.state import BestPoint
 
 def advance(context: StepContext) -> str:
     """Ask for the next batch, and return a word for who asked."""
+    activity = _advance(context)
+    # On a grid, all that a search proposes may have run. It then moves on, or another's turn comes.
+    for _ in range(context.settings.idle_turns * bool(context.domain)):
+        if not context.asked and context.runs_left:
+            activity = _advance(context)
+    if context.domain and not context.asked:
+        best = recommendation(context)
+        unvisited.fill(context, np.array(best.x) if best else context.start)
+    return activity
+
+
+def _advance(context: StepContext) -> str:
     state = context.state
     if not state.unused:
         opening.begin(context)
@@ -29,6 +42,8 @@ def advance(context: StepContext) -> str:
         if not context.idle_points(1):
             return "scaling"
     racing.review(context)
+    if context.domain and selection.ask(context, _searches_answer(context)):
+        return "selection"
     share, before = global_share(context), context.asked
     if share == 1 or (share and state.credit >= 0):
         activity = _explore(context)
@@ -102,6 +117,10 @@ def is_exhausted(context: StepContext) -> bool:
     """The leader has converged, and a long search has found nothing lower."""
     state = context.state
     leader, explorer = state.leader, state.explorer
+    if state.unused and (unvisited.is_exhausted(context) or selection.is_final(context)):
+        return True
+    if state.selection:
+        return False
     if leader is None or not leader.converged or state.race or explorer.best:
         return False
     effort = max(context.settings.final_search * context.stencil, leader.runs // 2)
@@ -109,6 +128,11 @@ def is_exhausted(context: StepContext) -> bool:
 
 
 def recommendation(context: StepContext) -> BestPoint | None:
+    standings = selection.standings(context)
+    return standings.best if standings else _searches_answer(context)
+
+
+def _searches_answer(context: StepContext) -> BestPoint | None:
     """Without noise the best run; otherwise the answer of the search that is ahead."""
     state, done = context.state, context.known[context.known.done]
     modelled = state.explorer.best or (state.leader and state.leader.incumbent)

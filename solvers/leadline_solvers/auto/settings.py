@@ -135,6 +135,45 @@ class Settings:
     remembered: int = 20
     """Starts, minima and basins."""
 
+    # Grids and choices
+    choice_distance: float = 0.7
+    """In box widths: how far apart the global model takes two choices to be, before any fit."""
+    choices_share: float = 0.2
+    """The opening tries each choice, as far as this share of the budget goes."""
+    held_below: float = 0.4
+    """In a grid's steps: a narrower trust region no longer moves along it."""
+    least_steps: float = 1.0
+    """But it stays this wide where there is noise, or nothing continuous to refine."""
+    idle_turns: int = 2
+    """Further iterations when one finds only points that have run, before any new one will do."""
+    completions: int = 1
+    """Settings of the grids, in each iteration, for which the rest is optimized on the models."""
+    neighbour_share: float = 0.5
+    """Of the global search's picks while a local search leads: those that seek any gain at all,
+    since the local search tries no other choices."""
+
+    # Selection among the last candidates of a noisy grid
+    selection: bool = True
+    """Off, the models' answer stands."""
+    selection_share: float = 0.3
+    """It may have the last runs, up to this share of the budget."""
+    contenders: int = 8
+    """The most that it compares. A domain of no more points goes to it at once."""
+    fewest_contenders: int = 3
+    """However sure the model is."""
+    shortlisted: float = 0.7
+    """It begins once they hold this share of the chance of being the best."""
+    prior_doubt: float = 2.0
+    """The factor on the model's standard errors, so that the replications soon outweigh it."""
+    sure: float = 0.995
+    """The probability at which a choice is settled. One below its complement is run no more."""
+    fewest_rounds: int = 4
+    """Before either happens."""
+    most_rounds: int = 40
+    """Rounds are made large enough that the runs left would pay for so many with all contenders."""
+    chance_draws: int = 2000
+    """From the posterior, for each estimate of the chances."""
+
     # The global model
     global_points: int = 150
     """The most that it holds. Its cost grows with their cube."""
@@ -226,6 +265,8 @@ class Settings:
     """The range of a candidate's distance from its parent, in box widths."""
     descent_iterations: int = 15
     """Of the descent to the model's minimum."""
+    descent_tolerances: tuple[float, float] = (1e-7, 1e-4)
+    """In deviations of the output: the second where grids will round its end."""
     global_margin: float = 1.0
     """Standard errors by which a constraint must hold at that minimum."""
     caution: float = 0.5

@@ -10,6 +10,7 @@ from leadline_solvers.astro.gradient_based import Astro
 from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.auto import checks, method, scheduler
 from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.discrete import selection, unvisited
 from leadline_solvers.auto.observations import Log
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.auto.state import AutoState, Searches
@@ -128,6 +129,11 @@ class Auto(Solver[Options, AutoState]):
             checks.look_for_noise(context, converged=True)
             if not context.requests and not history.pending_count:
                 stop = "the search converged, and found no lower minimum elsewhere"
+                if unvisited.is_exhausted(context) or selection.is_final(context):
+                    stop = (
+                        "every allowed point has been run"
+                        + ", and one is clearly the best" * context.noisy
+                    )
         best = scheduler.recommendation(context)
         incumbent = None
         if best:
@@ -138,6 +144,7 @@ class Auto(Solver[Options, AutoState]):
             incumbent,
             diagnostics if best else None,
             stop,
+            choice=selection.confidence(context),
             noiseless=checks.have_agreed(context),
         )
         return self._explained(state, history, step)

@@ -166,6 +166,19 @@ class Scaling(_Stored):
     rounds: int = 0
 
 
+class Selection(_Stored):
+    """The last candidates of a noisy grid, and what was known of them before they were compared."""
+
+    contenders: list[list[float]]
+    means: list[list[float]]
+    """(terms, contenders), like `errors`."""
+    errors: list[list[float]]
+    count: int = 1
+    """The runs of each contender in a round."""
+    rounds: list[int] = []
+    """The keys of their seeds."""
+
+
 class Searches(_Stored):
     """The solver's own method."""
 
@@ -183,6 +196,7 @@ class Searches(_Stored):
     explorer: GlobalSearch = GlobalSearch()
     leader: TrustRegion | None = None
     race: Race | None = None
+    selection: Selection | None = None
     searches: int = 0
     credit: float = 0.0
     """The runs that the global search is owed; below 0, those that the leader is."""

@@ -1,10 +1,12 @@
 """The global model's best point."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
 
+from leadline_solvers.auto.discrete.restrictions import Restrictions
 from leadline_solvers.auto.global_search.model import FAILURES, GlobalModel
 from leadline_solvers.auto.state import BestPoint
 from leadline_solvers.space import Array
@@ -24,18 +26,49 @@ def best_observed(model: GlobalModel) -> tuple[Array, float | None]:
 
 def descend(model: GlobalModel, u: Array, reach: float) -> Array:
     """Points on the way to the mean's minimum within `reach` of u. Sampling alone would not find a
-    minimum where several constraints meet."""
-    settings, path = model.context.settings, []
+    minimum where several constraints meet. Grids are first taken for a continuum, then rounded."""
+    box, domain = model.box, model.context.domain
+    reaches = np.maximum(reach, box.steps(u)) * ~box.categorical
+    path = _descend(model, u, reaches, rough=bool(domain and domain.discrete.any()))
+    if domain is None or not len(path):
+        return path
+    rounded = box.admit(path[-2:])
+    return box.admit(np.vstack([rounded, complete(model, rounded[:1], reach)]))
+
+
+def complete(model: GlobalModel, u: Array, reach: float) -> Array:
+    """For each of (k, d) points, the best that the continuous parameters can do on its grids."""
+    domain = model.context.domain
+    if domain is None or domain.countable or not domain.discrete.any():
+        return u[:0]
+    paths = [_descend(model, one, reach * ~domain.discrete, rough=True)[-2:] for one in u]
+    return model.box.admit(np.vstack([u[:0], *paths]))
+
+
+def _descend(model: GlobalModel, u: Array, reach: Array, rough: bool) -> Array:
+    settings, box, domain, path = model.context.settings, model.box, model.context.domain, []
+    if not reach.any():
+        return np.empty((0, len(u)))
     margin = settings.margin if model.context.noisy else settings.global_margin
-    bounds = np.clip([u - reach, u + reach], -0.5, 0.5).T
-    for _ in range(1 + bool(model.limits)):
-        limits = [
-            (one, limit - margin * float(one.predict(u[None])[1][0])) for one, limit in model.limits
-        ]
+    bounds, known = np.clip([u - reach, u + reach], -0.5, 0.5).T, []
+    if domain and len(domain.known):
+        scales, none = np.diag(box.width * (reach > 0)), np.zeros(len(u), dtype=bool)
+        known = Restrictions(domain, none, box.point, lambda _: scales, u).for_slsqp()
+
+    @lru_cache(maxsize=1)
+    def tangents(place: bytes) -> tuple[Array, Array]:
+        means, slopes = zip(
+            *(one.tangent(np.frombuffer(place)) for one, _ in model.limits), strict=True
+        )
+        return np.array(means), np.array(slopes)
+
+    # The margins depend on the point, so a second pass takes them where the first ended.
+    for _ in range(1 + bool(model.limits and not rough)):
+        tops = [limit - margin * float(one.predict(u[None])[1][0]) for one, limit in model.limits]
         room = {
             "type": "ineq",
-            "fun": lambda v, limits=limits: [top - one.mean(v[None])[0] for one, top in limits],
-            "jac": lambda v, limits=limits: [-one.tangent(v)[1] for one, _ in limits],
+            "fun": lambda v, tops=tops: tops - tangents(v.tobytes())[0],
+            "jac": lambda v: -tangents(v.tobytes())[1],
         }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -45,8 +78,11 @@ def descend(model: GlobalModel, u: Array, reach: float) -> Array:
                 jac=True,
                 method="SLSQP",
                 bounds=bounds,
-                constraints=[room] * bool(limits),
-                options={"maxiter": settings.descent_iterations, "ftol": 1e-7},
+                constraints=[room] * bool(tops) + known,
+                options={
+                    "maxiter": settings.descent_iterations,
+                    "ftol": settings.descent_tolerances[rough],
+                },
             ).x
         if np.isfinite(found).all():
             path += [found, (u + found) / 2]
@@ -66,7 +102,8 @@ def candidate(model: GlobalModel, u: Array) -> BestPoint:
     # Near failures, only a point that has run is safe.
     u = u[: 0 if FAILURES in model.outputs else len(u)]
     last = [best.x] if (best := context.state.explorer.best) else []
-    x = np.vstack([model.window.x, *last, model.box.point(u)])
+    x = context.domain.admit(model.box.point(u)) if context.domain else model.box.point(u)
+    x = np.vstack([model.window.x, *last, x])
     u = model.box.unit(x)
     (mean, error), excess = objective.predict(u), model.excess(u, settings.answer_margin)
     index = int(np.lexsort((mean + settings.caution * error, excess))[0])

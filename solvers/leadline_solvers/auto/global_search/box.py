@@ -1,8 +1,10 @@
 """The part of the bounds that the global search covers."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from leadline_solvers.auto.context import StepContext
+from leadline_solvers.gp.categories import OneHot
 from leadline_solvers.space import Array
 
 
@@ -28,6 +30,46 @@ class SearchBox:
             (gap > 0) & (gap < settings.log_axis_gap), gap, np.nan
         ) * np.ones(len(x))
         """How far below the box 0 lies, in widths; NaN if a logarithm would hardly bend it."""
+        self._domain, self._settings = context.domain, settings
+        self.categorical = self._domain.categorical if self._domain else np.zeros(len(x), bool)
+        self.features = OneHot(
+            self._domain.choices if self._domain else {}, settings.choice_distance
+        )
+        """From its coordinates to the models' inputs."""
+
+    def anywhere(self, rng: np.random.Generator, count: int) -> Array:
+        """Up to so many random points at which a run may be made."""
+        u = rng.uniform(-0.5, 0.5, (count, len(self.width)))
+        if self._domain is None:
+            return u
+        return self.unit(self._domain.scatter(rng, u + 0.5, self.lower, self.upper))
+
+    def admit(self, u: Array) -> Array:
+        """Points near these at which a run may be made; fewer if some have none."""
+        u = np.clip(u, -0.5, 0.5)
+        if self._domain is None:
+            return u
+        return self.unit(np.unique(self._domain.admit(self.point(u), self.width), axis=0))
+
+    def steps(self, u: Array) -> Array:
+        """(d,) how far it is from u to a grid's next value, or to any other choice."""
+        if self._domain is None:
+            return np.zeros(len(u))
+        x, ways = self.point(u), np.outer([-1, 1], np.ones(len(u)))
+        gaps = np.abs(self._domain.moved(np.array([x, x]), ways) - x).max(axis=0)
+        return np.where(self.categorical, 1.0, gaps / self.width)
+
+    def loneliness(self, u: Array, taken: Array) -> Array:
+        """The distance to the nearest point taken. One on the boundary tells of less ground."""
+        gaps = cdist(self.features(u), self.features(taken)).min(axis=1)
+        if self.categorical.all():
+            return np.asarray(gaps)
+        depths = 0.5 - np.abs(u[:, ~self.categorical])
+        edges = self._settings.boundary_weight * depths.mean(axis=1) * np.sqrt(u.shape[1])
+        if self._domain and self._domain.discrete.any():
+            # A grid's last value stands for half a step beyond it, and any new choice counts.
+            edges += self.steps(u[0]).mean() * np.sqrt(u.shape[1])
+        return np.asarray(np.minimum(gaps, edges))
 
     def unit(self, x: Array) -> Array:
         return np.asarray((x - self.lower) / self.width - 0.5)

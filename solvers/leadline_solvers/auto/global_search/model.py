@@ -66,11 +66,13 @@ class GlobalModel:
         settings, merits = self.context.settings, self.heights + self.excess(self.u, 0.0)
         order = np.argsort(merits, kind="stable")[: max(int(settings.low_share * len(self.u)), 1)]
         u = self.u[order]
-        gaps = np.where(np.tri(len(u), k=-1, dtype=bool), cdist(u, u), np.inf)
+        gaps = np.where(
+            np.tri(len(u), k=-1, dtype=bool), cdist(*[self.box.features(u)] * 2), np.inf
+        )
         lonely = np.sort(np.argsort(-gaps.min(axis=1), kind="stable")[1 : settings.remembered])
         if not len(lonely):
             return order[:1]
-        shares = np.linspace(0, 1, 5)[1:-1, None, None]
+        shares = np.linspace(0, 1, 5)[1:-1, None, None] * ~self.box.categorical
         ways = (u[lonely] + shares * (u[gaps[lonely].argmin(axis=1)] - u[lonely])).reshape(
             -1, u.shape[1]
         )

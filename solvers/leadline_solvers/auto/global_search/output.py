@@ -22,10 +22,11 @@ class SharedPrior:
         self.box, self.inputs, self.settings = box, inputs, settings
         self.process = cache(self._process)
         size = inputs.x.shape[1]
+        self._width = size + box.features.added
         self._rest = kernels.Sum(
             kernels.Polynomial(2),
-            kernels.Powers(np.eye(size)),
-            kernels.MainEffects(size, settings.bands),
+            kernels.Powers(np.eye(self._width)),
+            kernels.MainEffects(self._width, settings.bands),
             kernels.Stationary(kernels.matern52, settings.fine_length * size**0.5),
             kernels.SeedEffects(kernels.Stationary(kernels.matern32, settings.length * size**0.5)),
         )
@@ -37,12 +38,12 @@ class SharedPrior:
     def prior(self, noise: float) -> Normal:
         """For noise of that variance. Lengths grow with √d (Hvarfner, Hellsten and Nardi, 2024)."""
         settings, size = self.settings, self.inputs.x.shape[1]
-        lengths = [settings.length * size**0.5] * size
+        lengths = [settings.length * size**0.5] * self._width
         noises = [max(noise * share, 1e-12) for share in settings.noise_shares] + [
             settings.nugget,
             settings.high,
         ]
-        deviations = [settings.length_spread] * size + [settings.variance_spread] * len(
+        deviations = [settings.length_spread] * self._width + [settings.variance_spread] * len(
             self._variances
         )
         deviations += [settings.noise_spread, settings.variance_spread, settings.noise_spread] + [
@@ -52,8 +53,8 @@ class SharedPrior:
 
     def _process(self, logarithmic: bool) -> LengthScales:
         inputs = self.inputs
-        if logarithmic:
-            inputs = Inputs(self.box.logarithmic(inputs.x)[0], inputs.seed, inputs.count)
+        u = self.box.logarithmic(inputs.x)[0] if logarithmic else inputs.x
+        inputs = Inputs(self.box.features(u), inputs.seed, inputs.count)
         return LengthScales(inputs, kernels.matern52, self._rest)
 
 
@@ -83,11 +84,11 @@ class OutputModel:
 
     def tangent(self, u: Array) -> tuple[float, Array]:
         v, slope = self.box.logarithmic(u) if self.fit.logarithmic else (u, 1.0)
-        mean, gradient = self.estimate.posterior.tangent(v)
-        return mean, gradient * slope
+        mean, gradient = self.estimate.posterior.tangent(self.box.features(v))
+        return mean, gradient[: len(u)] * slope * ~self.box.categorical
 
     def axes(self, u: Array) -> Array:
-        return self.box.logarithmic(u)[0] if self.fit.logarithmic else u
+        return self.box.features(self.box.logarithmic(u)[0] if self.fit.logarithmic else u)
 
     @property
     def noise(self) -> float:

@@ -1,7 +1,6 @@
 """Where the global search runs next."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from leadline_solvers.auto.global_search.model import GlobalModel
 from leadline_solvers.gp.acquisition import log_expected_improvement, log_probability_below
@@ -22,7 +21,7 @@ class Proposals:
         self._model, self._best, self._level = model, best, level
         self._settings, self._rng = model.context.settings, model.context.rng
         self._posterior = model.objective.estimate.posterior
-        self._u = np.vstack([pending, best])
+        self._u, self._flying = np.vstack([pending, best]), len(pending)
         self._pool, self._log_feasible = self._assess(self._u)
         self._planned: list[int] = []
         self._whitener, self._factors = np.zeros((0, 0)), np.zeros((0, len(self._u)))
@@ -31,7 +30,8 @@ class Proposals:
             self._plan(index)
 
     def add(self, u: Array) -> None:
-        u = np.clip(u, -0.5, 0.5)
+        if not len(u := self._new(self._model.box.admit(u))):
+            return
         new, log_feasible = self._assess(u)
         factors = np.zeros((0, len(u)))
         if self._planned:
@@ -46,17 +46,22 @@ class Proposals:
         count, size = settings.candidates, len(self._best)
         ranked = np.vstack([self._best, model.u[np.argsort(model.heights, kind="stable")]])
         low = ranked[(rng.random(2 * count) ** settings.elitism * len(ranked) / 2).astype(int)]
-        changed, anywhere = low[:count].copy(), rng.uniform(-0.5, 0.5, (count, size))
+        changed, anywhere = low[:count].copy(), model.box.anywhere(rng, count)
         changed[np.arange(count), rng.integers(size, size=count)] = rng.uniform(-0.5, 0.5, count)
         if model.objective.fit.logarithmic:
             anywhere[::2] = model.box.from_logarithmic(anywhere[::2])
         self.add(np.vstack([anywhere, changed, self._around(low[count:], 1.0)]))
+        if domain := model.context.domain:
+            listed, near = domain.points, domain.neighbours(model.box.point(self._best))
+            few = listed is not None and len(listed) <= settings.refinements * count
+            self.add(model.box.unit(listed if few and listed is not None else near))
 
-    def take(self, reach: float, ambition: float, refine: float) -> tuple[Array, float]:
-        """The candidate within `reach` of the best point that is expected to get farthest below
+    def take(self, near: float, ambition: float, refine: float) -> tuple[Array, float]:
+        """The candidate within `near` of the best point that is expected to get farthest below
         that point's height less `ambition`; and how far, in the objective's units. `refine` is the
         share of the usual effort that goes to finding it."""
         settings = self._settings
+        reach = np.maximum(near, self._model.box.steps(self._best))
         for attempt in range(int(settings.refinements * refine)):
             leaders = self._u[
                 np.argsort(-self._worth(reach, ambition), kind="stable")[: settings.elite]
@@ -66,7 +71,7 @@ class Proposals:
             along = (self._rng.permutation(parents) - parents) * self._rng.normal(
                 size=(len(parents), 1)
             )
-            along[::2] = 0
+            along[::2], along[:, self._model.box.categorical] = 0, 0
             moved = self._around(parents, 0.5**attempt) + along
             self.add(np.clip(moved, self._best - reach, self._best + reach))
         worth = self._worth(reach, ambition)
@@ -81,15 +86,12 @@ class Proposals:
     def widest_gap(self) -> Array:
         """For the case that the model errs."""
         u, taken = self._u, np.vstack([self._model.u, self._u[self._planned]])
-        edges = (
-            self._settings.boundary_weight * (0.5 - np.abs(u)).mean(axis=1) * np.sqrt(u.shape[1])
-        )
-        gaps = np.minimum(cdist(u, taken).min(axis=1), edges)
+        gaps = self._model.box.loneliness(u, taken)
         index = int(np.argmax(gaps * np.exp(self._log_feasible)))
         self._plan(index)
         return np.asarray(u[index])
 
-    def _worth(self, reach: float, ambition: float) -> Array:
+    def _worth(self, reach: Array, ambition: float) -> Array:
         worth = self._log_feasible.copy()
         if self._level is not None:
             error = self._errors()
@@ -100,8 +102,10 @@ class Proposals:
         if ambition:
             # A point on the boundary tells of less ground around it.
             depths = np.clip((0.5 - np.abs(self._u)) / self._settings.near[0], 0, 1)
+            depths[:, self._model.box.categorical] = 1
             worth += self._settings.boundary_discount * np.log((1 + depths) / 2).sum(axis=1)
-        outside = np.abs(self._u - self._best).max(axis=1) > reach + 1e-12
+        outside = (np.abs(self._u - self._best) > reach + 1e-12).any(axis=1)
+        outside[self._flying] |= self._model.context.domain is not None
         outside[self._planned] = True
         return np.asarray(np.where(outside, -np.inf, worth))
 
@@ -116,9 +120,24 @@ class Proposals:
         shortest, longest = settings.moves
         steps = width * shortest * (longest / shortest) ** rng.random((len(u), 1))
         moved = rng.random(u.shape) < np.maximum(rng.random((len(u), 1)), 2 / size)
-        return np.asarray(
-            u + moved * steps * lengths / np.median(lengths) * rng.normal(size=u.shape)
-        )
+        moves = moved * steps * lengths / np.median(lengths) * rng.normal(size=u.shape)
+        if (domain := self._model.context.domain) and domain.discrete.any():
+            # A move that is short for its grid still takes a whole step, now and then.
+            jumps = (rng.random(u.shape) < 1 / max(size, 2)) & domain.discrete
+            whole = self._model.box.steps(self._best) * rng.choice([-1, 1], u.shape)
+            moves = np.where(jumps & (np.abs(moves) < np.abs(whole)), whole, moves)
+            for axis, count in domain.choices.items():
+                other = rng.integers(count, size=len(u)) / (count - 1) - 0.5
+                moves[:, axis] = jumps[:, axis] * (other - u[:, axis])
+        return np.asarray(u + moves)
+
+    def _new(self, u: Array) -> Array:
+        """Without the points of a grid that have run on the present seeds."""
+        context = self._model.context
+        if not (context.domain and context.domain.countable):
+            return u
+        points, seeds = context.domain.snap(self._model.box.point(u)), context.state.explorer.seeds
+        return np.asarray(u[[context.is_new(x, seeds) for x in points]])
 
     def _assess(self, u: Array) -> tuple[Marginals, Array]:
         """The objective's posterior, and the log probability that all constraints hold."""

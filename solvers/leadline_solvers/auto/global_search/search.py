@@ -67,12 +67,17 @@ class GlobalIteration:
         proposals.seed()
         if len(self._descent):
             proposals.add(self._descent)
+        discrete = bool(context.domain and context.domain.discrete.any())
+        if discrete:
+            proposals.add(self._other_settings())
         picks, gains = [], []
         for index in range(min(wanted, settings.most_designed)):
             explorer.picks += 1
             reach, ambition = 1.0, 0.0
             if explorer.best and explorer.picks % settings.far_every:
                 reach = self._near
+            elif discrete and context.rng.random() < settings.neighbour_share:
+                pass
             elif not explorer.best and context.rng.random() < settings.gap_share:
                 picks.append(proposals.widest_gap())
                 continue
@@ -86,9 +91,21 @@ class GlobalIteration:
         explorer.predicted = max(gains, default=explorer.predicted)
         self._request(list(model.box.point(np.array(picks).reshape(-1, context.dimension))), wanted)
 
+    def _other_settings(self) -> Array:
+        """Some neighbours of the best point on its grids, each with the continuous parameters at
+        their best for it: another material may need another shape."""
+        context, box = self._context, self.model.box
+        assert context.domain is not None
+        near = box.unit(context.domain.neighbours(box.point(self._best)))
+        return best.complete(
+            self.model, context.rng.permutation(near)[: context.settings.completions], 1.0
+        )
+
     def _request(self, points: list[Array], wanted: int) -> None:
         """Points that are not new, and those beyond the design, are drawn at random."""
         context, box, seeds = self._context, self.model.box, self._context.state.explorer.seeds
+        if context.domain and points:
+            points = list(context.domain.admit(np.array(points)))
         points = [x for x in {x.tobytes(): x for x in points}.values() if context.is_new(x, seeds)]
         axes = self._near * np.diag(box.width)
         points += list(context.scattered(box.point(self._best), axes, wanted - len(points), 1.0))

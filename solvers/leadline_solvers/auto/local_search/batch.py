@@ -92,11 +92,13 @@ class Batch:
         if (room := most - len(self._points)) > 0:
             moves = design.moves(context.rng, room)
             candidates = coordinates.short_of_bounds(design.pivot, design.pivot + moves)
+            points, allowed = self._sites(candidates)
+            if self._models.lattice:
+                candidates = coordinates.local(points)
             choice = design.choice(candidates, self._planned(), region.seeds)
-            allowed = self._allowed(design.pivot, candidates)
+            allowed &= self._allowed(design.pivot, candidates)
             chosen = choice.take(allowed, fewest - len(self._points), room, gain)
-            points = coordinates.point(candidates[chosen])
-            self._points += [x for x in points if context.is_new(x, region.seeds)]
+            self._points += [x for x in points[chosen] if context.is_new(x, region.seeds)]
             if chosen:
                 # A move that a bound cut short counts as half cut.
                 lengths = np.linalg.norm([moves[chosen], candidates[chosen] - design.pivot], axis=2)
@@ -107,8 +109,18 @@ class Batch:
         region.runs += context.ask(self._points, region.seeds, region.number, pivot)
         idle = max(context.idle_points(count), int(not context.asked))
         extra = context.scattered(pivot, self._step.reach * coordinates.axes, idle)
+        if self._models.lattice and idle:
+            extra, found = self._sites(coordinates.local(extra))
+            extra = extra[found]
         region.runs += context.ask(extra, region.seeds, region.number, pivot)
         return drift
+
+    def _sites(self, candidates: Array) -> tuple[Array, Mask]:
+        """Where each would run, and whether it may."""
+        if (lattice := self._models.lattice) is None:
+            return self._models.coordinates.point(candidates), np.ones(len(candidates), dtype=bool)
+        points, found = lattice.sites(candidates)
+        return points, found & [self._context.is_new(x, self._region.seeds) for x in points]
 
     def _allowed(self, pivot: Array, candidates: Array) -> Mask:
         allowed = (

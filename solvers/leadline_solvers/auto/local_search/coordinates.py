@@ -19,17 +19,33 @@ class Coordinates:
         self.axes = region.radius * (np.diag(shape[0]) if len(shape) == 1 else shape)
         logarithmic = region.logarithmic if logarithmic is None else logarithmic
         room = self.center - context.lower
-        self.bent = np.isfinite(room) & (room > 1e-13) & logarithmic
+        domain = context.domain
+        self._categorical = domain.categorical if domain else np.zeros(len(room), dtype=bool)
+        self.bent = np.isfinite(room) & (room > 1e-13) & logarithmic & ~self._categorical
         self.pole = room[self.bent] * (1 + settings.beyond_bound)
         """How far below the centre the logarithm diverges."""
         widths = np.linalg.norm(self.axes[self.bent], axis=1)
         self.axes[self.bent] *= np.minimum(settings.most_folds * self.pole / widths, 1)[:, None]
+        if domain and domain.ordered.any() and (context.noisy or domain.countable):
+            steps = settings.least_steps * domain.spacing(self.center) * domain.ordered
+            self.axes = _at_least(self.axes, steps)
         self.inverse = np.linalg.inv(self.axes)
         self.extent = np.linalg.norm(self.axes, axis=1)
         self.lower, self.upper = self._offsets(context.lower), self._offsets(context.upper)
 
     def local(self, x: Array) -> Array:
         return np.asarray(self._offsets(x) @ self.inverse.T)
+
+    def distances(self, x: Array) -> Array:
+        """From the centre; infinite for other choices than its own."""
+        alike = (x == self.center)[..., self._categorical].all(axis=-1)
+        return np.where(alike, np.linalg.norm(self.local(x), axis=-1), np.inf)
+
+    def jacobian(self, s: Array) -> Array:
+        """Of `point`, at one s inside the bounds."""
+        factors = np.ones(len(s))
+        factors[self.bent] = np.exp(np.minimum((self.axes @ s)[self.bent] / self.pole, 50))
+        return np.asarray(factors[:, None] * self.axes)
 
     def point(self, s: Array) -> Array:
         """Inside the bounds, and exactly on those that s is within rounding of."""
@@ -62,7 +78,7 @@ class Coordinates:
         normals = self.axes / self.extent[:, None]
         normals = np.vstack([-normals, normals])
         limits = np.concatenate([-self.lower / self.extent, self.upper / self.extent])
-        near = limits - normals @ s < reach
+        near = (limits - normals @ s < reach) & ~np.tile(self._categorical, 2)
         return normals[near], limits[near]
 
     def move(self, region: TrustRegion, x: Array, stretch: Array) -> None:
@@ -92,3 +108,18 @@ class Coordinates:
             )
             offsets[..., self.bent] = self.pole * np.log1p(shares)
         return np.asarray(offsets)
+
+
+def _at_least(axes: Array, steps: Array) -> Array:
+    """The ellipsoid, widened so that its shadow on the grids holds a ball of one of their `steps`."""
+    grid = np.flatnonzero(steps)
+    shadow = axes[grid] / steps[grid, None]
+    values, vectors = np.linalg.eigh(shadow @ shadow.T)
+    if values[0] > 1 - 1e-9:
+        return axes
+    added = np.zeros((len(axes), len(grid)))
+    added[grid] = steps[grid, None] * vectors * np.sqrt(np.maximum(1 - values, 0))
+    turn, lengths, _ = np.linalg.svd(np.hstack([axes, added]), full_matrices=False)
+    # The nearest square root to the old one keeps the region's coordinates from turning.
+    left, _, right = np.linalg.svd((turn * lengths).T @ axes)
+    return np.asarray((turn * lengths) @ left @ right)

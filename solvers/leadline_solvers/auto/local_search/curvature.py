@@ -23,6 +23,9 @@ class Curvature:
         self.ratio = self.model.scale / step.model.scale
         """From this model's units to the objective's."""
         slope, hessian, self._stiff = self._derivatives()
+        self._free = step.models.lattice.free if step.models.lattice else None
+        if self._free is not None:
+            slope = self._free.T @ slope
         values, vectors = np.linalg.eigh(hessian)
         self._bend = (vectors * np.abs(values)) @ vectors.T
         self._pull = float(np.linalg.norm(slope)) / step.reach
@@ -37,12 +40,16 @@ class Curvature:
         """
         # Under noise, a region that is thin across a limit could not tell where the limit runs.
         across = 0.0 if self._step.models.context.noisy else self._settings.limit_stiffness
-        values, vectors = np.linalg.eigh(self._bend + across * self._stiff)
+        bend, free = self._bend + across * self._stiff, self._free
+        values, vectors = np.linalg.eigh(bend if free is None else free.T @ bend @ free)
         logs = np.log(
             np.abs(values) + self._settings.pull * self._pull + self._settings.blur * self._blur
         )
         logs = np.clip(logs - logs.mean(), -self._settings.most_bend, self._settings.most_bend)
-        return np.asarray((vectors * np.exp(-rate / 2 * (logs - logs.mean()))) @ vectors.T)
+        stretch = (vectors * np.exp(-rate / 2 * (logs - logs.mean()))) @ vectors.T
+        if free is None:
+            return np.asarray(stretch)
+        return np.asarray(free @ stretch @ free.T + np.eye(len(free)) - free @ free.T)
 
     def shift_by_seeds(self) -> float:
         """How far the seeds used so far may have shifted the minimum, in trust radii."""
@@ -98,11 +105,13 @@ class Curvature:
 
     def _free_directions(self) -> Array:
         """(d, k), along the bounds that surely hold the minimum."""
-        step, whole = self._step, np.eye(len(self._pivot))
+        step, whole = self._step, np.eye(len(self._pivot)) if self._free is None else self._free
         pressed, depth = step.pressures > 0, self._settings.gradient_width * step.reach
         if not pressed.any():
             return whole
         inside = np.vstack([self._pivot, self._pivot - depth * step.normals[pressed]])
         errors = self.ratio * self.model.difference_errors(inside)[1:] / depth
         firm = step.normals[pressed][step.pressures[pressed] > self._settings.visible * errors]
-        return along if len(firm) and (along := null_space(firm)).size else whole
+        if self._free is not None:
+            firm = firm[np.linalg.norm(firm @ whole, axis=1) > self._settings.active] @ whole
+        return whole @ along if len(firm) and (along := null_space(firm)).size else whole

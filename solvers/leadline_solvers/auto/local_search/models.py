@@ -5,6 +5,7 @@ import numpy as np
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.local_search import failures
 from leadline_solvers.auto.local_search.coordinates import Coordinates
+from leadline_solvers.auto.local_search.lattice import Lattice
 from leadline_solvers.auto.local_search.model import LocalModel
 from leadline_solvers.auto.local_search.subproblem import Surrogate
 from leadline_solvers.auto.local_search.window import NOISE, Scaled, Window
@@ -21,7 +22,7 @@ def usable(
     """The observations that a search may use, and their distances in radii. Another search's crowd
     of points would only draw a challenger to the same minimum."""
     known, settings = context.known, context.settings
-    distances = np.linalg.norm(coordinates.local(known.x), axis=1)
+    distances = coordinates.distances(known.x)
     others = (known.search == GLOBAL) | (region is context.state.leader)
     kept = (known.search == region.number) | (others & (distances < settings.borrowed))
     return known[kept], distances[kept]
@@ -69,6 +70,7 @@ class LocalModels:
             and region.iterations % 2 == 0
         ):
             self._try_smoothing()
+        self.lattice = context.domain and Lattice(context, self.coordinates)
         self.terms = self._near_limits()
         """The constraints in `surrogate`, as columns of `values`."""
         constraints = [self._model(j) for j in self.terms]
@@ -116,6 +118,13 @@ class LocalModels:
         if not warp or not self.warp:
             return size
         return float(value - warp.inverse(warp(np.array(value)) - size))
+
+    def site(self, s: Array, fallback: Array) -> Array:
+        """Where a run for s would be made."""
+        if self.lattice is None:
+            return self.coordinates.point(s)
+        x, found = self.lattice.sites(s[None])
+        return np.asarray(x[0]) if found[0] else fallback
 
     def untried_bound(self, x: Array) -> bool:
         """Whether x is on a lower bound where nothing has run: the simulator may blow up there."""

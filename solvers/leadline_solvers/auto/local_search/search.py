@@ -8,6 +8,7 @@ from leadline_solvers.auto.local_search.batch import Batch
 from leadline_solvers.auto.local_search.coordinates import Coordinates
 from leadline_solvers.auto.local_search.curvature import LAGRANGIAN, Curvature
 from leadline_solvers.auto.local_search.incumbent import incumbent
+from leadline_solvers.auto.local_search.lattice import Lattice
 from leadline_solvers.auto.local_search.models import LocalModels, usable
 from leadline_solvers.auto.local_search.step import LocalStep
 from leadline_solvers.auto.local_search.window import NOISE
@@ -18,27 +19,45 @@ from leadline_solvers.space import Array
 def advance(context: StepContext, region: TrustRegion) -> None:
     """Ask for the region's next batch."""
     region.seeds = context.sound(region.seeds)
-    known, distances = usable(context, region, Coordinates(context, region))
+    coordinates = Coordinates(context, region)
+    known, distances = usable(context, region, coordinates)
+    lattice = context.domain and Lattice(context, coordinates)
+    freedom, before = lattice.free.shape[1] if lattice else context.dimension, context.asked
     telling = (known.search == region.number) | (distances < context.settings.nearby)
     places = np.unique(context.history.site[known.row[known.done & telling]])
-    if len(places) > context.dimension or (region.iterations and len(places)):
+    if freedom and (len(places) > freedom or (region.iterations and len(places))):
         _iterate(context, region)
-    else:
-        _open(context, region)
+    elif freedom:
+        _open(context, region, lattice)
+    if lattice and context.asked == before and not known.pending[telling].any():
+        _run_out(context, region)
 
 
-def _open(context: StepContext, region: TrustRegion) -> None:
+def _run_out(context: StepContext, region: TrustRegion) -> None:
+    """All that the region would run has run. Without noise it has converged."""
+    if context.noisy and region.iterations and region.seeds.uses:
+        region.seeds = context.state.new_seeds(region.seeds.count)
+        return
+    region.converged, region.predicted = True, 0.0
+    region.iterations = max(region.iterations, context.settings.takeover)
+    region.incumbent = region.incumbent or context.state.explorer.best
+
+
+def _open(context: StepContext, region: TrustRegion, lattice: Lattice | None) -> None:
     """The centre and a step along each axis; then random points, until there is enough to fit."""
     center, seeds, before = np.array(region.center), region.seeds, region.runs
+    lengths = np.full(len(center), region.radius)
+    if lattice:
+        lengths = Coordinates(context, region).extent * ~lattice.held
     if not region.runs:
         inward = np.where(context.upper - center >= center - context.lower, 1, -1)
-        points = [center, *context.clip(center + np.diag(inward * region.radius))]
+        points = [center, *context.clip(center + np.diag(inward * lengths))]
         points = [x for x in points if context.is_new(x, seeds)]
         region.runs += context.ask(points, seeds, region.number, center)
     # Where runs fail, nearer or farther ones may not.
     variety = context.settings.varieties[context.history.failed_count > 0]
     wanted = max(context.idle_points(seeds.count), int(region.runs == before))
-    points = list(context.scattered(center, region.radius * np.eye(len(center)), wanted, variety))
+    points = list(context.scattered(center, np.diag(lengths), wanted, variety))
     region.runs += context.ask(points, seeds, region.number, center)
     region.predicted = np.inf
 
@@ -46,12 +65,14 @@ def _open(context: StepContext, region: TrustRegion) -> None:
 def _iterate(context: StepContext, region: TrustRegion) -> None:
     settings, before = context.settings, len(context.requests)
     models = LocalModels(context, region)
+    if models.lattice and not models.lattice.free.size:
+        return
     step = LocalStep(models)
     region.trials, region.penalties = step.trials, step.penalties or region.penalties
     batch = Batch(step)
     batch.renew_seeds()
 
-    scatter, target = step.scatter(region.seeds.count), models.coordinates.point(step.target)
+    scatter, target = step.scatter(region.seeds.count), models.site(step.target, step.base_x)
     telling = step.gain > settings.telling * scatter
     # A step needs no test when the model knows more of it than one observation would tell.
     risky = models.risky or models.untried_bound(target)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from leadline_solvers.auto.local_search.lattice import Lattice
 from leadline_solvers.auto.local_search.models import LocalModels
 from leadline_solvers.auto.local_search.subproblem import Subproblem
 from leadline_solvers.auto.local_search.window import NOISE
@@ -32,6 +33,8 @@ class LocalStep:
         self.base = models.coordinates.local(self.base_x)
         self.normals, self.limits = self._walls()
         target = self._solve()
+        if models.lattice:
+            self._add_known_walls(models.lattice, target)
         self.multipliers, self.pressures = self.surrogate.multipliers(
             target, self.normals, self.limits, self._margins, self.reach
         )
@@ -136,17 +139,57 @@ class LocalStep:
 
     def _solve(self) -> Array:
         """The margins depend on the step, so it is taken again where they turn out wider."""
-        surrogate, problem = (
-            self.surrogate,
-            (self.surrogate, self.base, self.reach, self.normals, self.limits),
-        )
+        surrogate, lattice = self.surrogate, self.models.lattice
+        held = lattice and lattice.restrictions(self.base, self.reach, lattice.held)
+        problem = (surrogate, self.base, self.reach, self.normals, self.limits)
         self._margins = surrogate.margins(self.base[None])[:, 0]
-        target = Subproblem(*problem, self._margins).solve()
+        target = Subproblem(*problem, self._margins, held).solve()
         there = self._settings.margin_kept * surrogate.margins(target[None])[:, 0]
         if (there > self._margins).any():
             self._margins = np.maximum(self._margins, there)
-            return Subproblem(*problem, self._margins).solve()
+            return Subproblem(*problem, self._margins, held).solve()
         return target
+
+    def _add_known_walls(self, lattice: Lattice, target: Array) -> None:
+        """For the multipliers. What is held is a wall from either side."""
+        there = lattice.restrictions(target, 1.0, lattice.held)
+        normals, room = there.walls(np.zeros(len(target)))
+        near = room < self._settings.nearby * self.reach
+        normals = np.vstack([normals[near], there.normals, -there.normals])
+        room = np.append(room[near], np.zeros(2 * len(there.normals)))
+        self.normals = np.vstack([normals, self.normals])
+        self.limits = np.append(normals @ target + room, self.limits)
+
+    def _on_lattice(self, lattice: Lattice, path: Array) -> Array:
+        """Sites near the path and around its ends; and for the best of them, what the continuous
+        parameters can add once the grids are held."""
+        coordinates, context = self.models.coordinates, self.models.context
+        x, found = lattice.sites(path)
+        if not lattice.moving.any():
+            return coordinates.local(x[found])
+        around = (
+            lattice.around(s, context.rng, self._settings.candidates) for s in (path[0], self.base)
+        )
+        sites = coordinates.local(np.vstack([x[found], *around]))
+        sites = sites[
+            np.linalg.norm(sites - self.base, axis=1) < self._settings.nearby * self.reach
+        ]
+        if (grids := lattice.held | lattice.moving).all() or not len(sites):
+            return sites
+        others = sites[np.argsort(self._merit(sites), kind="stable")]
+        _, first = np.unique(
+            coordinates.point(others)[:, grids].round(9), axis=0, return_index=True
+        )
+        for s in [*sites[:1], *others[np.sort(first)[: self._settings.completions]]]:
+            given = (
+                self.reach,
+                *self._walls(),
+                self._margins,
+                lattice.restrictions(s, self.reach, grids),
+            )
+            x, found = lattice.sites(Subproblem(self.surrogate, s, *given).solve()[None])
+            sites = np.vstack([sites, coordinates.local(x[found])])
+        return sites
 
     def _reprice(self, target: Array) -> None:
         """Raise the penalties until a step toward feasibility counts as a gain."""
@@ -164,6 +207,10 @@ class LocalStep:
         path = self.models.coordinates.clip(
             self.base + np.outer([0, *self._settings.step_shares], target - self.base)
         )
+        if self.models.lattice:
+            path = np.vstack(
+                [self.base, self.base, self._on_lattice(self.models.lattice, path[1:])]
+            )
         merits, errors = self._merit(path), self.model.difference_errors(path)
         gains = np.where(self._shunned(path), -np.inf, merits[0] - merits)
         pick = 1 + int(np.argmax((gains - self._settings.step_caution * errors)[1:]))

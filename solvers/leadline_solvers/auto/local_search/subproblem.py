@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize, nnls
 
+from leadline_solvers.auto.discrete.restrictions import Restrictions
 from leadline_solvers.auto.local_search.model import LocalModel
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.space import Array
@@ -65,11 +66,15 @@ class Subproblem:
     normals: Array
     limits: Array
     margins: Array
+    restrictions: Restrictions | None = None
 
     def solve(self) -> Array:
         """Where no step is feasible, the least infeasible."""
         model, base, reach = self.surrogate.objective, self.base, self.reach
         slope, hessian = model.gradient(base[None])[0], model.hessian(base, reach / 10)
+        if self.restrictions and len(held := self.restrictions.normals):
+            along = np.eye(len(base)) - np.linalg.pinv(held) @ held
+            slope, hessian = along @ slope, along @ hessian @ along
         self._unit = float(np.linalg.norm(slope) * reach + np.abs(hessian).max() * reach**2) or 1.0
         self._level = float(model.mean(base[None])[0])
         self._lengths = reach * np.linalg.norm(self.surrogate.normals(base), axis=1) + 1e-9
@@ -81,7 +86,10 @@ class Subproblem:
                 start,
                 jac=self._cost_slope,
                 method="SLSQP",
-                constraints={"type": "ineq", "fun": self._room, "jac": self._room_slope},
+                constraints=[
+                    {"type": "ineq", "fun": self._room, "jac": self._room_slope},
+                    *(self.restrictions.for_slsqp() if self.restrictions else []),
+                ],
                 options={
                     "maxiter": self.surrogate.settings.step_iterations[bool(len(self.margins))],
                     "ftol": 1e-3 * gain + 1e-14,
@@ -98,7 +106,7 @@ class Subproblem:
         if len(self.margins):
             violation = -self._room(np.zeros(len(move) + 1)).min()
             return np.append(0 * move, max(violation, 0.0)), 1e-5
-        if (self.normals @ (self.base + move) > self.limits).any():
+        if self.restrictions or (self.normals @ (self.base + move) > self.limits).any():
             return 0 * move, 1e-5
         return move / self.reach * (self._cost(move / self.reach) <= 0), gain
 

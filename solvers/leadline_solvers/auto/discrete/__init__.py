@@ -1,0 +1,1 @@
+"""What the searches need on grids, among choices and under known constraints."""
