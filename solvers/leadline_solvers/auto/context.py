@@ -185,7 +185,9 @@ class StepContext:
         return (x * self.ranges + 0.0).tobytes(), seeds.first * self.noisy
 
     def repeat(self, x: Array, replication: int) -> None:
-        """One more run at x, on that very seed."""
+        """One more run at x, on that very seed unless x has had it."""
+        if replication in self.history.replication[self.runs_at(x)]:
+            replication = self.state.new_seeds(1).first
         self.requests.append(Request(x * self.ranges, 1, replication))
         self.asked += 1
 

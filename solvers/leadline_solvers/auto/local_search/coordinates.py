@@ -111,7 +111,7 @@ class Coordinates:
 
 
 def _at_least(axes: Array, steps: Array) -> Array:
-    """The ellipsoid, widened so that its shadow on the grids holds a ball of one of their `steps`."""
+    """The ellipsoid, widened until its shadow on the grids holds a ball of one step."""
     grid = np.flatnonzero(steps)
     shadow = axes[grid] / steps[grid, None]
     values, vectors = np.linalg.eigh(shadow @ shadow.T)
