@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from leadline.commands.data import OptionalServer, chosen_server
-from leadline.commands.options import DEFAULT_DB, AsJson, Db, StudyFile, Token
+from leadline.commands.options import (
+    DEFAULT_DB,
+    AsJson,
+    Db,
+    OptionalServer,
+    StudyFile,
+    Token,
+    chosen_server,
+)
 from leadline.commands.remote import client_for
 
 if TYPE_CHECKING:

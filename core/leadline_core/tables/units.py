@@ -8,7 +8,7 @@ from leadline_core.tables.cells import is_undefined, is_value, may_be_unit
 
 Verdict = Literal["units", "data", "unclear"]
 
-_SCALE = re.compile(r"1|\(1\)|1(?:\.0*)?[eE][-+]?[1-9][0-9]?|100 ?%")
+_SCALE = re.compile(r"[1１](?:[.,]0*)?(?:[eEdD][-+]?[0-9]{1,3})?|\(1\)|100 ?%")
 _MULTIPLE = re.compile(r"[(\[]?1(?:0+|[eE][-+]?[0-9]+) ?(?![eE][-+0-9])[^\W\d].*")
 _SYMBOL = re.compile(
     r"(?:[fpnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|cd|Hz|N|Pa|J|W|Wh|VA|C|V|F|Ω|S|T|H|L|l|t|eV|bar|rad|B)"
@@ -51,11 +51,15 @@ def _judge(cells: Sequence[str], below: Sequence[str] | None) -> Verdict:
         # A capital letter names a case as often as it does a unit.
         are_units = all(_is_unit(word) and not re.fullmatch("[A-Z]", word) for word in words)
         return "units" if are_units else "data"
+    # A program that prints 1.0 or 1e+02 beside a dash or a label is more likely printing data.
+    has_bare_ones = all(cell == "1" for cell in cells if is_value(cell))
+    if all(re.fullmatch("[-–]+", word) for word in words):
+        return "units" if has_bare_ones else "data"
     pairs = zip(cells, below, strict=False)
     above_numbers = [cell for cell, under in pairs if cell in words and _is_number(under)]
-    if any(map(_is_unit, above_numbers)) or all(re.match(r"[-–]+\Z|\[", word) for word in words):
+    if any(map(_is_unit, above_numbers)) or all(word.startswith("[") for word in words):
         return "units"
-    return "unclear" if above_numbers else "data"
+    return "unclear" if above_numbers and has_bare_ones else "data"
 
 
 def _words(cells: Sequence[str]) -> list[str]:

@@ -109,3 +109,24 @@ def test_a_large_file_is_known_without_reading_it_all(folder):
     with open(folder / "data.csv", "r+b") as file:
         file.write(b"new header")
     assert watched.read() != before
+
+
+@pytest.mark.parametrize(
+    ("table", "released"),
+    [
+        (
+            {"command": ["sh", "-c", "cat deck"], "templates": ["deck"], "number_format": "F8.4"}
+            | {"keep_failed": 3, "outputs": {"f": {"csv": 1, "take": "all"}}},
+            "feaa898158585f61",
+        ),
+        (
+            {"command": ["sh"], "protocol": "dakota", "outputs": ["u[1]", "-"]}
+            | {"constants": {"on": True}},
+            "f81098abba217bc2",
+        ),
+        ({"url": "http://127.0.0.1:1", "protocol": "umbridge"}, "f64712eb5b79695d"),
+    ],
+)
+def test_it_is_what_release_0_1_0_gave(tmp_path, table, released):
+    (tmp_path / "deck").write_text("{x}\n")
+    assert load(table, tmp_path, "t").fingerprint.read().value == released

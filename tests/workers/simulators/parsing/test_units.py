@@ -12,6 +12,7 @@ ROWS = "0.5,7,3\n1.5,8,4\n"
     [
         *("m,1,1", "s,1,kg", "-,1,1", "m/s,1,%", "[m],1,1", "seconds,1,1", "1,1,m3", "°C,1,1e-3"),
         *("m,(1),1", "m,1000kg,1", "m,1,1\nTS,Avg,Smp", "TS,Avg,Smp\nm,1,1", "m,1,widgets"),
+        *("m,1.0,1.0", "m,1.00E+00,1"),
     ],
 )
 def test_units_with_ones_are_no_data(units, delimiter):
@@ -36,6 +37,8 @@ def test_units_may_be_repeated_with_their_header(units):
         ("case,f\nA,1\n", [1]),
         ("case,f\nbase,1\n", [1]),
         ("t,f\n1,1\n2,3\n", [1, 3]),
+        ("t,f\nstart,1.0E+02\n2,3\n", [100, 3]),
+        ("t,f\n-,1.0\n2,3\n", [1, 3]),
         ("t,f\nNA,1\n2,3\n", [1, 3]),
         ("t,f,phase\n1,1,m\n2,3,ramp\n", [1, 3]),
         ("part,f\n-,1\na,3\n", [3]),

@@ -3,12 +3,14 @@
 import os
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from leadline_workers.obstacles import RunSignals
 from leadline_workers.simulators import SetupError
 from tests.support.processes import is_alive, until
-from tests.workers.simulators.bench import in_background
+from tests.workers.simulators.bench import in_background, run_once
 from tests.workers.simulators.slurm.cluster import QUICK, WAITING
 
 pytestmark = pytest.mark.long
@@ -152,3 +154,16 @@ def test_the_users_defaults_for_slurms_commands_hide_no_job(bench, slurm, monkey
             first, _ = bench.pids(2)
             assert not is_alive(first)
     until(lambda: not slurm.jobs())
+
+
+@pytest.mark.parametrize(("state", "cause"), [("drain", "refuses"), ("down", "PartitionDown")])
+def test_a_run_says_why_it_cannot_start(bench, slurm, state, cause):
+    source, stop = bench.load(command=["echo", 5], slurm=QUICK), RunSignals()
+    with slurm.changed("partitionname=main", state, "up"), ThreadPoolExecutor() as pool:
+        try:
+            result = pool.submit(run_once, source, stop=stop)
+            until(lambda: cause in (stop.obstacle or ""))
+            slurm.command("scontrol", "update", "partitionname=main", "state=up")
+            assert (result.result().outputs, stop.obstacle) == (5, None)
+        finally:
+            stop.set()
