@@ -101,7 +101,7 @@ class StepContext:
         """Of observations that are done, the lowest that looks feasible, or else the least
         infeasible: its index, value and violation."""
         values = self.targets.values(known, self.history)
-        excess = np.maximum(values[:, 1:], 0)
+        excess = np.maximum(values[:, self.targets.goals :], 0)
         violations = (excess / (excess.max(axis=0) + 1e-300)).sum(axis=1)
         pick = int(np.lexsort((values[:, 0], violations))[0])
         return pick, float(values[pick, 0]), float(violations[pick])

@@ -17,7 +17,7 @@ def choose(task: Task, history: History) -> Method | None:
     if not len(own):
         return None
     row = int(own[0])
-    if task.constraints or task.domain or task.objective.measure != "mean":
+    if task.objectives or task.constraints or task.domain or task.objective.measure != "mean":
         return "regression"
     small_box = task.dimension <= _MOST_FOR_CHAINS and np.isfinite(task.upper - task.lower).all()
     if small_box and row in history.series and row in history.states:
@@ -34,6 +34,8 @@ def explain(task: Task, state: AutoState, history: History) -> str | None:
         return None
     first = "astro for the gradients, until it could go no further; then " * bool(state.astro)
     method = "a global model and a trust region on a regression of nearby runs"
+    if task.objectives:
+        method = "a global model of each objective and the expected gain in hypervolume"
     return first + "; ".join(
         [f"{method}, {_noise(state, history)}", *_extras(task, state, history)]
     )
@@ -50,6 +52,7 @@ def _noise(state: AutoState, history: History) -> str:
 
 def _extras(task: Task, state: AutoState, history: History) -> list[str]:
     quantities = [term.quantity for term in terms(task.objective, task.constraints)]
+    quantities += task.objectives
     risks = list(dict.fromkeys(describe(q) for q in quantities if q.measure != "mean"))
     notes = {
         "a model of each constraint, with a margin for its error": task.constraints,

@@ -49,8 +49,10 @@ def _contract(context: StepContext, rises: Array) -> None:
     scaling, settings = context.state.scaling, context.settings
     floor = settings.visible * context.noise.deviations
     # A constraint is too steep only where both probes break it.
-    floor[1:] = np.maximum(floor[1:], -_values(context, scaling.anchor)[1:])
-    walled = (np.isnan(rises) | (rises > floor)).all(axis=0).any()
+    goals = context.targets.goals
+    floor[goals:] = np.maximum(floor[goals:], -_values(context, scaling.anchor)[goals:])
+    steep = (np.isnan(rises) | (rises > floor)).all(axis=0)
+    walled = steep[:goals].all() or steep[goals:].any()
     shortest = _shortest(context)
     free = np.array(scaling.steps) > shortest
     if walled and free.any() and scaling.rounds < settings.contractions:

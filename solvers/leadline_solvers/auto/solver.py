@@ -11,6 +11,8 @@ from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.auto import checks, method, scheduler
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.discrete import selection, unvisited
+from leadline_solvers.auto.front_search import search as front_search
+from leadline_solvers.auto.front_search.settings import FrontSettings
 from leadline_solvers.auto.observations import Log
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.auto.state import AutoState, Searches
@@ -35,6 +37,7 @@ class Auto(Solver[Options, AutoState]):
 
     options_type = Options
     state_type = AutoState
+    front_settings = FrontSettings()
     settings = Settings()
     """The benchmarks replace them, to measure what each mechanism is worth."""
 
@@ -52,6 +55,7 @@ class Auto(Solver[Options, AutoState]):
             checks_noise=True,
             discrete=True,
             known_constraints=True,
+            several_objectives=True,
         )
 
     def start(self) -> AutoState:
@@ -119,6 +123,9 @@ class Auto(Solver[Options, AutoState]):
             return Step(state)
         state.turn += 1
         own, context = state.regression, self._context(state, history, allowance)
+        if self.task.objectives:
+            found = front_search.step(state, context, self.front_settings)
+            return self._explained(state, history, found)
         diagnostics: Diagnostics | None = None
         stop = None
         if not scheduler.is_exhausted(context):

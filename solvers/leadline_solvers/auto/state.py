@@ -200,6 +200,8 @@ class Searches(_Stored):
     searches: int = 0
     credit: float = 0.0
     """The runs that the global search is owed; below 0, those that the leader is."""
+    front: list[list[float]] = []
+    """With several objectives, the points of the latest answer."""
 
     def new_seeds(self, count: int) -> Seeds:
         # The gap keeps two requests at one point from reading as one observation.

@@ -6,7 +6,7 @@ from scipy.special import gammaln
 from leadline_solvers.auto.observations import Observations
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.history import DONE, History, Mask
-from leadline_solvers.measures import terms
+from leadline_solvers.measures import Term, terms
 from leadline_solvers.problem import Constraint, Objective
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array
@@ -18,7 +18,9 @@ class Targets:
 
     def __init__(self, task: Task, settings: Settings) -> None:
         self._settings = settings
-        self.terms = terms(task.objective, task.constraints)
+        self.terms = _terms(task)
+        self.goals = len(task.objectives) or 1
+        """So many of the first terms are objectives."""
         self._risky = [j for j, term in enumerate(self.terms) if term.quantity.measure != "mean"]
         self.fewest_runs = settings.runs_for_risk if self._risky else 1
         ends = np.array([_ends(term.quantity) for term in self.terms])
@@ -34,7 +36,7 @@ class Targets:
         """(n, terms), for a window that lists the nearest observations first."""
         values = window.mean.copy()
         # A flag, or a violation that is 0 wherever all is well, has no room below its limit.
-        for column in values.T[1:]:
+        for column in values.T[self.goals :]:
             if np.count_nonzero(column == 0) > 1 and column.min() == 0:
                 column[column == 0] = -np.median(column[column > 0]) if column.any() else -1.0
         if not self._risky:
@@ -63,7 +65,7 @@ class Targets:
         outputs = [history.values[own[history.status[own] == DONE]] for own in rows]
         runs = [self.per_run(own)[:, j] for own in outputs]
         whole = not (np.concatenate(outputs)[:, self._columns[j]] % 1).any()
-        if whole and j and quantity.measure != "cvar":
+        if whole and j >= self.goals and quantity.measure != "cvar":
             return _shortfall(runs, mean, level)
         if quantity.measure != "cvar" and abs(level - 0.5) <= self._settings.central_levels:
             return np.array([np.quantile(own, level) for own in runs])
@@ -79,6 +81,17 @@ class Targets:
         if quantity.measure == "cvar":
             cut += float(np.maximum(residuals - cut, 0).mean()) / (1 - level)
         return np.asarray(mean + cut / typical * deviation)
+
+
+def _terms(task: Task) -> list[Term]:
+    first, *limits = terms(task.objective, task.constraints)
+    quantities = (task.objective, *task.constraints, *task.objectives)
+    outputs = list(dict.fromkeys(one.output for one in quantities))
+    goals = [
+        Term(one, outputs.index(one.output), f"objectives.{index}")
+        for index, one in enumerate(task.objectives)
+    ]
+    return [*(goals or [first]), *limits]
 
 
 def _ends(quantity: Objective | Constraint) -> tuple[float, float]:

@@ -26,7 +26,7 @@ class GlobalModel:
         done = done[np.argsort(done.mean[:, 0], kind="stable")]
         values = context.targets.values(done, context.history)
         swings = context.rare_draws(done.mean, seeded=False)
-        walled = _plateau(values[:, 0], settings.plateau)
+        walled = plateau(values[:, 0], settings.plateau)
         walled &= values[:, 0] - np.median(values[~walled, 0]) > 2 * swings[0]
         self.window, self.values = done[~walled], values[~walled]
         self.u = box.unit(self.window.x)
@@ -120,7 +120,7 @@ def observed(context: StepContext, box: SearchBox) -> Observations:
     return known[np.argsort(priority, kind="stable")[: settings.global_points]]
 
 
-def _plateau(values: Array, ratio: float) -> Mask:
+def plateau(values: Array, ratio: float) -> Mask:
     """Values that stand far above all the rest and are much alike: a penalty, or wild runs."""
     ranked = np.sort(values)
     gaps, below, above = np.diff(ranked), ranked[:-1] - ranked[0], ranked[-1] - ranked[1:]
