@@ -127,7 +127,7 @@ def _lines(study: dict[str, Any], report: dict[str, Any], command: str) -> list[
     if report["repeated"]:
         lines.append(f"Already in the study, and not taken again: {report['repeated']}")
     if report["skipped"]:
-        lines.append(f"Outside the study, and left out: {report['skipped']}")
+        lines.append(f"Out of bounds, and left out: {report['skipped']}")
     if report["extra_columns"]:
         lines.append(f"Columns kept as further outputs: {', '.join(report['extra_columns'])}")
     if report["ignored_columns"]:
