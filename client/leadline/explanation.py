@@ -79,7 +79,7 @@ def _leeway(one: Json) -> str:
         return "range {} to {}".format(*_inward(low, high, one["rounded"]))
     if widest[0] == widest[1]:
         return "no other value is as good"
-    return "range unknown, within {} to {}".format(*_inward(*widest, one["rounded"]))
+    return "range unknown, within {} to {}".format(*_inward(widest[0], widest[1], one["rounded"]))
 
 
 def _some(choices: list[object]) -> str:

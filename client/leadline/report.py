@@ -99,7 +99,11 @@ def _lines(study: Json, source: "Client | Store | None") -> Iterator[str]:
         yield f"Mixed: the first {study['mixed_from']} runs are of another model than the rest"
     if study["runs_used"] + study["runs_imported"] == study["runs_failed"]:
         return
-    yield f"Solver: {study['choice'] or study['solver']}"
+    choice = study["choice"] or ""
+    if choice.startswith("the start "):
+        moved, _, choice = choice.partition("; ")
+        yield f"Moved: {moved}"
+    yield f"Solver: {choice or study['solver']}"
     yield "\nBest parameters" + ("" if study["state"] == "finished" else " so far")
     analysis, trouble = _analysis(study, source)
     if analysis:

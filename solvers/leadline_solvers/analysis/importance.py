@@ -37,7 +37,7 @@ def importances(land: Landscape, model: Surrogate, rng: np.random.Generator) -> 
     room = 0.1 * np.ptp(model.span) if not model.heights.warp.straight else np.inf
     ends = model.span.min() - room, model.span.max() + room
     before = model.mean(base)
-    low, middle, high = model.rise(np.clip(np.quantile(before, [0, 0.5, 0.99]), *ends))
+    low, middle, high = model.rise(np.quantile(before, [0, 0.5, 0.99]))
     logarithmic = bool(high - low > _DECADES * (middle - low)) and not model.heights.warp.straight
 
     def effect(a: Array, b: Array) -> Array:
@@ -57,11 +57,17 @@ def importances(land: Landscape, model: Surrogate, rng: np.random.Generator) -> 
         offset = totals[axis] - effect(before[few], after[:_DRAWN])
         # The estimate's own sampling error, which low-discrepancy points keep near a twentieth.
         blur = 1 + 0.8 / np.sqrt(len(rows)) * rng.standard_normal(len(draws))
+        # The model's hyperparameters are uncertain too, the more so the less it predicts.
+        blur *= np.exp(_doubt(model) * rng.standard_normal(len(draws)))
         draws[:, axis] = np.maximum(effect(*np.hsplit(drawn, 2)) + offset, 0) * np.abs(blur)
     if not totals.sum() > 0:
         return None
     draws /= np.maximum(draws.sum(axis=1, keepdims=True), 1e-300)
     return Shares(totals / totals.sum(), draws, logarithmic)
+
+
+def _doubt(model: Surrogate) -> float:
+    return float(np.sqrt(np.clip(1 - (model.validation.explained or 0.0), 0, 1)))
 
 
 def _works(land: Landscape, x: Array) -> Mask:

@@ -159,18 +159,23 @@ class Landscape:
 
     def _fit_goals(self, find_tolerance: bool) -> None:
         effort = 1 / max(len(self.goals) / 2, len(self.space.names) / 40, 1)
-        goals = []
-        for goal in self.goals:
+        self._fit_region(effort, find_tolerance)
+        if narrower := windows.within_reason(self.region, self.window, self.settings):
+            self.region = narrower
+            self._fit_region(effort, find_tolerance)
+        self.goals = [replace(goal, near=self._near(goal, effort)) for goal in self.goals]
+
+    def _fit_region(self, effort: float, find_tolerance: bool) -> None:
+        for index, goal in enumerate(self.goals):
             wide = Fitter(self.sites, goal.response, self.region, self.settings, True).fit(effort)
-            goal = replace(
-                goal, wide=wide, level=wide.level if np.isnan(goal.level) else goal.level
-            )
+            level = goal.level if goal.response.measured[0] else wide.level
+            goal = replace(goal, wide=wide, level=level)
             if find_tolerance:
                 goal = replace(goal, tolerance=self._tolerance(goal, wide))
-            goals.append(goal)
-        distances = np.max([abs(g.response.values - g.level) / g.tolerance for g in goals], axis=0)
+            self.goals[index] = goal
+        gaps = [abs(goal.response.values - goal.level) / goal.tolerance for goal in self.goals]
+        distances = np.where(self.region.holds(self.sites.x), np.max(gaps, axis=0), np.nan)
         self.window = windows.near(self.region, self.sites.x, distances, self.settings)
-        self.goals = [replace(goal, near=self._near(goal, effort)) for goal in goals]
 
     def _near(self, goal: Goal, effort: float) -> Surrogate | None:
         model = goal.wide
@@ -205,7 +210,7 @@ class Landscape:
             changes = model.mean(self.domain.from_unit(unit, region.lower, region.upper))
             gaps = np.minimum(np.abs(model.rise(changes)), gaps.max())
         else:
-            gaps = gaps[gaps >= np.median(gaps)]
+            gaps = gaps[gaps >= np.quantile(gaps, 0.75)]
         gaps = gaps[gaps > 1e-6 * np.median(gaps)]
         gain = ordinary = float(np.quantile(gaps, settings.ordinary)) if len(gaps) else 0.0
         if self.start and response.values[self.start] > goal.level:

@@ -9,6 +9,11 @@ from leadline_solvers.space import Array
 _ROUNDS = 6
 _BROOD = 120
 _DRAWN = 120
+_NEARBY = 0.1
+_YOUNG = 6
+"""Runs for each parameter, before which a search without gains may just not have begun."""
+_BRISK = 5.0
+"""Tolerances gained in the recent runs, from which the search is likely to gain one more."""
 _FRONT_SHIFT = 0.03
 """Of a front's extent: how far it must have moved lately to count as moving."""
 
@@ -27,23 +32,31 @@ def more_runs(land: Landscape, rng: np.random.Generator) -> MoreRuns:
         return _for_front(land)
     progress = _progress(land, goal) / goal.tolerance
     if goal.near is None:
-        if progress > 1 and goal.response.noise == 0:
+        if progress > _BRISK and goal.response.noise == 0:
             return MoreRuns(verdict="likely", reason="the answer was still improving")
         return MoreRuns(reason="the samples show no pattern to judge by")
     expected, gains = _gains(land, goal, rng)
     chance = float(np.mean(gains > goal.tolerance))
-    verdict: Verdict
-    if expected > goal.tolerance:
-        verdict, reason = "likely", "the model expects better points"
-    elif progress > 1 and chance > 0.5:
-        verdict, reason = "likely", "the answer was still improving"
-    elif progress <= 1 or chance < 0.2:
-        verdict, reason = "unlikely", "the model expects no point that is much better"
-    else:
-        verdict, reason = "unknown", "the answer was still improving, but may have arrived"
+    young = len(land.sites.records) < _YOUNG * len(land.space.names) and goal.response.noise == 0
+    verdict, reason = _verdict(expected / goal.tolerance, chance, progress, young)
     low, high = np.quantile(gains, [0.025, 0.975]).tolist()
     interval = (min(low, expected), max(high, expected))
     return MoreRuns(verdict=verdict, reason=reason, gain=expected, gain_interval=interval)
+
+
+def _verdict(expected: float, chance: float, progress: float, young: bool) -> tuple[Verdict, str]:
+    """Gains are in tolerances. `chance` is the model's, that some point gains more than one."""
+    if expected > 1.25 and (progress > 1 or (young and chance > 0.95)):
+        return "likely", "the model expects better points"
+    if progress > _BRISK and chance > 0.5:
+        return "likely", "the answer was still improving"
+    if expected > 1:
+        return "unknown", "the model expects better points, but the search has not been gaining"
+    if progress > 1 and chance > 0.25:
+        return "unknown", "the answer was still improving, but may have arrived"
+    if chance > 0.8:
+        return "unknown", "the search has not been gaining, but much is unexplored"
+    return "unlikely", "the model expects no point that is much better"
 
 
 def _progress(land: Landscape, goal: Goal) -> float:
@@ -62,6 +75,18 @@ def _gains(land: Landscape, goal: Goal, rng: np.random.Generator) -> tuple[float
     model, window = goal.near, land.window
     assert model is not None
     size = len(window.answer)
+    # A model that predicts far points badly also invents dips among them.
+    reach = 1.0 if land.exhaustive or (model.validation.explained or 0) > 0.5 else _NEARBY
+    lower = np.where(
+        land.domain.discrete,
+        window.lower,
+        np.maximum(window.lower, window.answer - reach * window.width),
+    )
+    upper = np.where(
+        land.domain.discrete,
+        window.upper,
+        np.minimum(window.upper, window.answer + reach * window.width),
+    )
     pool, merits = window.answer[None], np.zeros(1)
     for turn in range(_ROUNDS):
         parents = pool[
@@ -71,8 +96,8 @@ def _gains(land: Landscape, goal: Goal, rng: np.random.Generator) -> tuple[float
         chosen = rng.random((_BROOD, size)) < rng.uniform(1 / size, 1, (_BROOD, 1))
         x = parents + chosen * steps * rng.standard_normal((_BROOD, size))
         if not turn:
-            x[::2] = land.domain.from_unit(rng.random(x[::2].shape), window.lower, window.upper)
-        x = land.domain.admit(np.clip(x, window.lower, window.upper), window.width)
+            x[::2] = land.domain.from_unit(rng.random(x[::2].shape), lower, upper)
+        x = land.domain.admit(np.clip(x, lower, upper), window.width)
         if len(x):
             x = x[land.excess(x, [0.5])[0] <= 0]
         if len(x):

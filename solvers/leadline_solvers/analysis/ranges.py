@@ -41,7 +41,8 @@ def leeway(land: Landscape, goal: Goal, axis: int) -> Leeway:
         run = land.sites.x[land.sites.counts > 0, axis]
         sure &= np.isclose(values[:, None], np.append(run, here)).any(axis=1)
         found = (values[sure], values[possible | sure])
-        return Leeway(*found, bool(sure.all() and not gains.any()), bool((gains | ~possible).any()))
+        whole = bool(sure.all()) and _is_level(land, goal, axis, values)
+        return Leeway(*found, whole, bool((gains | ~possible).any()))
     ends = (window.lower[axis], window.upper[axis])
     ways = [_on_grid(land, axis, here + _LADDER * (end - here)) for end in ends]
     sure, possible, gains = _judge(land, goal, axis, np.concatenate(ways))
@@ -55,7 +56,9 @@ def leeway(land: Landscape, goal: Goal, axis: int) -> Leeway:
     inner = [_last_good(cuts[i][0], finer[i], verdicts[0, i])[0] for i in (0, 1)]
     outer = [_last_good(cuts[i][0], finer[i], verdicts[1, i])[0] for i in (2, 3)]
     outer = [min(outer[0], inner[0]), max(outer[1], inner[1])]
-    whole = bool(sure.all() and not gains.any() and ends[0] < ends[1])
+    whole = bool(sure.all() and ends[0] < ends[1]) and _is_level(
+        land, goal, axis, np.concatenate(ways)
+    )
     return Leeway(np.array(inner), np.array(outer), whole, bool((gains | ~possible).any()))
 
 
@@ -73,6 +76,15 @@ def _judge(land: Landscape, goal: Goal, axis: int, values: Array) -> tuple[Mask,
         stays | (hopeful & (low <= goal.tolerance)),
         high < -goal.tolerance,
     )
+
+
+def _is_level(land: Landscape, goal: Goal, axis: int, values: Array) -> bool:
+    """Whether no value is better or worse by the tolerance. A user will stop thinking about such
+    a parameter, so it takes a wider margin than a range does."""
+    assert goal.near is not None
+    mean, error = goal.near.change(land.moved(land.window.answer, [axis], values[:, None])[0])
+    ends = mean + np.multiply.outer([-1, 1], land.settings.very_sure * error)
+    return bool(np.abs(goal.near.rise(ends)).max() <= goal.tolerance)
 
 
 def _last_good(origin: float, way: Array, good: Mask) -> tuple[float, float]:

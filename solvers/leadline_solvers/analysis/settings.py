@@ -27,6 +27,8 @@ class AnalysisSettings:
     """Samples within so many tolerances of the answer mark the window for ranges and slopes."""
     zoom: float = 0.35
     """A window gets a model of its own if it is narrower than this share of the region."""
+    too_wide: float = 2e-3
+    """Bounds are far too wide if the window is narrower than this share, and then do not count."""
     resolution: float = 2e-3
     """Without noise, points closer than this share of the window add only rounding errors."""
 
@@ -44,20 +46,28 @@ class AnalysisSettings:
     """Times √d (Hvarfner, Hellsten and Nardi, 2024)."""
     spreads: tuple[float, float, float] = (1.0, 2.0, 3.0)
     """Of the logarithms of length scales, of parameters' weights, and of variances."""
+    plain_start: float = 8.0
+    """How far below the prior's, in logarithms, a second start puts all but quadratic terms."""
     parsimony: float = 1.5
-    """The log evidence that a parameter must earn to stay in a model."""
+    """The log evidence that a parameter must earn to stay in a model, and a warp to be used."""
     inert_share: float = 0.3
     """The prior probability that a parameter has no effect at all."""
     cluster: float = 0.06
     """Points within this share of the window, times √d, are left out together in validation."""
-    least_evidence: float = 4.0
+    least_evidence: float = 5.0
     """Over a model with no parameters. Fitting hyperparameters to pure noise earns a little."""
     explained: tuple[float, float] = (0.2, 0.8)
     """The shares of left-out variance from which a model is rough, and good."""
+    mostly: float = 0.5
+    """It is also rough if it predicts this share of them twice as well as their median does."""
+    precise: float = 0.02
+    """Of a typical value's height. Finer predictions do not count in the choice of a warp."""
 
     # Conclusions.
     sure: float = 1.645
     """Standard errors by which a range must hold at each end: 95%."""
+    very_sure: float = 2.6
+    """The same, for saying that a parameter's value does not matter."""
     near_limit: float = 0.05
     """A limit within this share of the window may bind."""
     recent: float = 0.35

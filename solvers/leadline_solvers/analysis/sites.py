@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import gammaln
 
 from leadline_core.values import MAX_MAGNITUDE, Value, finite_number
 from leadline_solvers.history import Indices, Mask
@@ -16,6 +17,7 @@ from leadline_solvers.statistics.series import time_average
 
 _ENOUGH = 5
 """Runs at a point from which its own spread is believed."""
+_RICHEST = 20
 _CLIFF = 1e3
 """Equal values this far above all the others, in units of their span, are a penalty."""
 
@@ -68,7 +70,9 @@ class Sites:
         rows = [[number((r.outputs or {}).get(name)) for name in outputs] for r in records]
         self.values = np.array(rows).reshape(len(records), len(outputs))
         self.done: Mask = np.isfinite(self.values).all(axis=1)
-        self.done[self.done] = ~_penalties(problem.objective.sign * self.values[self.done, 0])
+        self.done[self.done] = ~_penalties(
+            problem.objective.sign * self.values[self.done, 0], self.site[self.done]
+        )
         self.done |= (self.site == 0) & np.isfinite(self.values).all(axis=1)
         self.counts: Array = np.bincount(self.site, self.done, len(self.x)).astype(float)
         self.failed = np.bincount(self.site, ~self.done, len(self.x))
@@ -100,8 +104,8 @@ class Sites:
         if term.quantity.measure == "mean":
             values = _as_term(means, term)
         else:
-            values, errors = self._measures(term, noisy)
-            squares = np.where(np.isnan(errors), squares, errors**2 * self.counts**2)
+            values, factor = self._risks(term, means, squares)
+            squares = squares * ((term.quantity.measure != "std") + factor**2 / 2)
         freedom = np.where(np.isfinite(values), self.counts - 1, 0)
         if not noisy or not freedom.any():
             repeats = np.maximum(self.counts - 1, 0).sum()
@@ -115,19 +119,22 @@ class Sites:
         with np.errstate(invalid="ignore"):
             return Response(self.failed / runs - 0.5, np.minimum(runs, 1), None)
 
-    def _measures(self, term: Term, noisy: bool) -> tuple[Array, Array]:
-        """Sites with too few runs would understate a tail, unless there are no better ones."""
-        ranked = np.sort(self.counts)[::-1]
-        usual = ranked[min(4 * self.x.shape[1] + 6, len(ranked) - 1)]
-        fewest = max(min(fewest_to_steer(term.quantity), usual), 2) if noisy else 1
-        values, errors = np.full((2, len(self.x)), np.nan)
-        rows = np.flatnonzero(self.done)
-        rows = rows[np.argsort(self.site[rows], kind="stable")]
-        for site, own in enumerate(np.split(rows, np.cumsum(self.counts).astype(int)[:-1])):
-            if len(own) >= fewest:
-                found = term.estimate(self.values[own])
-                values[site], errors[site] = found.value, found.standard_error or np.nan
-        return values, errors
+    def _risks(self, term: Term, means: Array, squares: Array) -> tuple[Array, float]:
+        """A few runs would understate a tail, so a risk measure is taken as mean + k · deviation,
+        with k from the points that have the most runs. Also k."""
+        freedom = np.maximum(self.counts - 1, 1)
+        bias = np.sqrt(2 / freedom) * np.exp(gammaln((freedom + 1) / 2) - gammaln(freedom / 2))
+        deviations = np.sqrt(squares / freedom) / bias
+        centres = _as_term(means * (term.quantity.measure != "std"), term)
+        if not squares.any():
+            return centres, 0.0
+        enough = min(fewest_to_steer(term.quantity), self.counts[squares > 0].max())
+        rich = np.flatnonzero((self.counts >= enough) & (squares > 0))
+        rich = rich[:1] if rich[0] == 0 else rich[np.argsort(-self.counts[rich])[:_RICHEST]]
+        direct = [term.estimate(self.values[self.done & (self.site == s)]).value for s in rich]
+        factors = (direct - centres[rich]) / deviations[rich]
+        factor = float(np.average(factors, weights=self.counts[rich]))
+        return np.where(self.counts > 1, centres + factor * deviations, np.nan), factor
 
     def _seed_table(self) -> Any:
         columns: dict[int, int] = {}
@@ -154,7 +161,8 @@ def _as_term(means: Array, term: Term) -> Array:
     quantity = term.quantity
     if isinstance(quantity, Objective):
         return np.asarray(quantity.sign * means)
-    return np.asarray((quantity.min or 0) - means if quantity.max is None else means - quantity.max)
+    below = -np.inf if quantity.min is None else quantity.min - means
+    return np.maximum(below, -np.inf if quantity.max is None else means - quantity.max)
 
 
 def _noise(x: Array, squares: Array, freedom: Array) -> float:
@@ -166,10 +174,10 @@ def _noise(x: Array, squares: Array, freedom: Array) -> float:
     return float(np.sqrt(squares[near].sum() / freedom[near].sum()))
 
 
-def _penalties(values: Array) -> Mask:
+def _penalties(values: Array, site: Indices) -> Mask:
     """A simulator may report a failure as one huge value, which no model should see."""
     top = values == values.max(initial=-np.inf)
     rest = values[~top]
-    if len(np.unique(rest)) < _ENOUGH or top.sum() < 2:
+    if len(np.unique(rest)) < _ENOUGH or len(np.unique(site[top])) < 2:
         return np.zeros(len(values), dtype=bool)
     return np.asarray(top & (values - rest.max() > _CLIFF * np.ptp(rest)))

@@ -190,7 +190,8 @@ def _effect(land: Landscape, axis: int, room: Leeway | None, found: Influence) -
     if room is not None and room.whole:
         models = [model for goal in land.goals for model in (goal.wide, goal.near) if model]
         seen = land.tied[axis] or any(model.active[axis] for model in models)
-        return "slight" if seen else "none"
+        few = min(model.validation.points for model in models) < 1.5 * land.needed
+        return "slight" if seen or few else "none"
     important = found.importance_interval is not None and found.importance_interval[0] > 0.05
     return "clear" if important or (room is not None and room.matters) else "unknown"
 
@@ -209,8 +210,12 @@ def _notes(land: Landscape) -> Iterator[str]:
             what = "cannot tell which parameters matter" if goal.near else "cannot tell"
             yield f"{what}: the model of '{name}' does not predict samples that it was not given"
         elif goal.wide.validation.quality == "rough":
-            share = f"{goal.wide.validation.explained:.0%}"
-            yield f"the model of '{name}' is rough: it predicts {share} of the variation"
+            checked = goal.wide.validation
+            share = max(checked.explained or 0.0, 0.0)
+            why = f"it predicts {share:.0%} of the variation in samples that it was not given"
+            if share >= land.settings.explained[1]:
+                why = "few of the samples lie far apart"
+            yield f"the model of '{name}' is rough: {why}"
     if land.answer.feasible is False:
         yield "the answer is infeasible, so it has no ranges"
     if land.unmodelled:

@@ -70,6 +70,20 @@ def near(wide: Window, x: Array, distances: Array, settings: AnalysisSettings) -
     return Window(wide.domain, wide.answer, lower, upper)
 
 
+def within_reason(wide: Window, window: Window, settings: AnalysisSettings) -> Window | None:
+    """A smaller region, if some bounds are far too wide to say anything about the parameter."""
+    shares = window.width / wide.width
+    vast = shares < settings.too_wide
+    if not vast.any():
+        return None
+    reach = np.minimum(shares[vast].max(), settings.reach * shares) * wide.width / 2
+    lower = np.where(vast, np.maximum(wide.answer - reach, wide.lower), wide.lower)
+    upper = np.where(vast, np.minimum(wide.answer + reach, wide.upper), wide.upper)
+    return Window(
+        wide.domain, wide.answer, np.minimum(lower, window.lower), np.maximum(upper, window.upper)
+    )
+
+
 def spread_out(u: Array, counts: Array, most: int, resolution: float) -> Indices:
     """Rows by farthest-point sampling from the one nearest the origin. Gaps count for more near
     the origin and at points with many runs, so that every scale gets its share."""
