@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from leadline.commands import audit, check, data, init, remote, run, serve, token, worker
+from leadline.commands import audit, check, data, init, remote, replay, run, serve, token, worker
 
 app = typer.Typer(
     help="Finds the best settings of an expensive, noisy simulator in the fewest runs.",
@@ -16,7 +16,12 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, dict[str, Callable[..., None]]] = {
-    "On this machine": {"init": init.init, "check": check.check, "run": run.run},
+    "On this machine": {
+        "init": init.init,
+        "check": check.check,
+        "run": run.run,
+        "replay": replay.replay,
+    },
     "Studies, on a server or in a database": {
         "list": remote.list_studies,
         "status": remote.status,

@@ -7,6 +7,7 @@ from leadline_core.validation import parse
 from leadline_service.local import local_user
 from leadline_service.spec import StudyChange
 from leadline_service.store import Store
+from leadline_service.store.queue.handouts import ASK_AND_TELL
 from leadline_service.views import Study
 
 _UNATTENDED = "nothing is working on it; `leadline run` or `leadline serve` goes on with it"
@@ -38,6 +39,7 @@ class StoredStudies:
         self.store.studies.delete(self.store.studies.find(study).id, local_user())
 
     def _json(self, study: Study) -> dict[str, Any]:
-        if study.state == "running" and self.store.steps.head(study.id).engine_until < time.time():
+        needs_engine = study.state == "running" and study.simulator != ASK_AND_TELL
+        if needs_engine and self.store.steps.head(study.id).engine_until < time.time():
             study.reason = _UNATTENDED
         return study.model_dump(mode="json")

@@ -10,6 +10,7 @@ from leadline_service.api.service import Served
 from leadline_service.api.studies import Id
 from leadline_service.store import Store
 from leadline_service.views import Token
+from leadline_workers.transport.scores import Scores
 from leadline_workers.transport.wire import (
     MAX_RESULTS_BYTES,
     Heartbeat,
@@ -87,6 +88,12 @@ async def post_results(id: Id, body: Results, service: Served) -> Receipt:
         if stored.unblocked:
             service.announce(stored.simulator)
     return Receipt(stored=stored.count, repeated=len(body.results) - stored.count)
+
+
+@router.post("/v1/leases/{id}/scores", responses=documented(404))
+async def score_runs(id: Id, service: Served) -> Scores:
+    """How good the lease's stored results are, for a worker that keeps the best runs' files."""
+    return Scores(scores=await service.lanes.for_worker(service.store.leases.scores, id))
 
 
 @router.post("/v1/leases/{id}/release", status_code=204, responses=documented(404))

@@ -17,6 +17,7 @@ from leadline_service.store import Store
 from leadline_service.views import Study
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.transport.link import Refused, Unreachable
+from leadline_workers.transport.scores import Score
 from leadline_workers.transport.wire import Lease, LeaseRequest, Result
 
 log = logging.getLogger(__name__)
@@ -133,6 +134,10 @@ class LocalLink:
                     log.warning("no disk has room for a finished run; waiting until one has")
                 has_warned = True
                 time.sleep(_RETRY_SECONDS)
+
+    def scores(self, lease_id: str) -> list[Score]:
+        with self._translated():
+            return self._store.leases.scores(lease_id)
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None:
         with self._translated():

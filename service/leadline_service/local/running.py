@@ -1,6 +1,7 @@
 """Works on a study with this process's own slots."""
 
 import logging
+import time
 from collections.abc import Callable
 from contextlib import closing
 
@@ -61,8 +62,12 @@ def work(link: LocalLink, source: Source, workers: int | None, is_done: Callable
     sources = {link.simulator: source}
     if workers is None:
         with closing(Slot(link, sources, link.worker, Lifecycle(), None)) as slot:
-            while slot.work(_POLL_SECONDS) or link.goes_on(is_done):
-                pass
+            look_at = 0.0
+            while True:
+                if not slot.work(_POLL_SECONDS) or time.monotonic() >= look_at:
+                    if not link.goes_on(is_done):
+                        break
+                    look_at = time.monotonic() + _POLL_SECONDS
     else:
         with Pool(link, sources, link.worker, workers) as pool:
             link.lifecycle = pool.lifecycle

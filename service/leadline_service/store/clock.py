@@ -9,6 +9,7 @@ from sqlalchemy import select, update
 from leadline_service.errors import NotFound
 from leadline_service.store.database import Database
 from leadline_service.store.outcomes import SET_RUN
+from leadline_service.store.queue.handouts import ASK_AND_TELL
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.tables import leases, runs, studies, workers
 from leadline_service.store.trust import standings
@@ -32,6 +33,8 @@ def rewind(database: Database, lease_seconds: Callable[[float], float]) -> None:
                 "leased_at": study.leased_at or study.created_at,
             }
             set_values(connection, study_id, **{key: min(at, now) for key, at in times.items()})
+            if study.simulator == ASK_AND_TELL:
+                continue
             held = (
                 select(runs.c.id, runs.c.expires_at - leases.c.created_at)
                 .join(leases, runs.c.lease_id == leases.c.id)

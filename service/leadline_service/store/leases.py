@@ -13,10 +13,12 @@ from leadline_service.store.grants import Grant
 from leadline_service.store.outcomes import SET_RUN, settle
 from leadline_service.store.results import RETURNED, take_results
 from leadline_service.store.rows import lock, set_values
+from leadline_service.store.scores import scores_of
 from leadline_service.store.tables import from_text, leases, many, runs, studies
 from leadline_service.store.trust import repeats
 from leadline_service.store.trust.doubts import Doubts
 from leadline_service.store.workers import Workers
+from leadline_workers.transport.scores import Score
 from leadline_workers.transport.wire import Lease, LeaseRequest, Result
 
 LEASE_SECONDS = 30.0
@@ -199,6 +201,10 @@ class Leases:
             waiting = study.runs_requested > study.runs_used + study.runs_leased
             unblocked = samples < count or (waiting and study.runs_leased >= study.parallelism)
             return Stored(study.id, study.simulator, count, unblocked)
+
+    def scores(self, lease_id: str) -> list[Score]:
+        with self._database.read() as connection:
+            return scores_of(connection, lease_id)
 
     def expire(self) -> int:
         """Return the runs of silent workers to the queue, and say how many there were."""

@@ -6,6 +6,7 @@ from sqlalchemy import Connection, func, select
 
 from leadline_service.durations import in_words
 from leadline_service.store.database import AnyRow
+from leadline_service.store.queue.handouts import ASK_AND_TELL
 from leadline_service.store.tables import leases, runs, workers
 from leadline_service.store.trust import models, repeats, standings
 from leadline_service.store.workers import attached
@@ -43,6 +44,8 @@ def stall_reason(
     connection: Connection, study: AnyRow, aside: list[SetAside], now: float
 ) -> str | None:
     """`study` is a running one's row, with the flags `offered` and `held_up`."""
+    if study.simulator == ASK_AND_TELL:
+        return "its runs are done by the program that asks for them"
     quiet = now - (study.leased_at or study.created_at)
     if study.held_up and (reason := _obstacle(connection, study)):
         return reason

@@ -78,11 +78,12 @@ class Bowl:
         pass
 
 
-def test_the_caller_of_run_here_can_halt_its_study(tmp_path):
+@pytest.mark.parametrize("workers", [None, 1])
+def test_the_caller_of_run_here_can_halt_its_study(tmp_path, workers):
     seen = []
-    keys = spec(budget=1000, confirmation=0.01, solver={"name": "compass", "replications": 20})
+    keys = spec(budget=100_000, confirmation=0.0001, solver={"name": "compass", "replications": 20})
     with Store(str(tmp_path / "a.db")) as store:
         study = store.studies.create(StudySpec.model_validate(keys))
-        study = run_here(store, study, Bowl(), 1, seen.append, lambda: "enough")
+        study = run_here(store, study, Bowl(), workers, seen.append, lambda: "enough")
     assert study.state == "finished" and "enough" in study.reason
-    assert study.recommendation.confirmed and study.runs_used < 1000
+    assert study.recommendation.confirmed and study.runs_used < 100_000

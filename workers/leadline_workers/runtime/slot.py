@@ -17,6 +17,7 @@ from leadline_workers.runtime.board import HEARTBEATS_A_LEASE, Place, heartbeat_
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.spool import Spool, set_aside
 from leadline_workers.simulators.base import SetupError, Simulator
+from leadline_workers.simulators.keeping import keeping
 from leadline_workers.transport.link import Link, NotAllowed, Refused, Unreachable
 from leadline_workers.transport.wire import (
     MAX_RESULTS_BYTES,
@@ -133,25 +134,30 @@ class Slot:
         heartbeat_at, stop = _next_heartbeat(lease.expires_in), _Stop(self._lifecycle)
         hold = _Hold(lease, deque(lease.runs), heartbeat_at, stop, known[lease.simulator])
         self._hold = hold
-        unfinished: list[LeasedRun] = []
+        source = self._sources[lease.simulator]
         try:
-            self._do_runs(hold, unfinished)
+            with keeping(source, lease.study, lambda: self._link.scores(lease.id)):
+                self._see_through(hold)
         finally:
-            try:
-                with self._sending:
-                    self._send(hold, patient=True)
-                hold.unwanted.extend(unfinished)
-                self._give_back(hold)
-            finally:
-                self._hold = None
-                if self._place is not None:
-                    self._place.clear()
+            self._hold = None
+            if self._place is not None:
+                self._place.clear()
         return True
 
     def close(self) -> None:
         self._closed.set()
         while self._simulators:
             self._simulators.popitem()[1].close()
+
+    def _see_through(self, hold: _Hold) -> None:
+        unfinished: list[LeasedRun] = []
+        try:
+            self._do_runs(hold, unfinished)
+        finally:
+            with self._sending:
+                self._send(hold, patient=True)
+            hold.unwanted.extend(unfinished)
+            self._give_back(hold)
 
     def _do_runs(self, hold: _Hold, unfinished: list[LeasedRun]) -> None:
         self._lifecycle.note_work()

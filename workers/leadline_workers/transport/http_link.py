@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from leadline_workers.simulators.base import SetupError
 from leadline_workers.transport.link import NotAllowed, Refused, Unreachable
 from leadline_workers.transport.network import Transport, transport_settings
+from leadline_workers.transport.scores import Score, Scores
 from leadline_workers.transport.wire import (
     Heartbeat,
     Lease,
@@ -82,6 +83,9 @@ class HttpLink:
     def post(self, lease_id: str, results: Sequence[Result]) -> None:
         body = Results(results=list(results))
         _parsed(Receipt, self._post(f"/v1/leases/{lease_id}/results", body))
+
+    def scores(self, lease_id: str) -> list[Score]:
+        return _parsed(Scores, self._post(f"/v1/leases/{lease_id}/scores")).scores
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None:
         self._post(f"/v1/leases/{lease_id}/release", Release(runs=list(runs)), _BRIEF_SECONDS)

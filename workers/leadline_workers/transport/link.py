@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from leadline_workers.transport.scores import Score
 from leadline_workers.transport.wire import Lease, LeaseRequest, Result
 
 
@@ -28,6 +29,9 @@ class Link(Protocol):
 
     def post(self, lease_id: str, results: Sequence[Result]) -> None:
         """Returns only after the commit."""
+
+    def scores(self, lease_id: str) -> list[Score]:
+        """Of the results that were posted."""
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None: ...
 

@@ -1,0 +1,1 @@
+"""A study's samples and iterations: pages, charts, exports and imports."""

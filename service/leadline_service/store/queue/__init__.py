@@ -1,0 +1,1 @@
+"""Runs as the queue: who holds them, and how their results become samples."""
