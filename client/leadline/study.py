@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from leadline.measurements import with_measurements
+from leadline.parameter_values import possible_values
 from leadline.simulator_files import read_named, source_in
 from leadline_core.validation import parse
 from leadline_service.spec import StudySpec
-from leadline_workers.simulators import SimulatorSource
+from leadline_workers.simulators import SetupError, SimulatorSource
 from leadline_workers.simulators.table import fit_name
 from leadline_workers.study_file import read_study_file
 
@@ -29,7 +30,8 @@ def load_study(path: Path) -> LocalStudy:
     spec = _spec(document, path.parent)
     Driver(spec)
     source = source_in(document, path)
-    source.check_study(list(spec.parameters), spec.needed)
+    _check_outputs(source, spec)
+    source.check_values(possible_values(spec.parameters))
     return LocalStudy(spec, source, named_after(path))
 
 
@@ -42,6 +44,18 @@ def submission(study: Path | Mapping[str, Any]) -> dict[str, Any]:
     """The study as a server takes it. The simulator need not be installed on this machine."""
     given = (read_named(study), study.parent) if isinstance(study, Path) else (study, Path())
     return _spec(*given).model_dump(exclude_unset=True)
+
+
+def _check_outputs(source: SimulatorSource, spec: StudySpec) -> None:
+    try:
+        source.check_study(list(spec.parameters), spec.needed)
+    except SetupError as error:
+        # The missing output may be a misspelt parameter.
+        for expression in spec.judge.expressions.values():
+            for name in expression.places:
+                if name in spec.needed and f"'{name}' is missing" in str(error):
+                    raise SetupError(f"{error}, {expression.pointing_at(name)}") from None
+        raise
 
 
 def _spec(document: Mapping[str, Any], folder: Path) -> StudySpec:

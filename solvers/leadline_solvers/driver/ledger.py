@@ -1,13 +1,16 @@
 """Every run of a study, and which outcomes the solver has been shown."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from leadline_core.values import Value
+from leadline_solvers.calibration.answer import FitAnswer
 from leadline_solvers.calibration.residuals import reader
+from leadline_solvers.calibration.uncertainty import assess
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver.seeds import SeedPlan
 from leadline_solvers.history import FAILED, History
@@ -48,6 +51,7 @@ class Ledger:
         self._confirm_from = confirm_from
         self._checks = self._history()
         self._count = 0
+        self._assessed: tuple[object, FitAnswer | None] | None = None
         self._imported_seeds: set[int | None] = set()
         self._open: dict[int, tuple[Run, History, int]] = {}
         self._held: dict[int, Outcome] = {}
@@ -152,6 +156,18 @@ class Ledger:
             return False
         self._show_up_to(end)
         return True
+
+    def fit_answer(self, parameters: Mapping[str, Value]) -> FitAnswer | None:
+        """For a calibration, how well the runs so far determine these parameters."""
+        key = (self.search.done_count, self.fresh.done_count, dict(parameters))
+        if self.search.misfit and (self._assessed is None or self._assessed[0] != key):
+            x = self._space.point(parameters)
+            points = np.vstack([self.fresh.points, self.search.points])
+            # The way through the user's units rounds.
+            near = points[np.argmin(np.abs(points - x).max(axis=1))]
+            x = near if self._space.parameters(near) == parameters else x
+            self._assessed = key, assess(self._problem, self._space, self.search, self.fresh, x)
+        return self._assessed[1] if self._assessed and self.search.misfit else None
 
     def begin_confirmation(self) -> None:
         self.fresh = self._history()

@@ -1,0 +1,1 @@
+"""The search for a calibration: Gauss-Newton descents on a regression of the residuals."""

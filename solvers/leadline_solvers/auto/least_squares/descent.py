@@ -1,0 +1,286 @@
+"""One iteration of a descent: fit, judge the last steps, step, and run where it tells most."""
+
+import numpy as np
+
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.least_squares import stencil
+from leadline_solvers.auto.least_squares.design import Design
+from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood, residuals_of, totals_of
+from leadline_solvers.auto.least_squares.state import Attempt, Descent
+from leadline_solvers.auto.least_squares.step import StepProblem
+from leadline_solvers.auto.state import Seeds
+from leadline_solvers.calibration.kriging import Points
+from leadline_solvers.calibration.misfit import Misfit
+from leadline_solvers.space import Array
+
+
+def advance(context: StepContext, descent: Descent) -> None:
+    """Ask for the descent's next runs, unless it converges."""
+    near, before = Neighbourhood(context, descent), context.asked
+    seeds = context.sound(Seeds(first=descent.seed, count=_replications(context, descent)))
+    descent.seed = seeds.first
+    if (
+        not descent.iterations
+        and not context.runs_at(near.center)
+        and not any((one.x == near.center).all() for one in context.requests)
+    ):
+        context.ask([near.center], seeds, descent.number)
+    if not near.free.any():
+        _hold_still(near, seeds)
+    elif stencil.probe(near, seeds) and near.known.done.any():
+        _Iteration(_recentred(context, descent), seeds).run()
+    elif wanted := context.idle_points(seeds.count):
+        length = near.settings.probe[context.noisy] * 2
+        x = context.scattered(near.center, length * np.diag(descent.ranges * near.free), wanted)
+        context.ask(near.admitted(x), seeds, descent.number, near.center)
+    descent.runs += context.asked - before
+
+
+def is_exact(context: StepContext, descent: Descent) -> bool:
+    """Whether no point could be better: the misfit is gone but for rounding."""
+    first = float(totals_of(context, context.known[context.known.done])[0])
+    gone = descent.total <= context.settings.least_squares.exact * first
+    return gone and not descent.violation and not context.noisy
+
+
+def has_failed(context: StepContext, descent: Descent) -> bool:
+    """Whether the point at which it was to begin cannot be run."""
+    here = context.known[context.known.at(descent.center)]
+    return not descent.iterations and bool(len(here)) and not (here.done | here.pending).any()
+
+
+def _replications(context: StepContext, descent: Descent) -> int:
+    """A long search runs each point several times, so that one fit can hold most of its runs."""
+    most = context.settings.least_squares.regression.window[1]
+    return 1 + 3 * descent.runs // (2 * most) * context.noisy
+
+
+def _hold_still(near: Neighbourhood, seeds: Seeds) -> None:
+    """With nothing to move, all that there is to do is to measure the centre."""
+    context, descent, misfit = near.context, near.descent, near.context.history.misfit
+    done = near.known[near.known.done]
+    assert misfit is not None
+    if len(done) > 2 * context.noisy:
+        found = Misfit(misfit.blocks).of_mean(residuals_of(context, done))
+        descent.total, descent.error = found.value, found.standard_error or 0.0
+        descent.violation = float(np.maximum(done.mean[:, 1:].mean(axis=0), 0).sum())
+        descent.converged, descent.gain, descent.bounded = not context.noisy, 0.0, False
+        descent.loss, descent.iterations = descent.error, descent.iterations + 1
+    for _ in range(context.idle_points(seeds.count) * context.noisy):
+        context.ask([near.center], context.state.new_seeds(seeds.count), descent.number)
+
+
+def _recentred(context: StepContext, descent: Descent) -> Neighbourhood:
+    """Around its best run. With noise, the model says whether any is better than the centre."""
+    near = Neighbourhood(context, descent)
+    own = near.known[
+        near.known.done & ((near.known.search == descent.number) | near.known.at(near.center))
+    ]
+    if not context.noisy:
+        if len(own):
+            descent.center = own.x[context.best_of(own)[0]].tolist()
+        return Neighbourhood(context, descent)
+    latest = own.x[-context.dimension - context.allowance.parallelism :]
+    x = np.vstack([near.center, latest[np.isin(own.row[-len(latest) :], near.fitted.row)]])
+    if best := near.best_of(near.local(x)):
+        descent.center = x[best].tolist()
+        return Neighbourhood(context, descent)
+    return near
+
+
+class _Iteration:
+    def __init__(self, near: Neighbourhood, seeds: Seeds) -> None:
+        self.near, self.seeds, self.origin = near, seeds, np.zeros(int(near.free.sum()))
+        self.context, self.descent, self.settings = near.context, near.descent, near.settings
+
+    def run(self) -> None:
+        near, descent, noisy = self.near, self.descent, self.context.noisy
+        model = near.model
+        model.tune([descent.iterations])
+        self.unit = model.scale**2
+        self.before, self.violation = (
+            float(model.totals(self.origin[None])[0]),
+            near.violation(self.origin),
+        )
+        self._judge_attempts()
+        self.doubt = near.slope_doubt() if noisy else np.zeros((len(self.origin),) * 2)
+        x = self._step(descent.radius)
+        target = near.local(x)
+        gain = self.before - float(model.totals(target[None])[0])
+        design = Design(near, target, self.doubt)
+        loss = design.slope_loss + design.level_loss * noisy
+        descent.gain, descent.loss = max(gain, 0.0) * self.unit, loss * self.unit
+        descent.bounded = bool(np.linalg.norm(target) > 0.9 * descent.radius)
+        worthy = self.violation > 0 or gain > max(
+            self.settings.caution[noisy] * loss, self.settings.tolerance * self.before
+        )
+        self._record(target, moves=noisy and not worthy)
+        if not descent.converged:
+            stepped = worthy and self._attempt(x)
+            if stepped or descent.attempts:
+                self._look_further(x)
+            self._improve(design, target, stepped)
+        self._learn()
+
+    def _step(self, radius: float) -> Array:
+        """The margins depend on where the step ends, so with constraints it is found twice."""
+        near, x = self.near, self.near.center
+        for _ in range(2 if self.context.task.constraints else 1):
+            margins = self.settings.margin * near.limit_errors(near.local(x)[None])[0]
+            margins += 1e-10 * radius * bool(len(margins))
+            found = StepProblem(near, radius, near.lower, near.upper, self.doubt, margins).point()
+            x = near.center if found is None else found
+        return x
+
+    def _judge_attempts(self) -> None:
+        """The ratio test. With noise, the model that has seen the run gives the actual gain."""
+        near, descent, known, settings = self.near, self.descent, self.context.known, self.settings
+        for attempt in list(descent.attempts):
+            own = known[known.row == attempt.row]
+            if own.pending.any():
+                continue
+            descent.attempts.remove(attempt)
+            ratio, violation = -1.0, np.inf
+            if own.done.any() and not self.context.noisy:
+                ratio = (attempt.before - float(totals_of(self.context, own)[0])) / attempt.gain
+                violation = float(np.maximum(own.mean[0, 1:], 0).sum())
+            elif attempt.row in near.fitted.row:
+                ends = near.model.totals(near.local(np.vstack([attempt.origin, own.x])))
+                ratio, violation = float(ends[0] - ends[1]) * self.unit / attempt.gain, 0.0
+            if attempt.violation and np.isfinite(violation):
+                ratio = 1.0 if violation < attempt.violation else -1.0
+            if ratio < settings.ratios[0]:
+                descent.radius = min(
+                    descent.radius, max(settings.shrinkage * attempt.length, descent.radius / 10)
+                )
+            elif ratio > settings.ratios[1] and (not violation or attempt.violation):
+                descent.radius = max(descent.radius, settings.growth * attempt.length)
+            else:
+                descent.radius = min(descent.radius, max(attempt.length, descent.radius / 2))
+
+    def _attempt(self, x: Array) -> bool:
+        """Run a step, unless a pending run will tell as much."""
+        near, context, s = self.near, self.context, self.near.local(x)
+        length = float(np.linalg.norm(s))
+        gaps = np.linalg.norm(self._pending().s - s, axis=1)
+        if (
+            not length
+            or (gaps < self.settings.distinct * length).any()
+            or not context.idle_points(self.seeds.count)
+        ):
+            return False
+        if not context.is_new(x, self.seeds):
+            self.descent.radius = self.settings.shrinkage * min(length, self.descent.radius)
+            return False
+        gain = (
+            max(self.before - float(near.model.totals(s[None])[0]), 1e-300 / min(self.unit, 1))
+            * self.unit
+        )
+        row = len(context.history) + context.asked
+        if context.ask([x], self.seeds, self.descent.number, near.center):
+            known = {
+                "origin": near.center.tolist(),
+                "before": self.before * self.unit,
+                "violation": self.violation,
+            }
+            self.descent.attempts.append(Attempt(row=row, gain=gain, length=length, **known))
+        return row < len(context.history) + context.asked
+
+    def _look_further(self, x: Array) -> None:
+        """Idle workers try the steps that a success or a failure of this one would lead to."""
+        length = float(np.linalg.norm(self.near.local(x)))
+        radii = [
+            self.settings.growth * length,
+            length / self.settings.growth,
+        ] * self.descent.bounded
+        for radius in radii:
+            if self.context.idle_points(self.seeds.count):
+                self._attempt(self._step(radius))
+
+    def _improve(self, design: Design, target: Array, stepped: bool) -> None:
+        near, context, descent, settings = self.near, self.context, self.descent, self.settings
+        if not (wanted := context.idle_points(self.seeds.count)):
+            return
+        length, ahead = float(np.linalg.norm(target)), stepped or bool(descent.attempts)
+        shortest = max(settings.nearest_design * descent.radius, 0.1 * length)
+        longest = max(shortest, 0.5 * length) * 2
+        if context.noisy or near.model.components.rough:
+            longest = min(
+                settings.widest_design * descent.radius, max(settings.widest, descent.radius)
+            )
+        x = design.candidates(target if ahead or context.noisy else self.origin, shortest, longest)
+        if context.noisy:
+            x = np.vstack([near.admitted(near.point(target[None])), x])
+        x = x[[context.is_new(one, self.seeds) or context.noisy for one in x]] if len(x) else x
+        fresh, s = np.ones(len(x), dtype=bool), near.local(x)
+        if context.common_seeds and descent.shape.own < settings.worth_pairing:
+            again = np.array([context.is_new(one, self.seeds) for one in x], dtype=bool)
+            x, s = np.vstack([x, x[again]]), np.vstack([s, s[again]])
+            fresh = np.append(fresh, ~again[again])
+        options = near.planned(s, np.where(fresh, -1, self.seeds.key), self.seeds.count)
+        for index in design.choose(self._pending(), options, wanted, context.noisy or ahead):
+            new = context.noisy and fresh[index]
+            seeds = context.state.new_seeds(self.seeds.count) if new else self.seeds
+            context.ask([x[index]], seeds, descent.number, near.center)
+            if context.noisy and np.linalg.norm(s[index] - target) > max(
+                descent.radius, longest / 2
+            ):
+                descent.radius = min(
+                    descent.radius * settings.widening, max(settings.widest, descent.radius)
+                )
+        if not context.noisy and not ahead:
+            descent.radius = max(min(length, descent.radius), descent.radius * settings.closing)
+
+    def _pending(self) -> Points:
+        """Those of this step's requests too."""
+        near, context = self.near, self.context
+        known, asked = near.known[near.known.pending], context.requests
+        x = np.vstack([known.x, *(one.x for one in asked)])
+        seeds = np.append(
+            known.seed, [Seeds(first=one.replication or 0, count=one.count).key for one in asked]
+        )
+        counts = np.append(known.size, [one.count for one in asked])
+        latest = slice(-self.settings.regression.window[1], None)
+        return near.planned(near.local(x[latest]), seeds[latest], counts[latest])
+
+    def _record(self, target: Array, moves: bool) -> None:
+        near, descent, settings = self.near, self.descent, self.settings
+        s = self.origin
+        if moves and not len(near.failed):
+            x = np.vstack(
+                [near.center, near.admitted(near.point(np.outer([0.3, 0.6, 1.0], target)))]
+            )
+            x = x[near.best_of(near.local(x))]
+            descent.center, s = x.tolist(), near.local(x)
+        descent.total, descent.error = near.model.estimate(s)
+        descent.violation = near.violation(s)
+        if (
+            descent.record is None
+            or descent.violation
+            or descent.total < descent.record * (1 - 100 * settings.tolerance)
+        ):
+            descent.record, descent.recorded_at = descent.total, descent.runs
+        if self.context.noisy:
+            return
+        waited = descent.runs - descent.recorded_at - 2 * self.context.allowance.parallelism
+        left = (descent.gain or 0.0) + descent.loss
+        sure = not near.model.components.layout.blind.size or self.context.task.domain is not None
+        polished = is_exact(self.context, descent) or (
+            left <= settings.tolerance * descent.total and sure
+        )
+        descent.converged = bool(
+            (polished and not descent.violation)
+            or waited > settings.patience * (len(s) + 1)
+            or descent.radius < 1e-12
+        )
+
+    def _learn(self) -> None:
+        """Shorten the ranges along which the residuals bend most."""
+        near, descent = self.near, self.descent
+        descent.shape, descent.iterations = near.model.shape, descent.iterations + 1
+        rate = self.settings.regression.learning_rate
+        if rate and len(near.model.components.layout.shares):
+            change = -rate * np.log(near.model.components.relevance()) / 2
+            ranges = np.array(descent.ranges)
+            ranges[near.free] *= np.exp(change - change.mean())
+            descent.ranges = np.minimum(ranges, self.context.upper - self.context.lower).tolist()

@@ -1,0 +1,119 @@
+"""Every tuning constant of the least-squares search, with its reason.
+
+A stencil is d + 1 runs. Lengths are in each parameter's range. Where a pair is indexed by noise,
+the second value holds for a noisy simulator.
+"""
+
+from dataclasses import dataclass
+
+from leadline_solvers.calibration.settings import RegressionSettings
+
+
+@dataclass(frozen=True)
+class LeastSquaresSettings:
+    enabled: bool = True
+    """Whether `auto` models residuals at all."""
+    regression: RegressionSettings = RegressionSettings()
+
+    # The first stencil
+    probe: tuple[float, float] = (0.05, 0.2)
+    """The length of a probe. Noise hides what a short one changes."""
+    probe_tries: int = 5
+    """Along one axis, before it is left to the later runs."""
+    overshoot: float = 10.0
+    """A probe is too long if it changes the residuals by so many times their size."""
+    speck: float = 1e-3
+    """A probe that noise hides is too short if its range is less than this share of the box."""
+    faint: float = 1e-4
+    """A probe is also too short if it changes the residuals by less than this share of them."""
+    log_range: float = 0.25
+    """The first range of a logarithmic parameter, in scaled units."""
+    grid_range: float = 3.0
+    """The least first range of a parameter on a grid, in the grid's steps."""
+    longest_range: float = 30.0
+    """A parameter that may change its sign may get a range of so many times its size."""
+    reaching: float = 0.5
+    """Its range is then the distance that changes the residuals by this share of their size."""
+
+    # Steps
+    first_radius: float = 0.5
+    ratios: tuple[float, float] = (0.1, 0.7)
+    """The shares of its predicted gain below which a step has failed, and above which it is good."""
+    shrinkage: float = 0.5
+    growth: float = 2.5
+    """The radius after a failed and after a good step, in units of its length."""
+    iterations: int = 8
+    """Of the search for the model's minimum."""
+    caution: tuple[float, float] = (0.5, 1.0)
+    """A step is run if its gain is so many times what the model's errors are expected to cost."""
+    margin: float = 2.0
+    """The standard errors by which a step keeps inside a measured constraint."""
+    answer_margin: float = 1.5
+    """Those by which an answer must. It is less, so that a step's end still passes."""
+    violation_price: float = 100.0
+    """What breaking a constraint costs a step, in units in which its slope is at most 1."""
+    wariness: float = 1.0
+    """How much of the model's variance counts against a point when there is noise."""
+    wall_reach: float = 10.0
+    """The radii within which runs show where the simulator fails."""
+
+    # Runs that improve the model
+    candidates: int = 24
+    """Random ones, besides those along the directions that are least known."""
+    nearest_design: float = 0.03
+    """Without noise they lie at least this share of the radius away."""
+    widest_design: float = 3.0
+    """With noise they lie up to so many radii away."""
+    widest: float = 1.0
+    """Nor do they widen the region beyond this."""
+    widening: float = 1.2
+    """The factor for the radius after one that had to lie far out."""
+    closing: float = 0.7
+    """Without noise, that after one that was run in place of a step."""
+    worth_pairing: float = -0.3
+    """They may share the steps' seed if `Shape.own` is below this."""
+    idle_turns: int = 12
+    """The iterations that one decision may take to find something worth running."""
+    distinct: float = 0.2
+    """A step is left out if a run is pending within this share of its length."""
+
+    # Convergence without noise
+    tolerance: float = 1e-9
+    """The share of the misfit that is not worth another run."""
+    exact: float = 1e-22
+    """The share of the first misfit that counts as none at all."""
+    patience: int = 4
+    """Stencils without a gain, after which the simulator is too rough for more."""
+
+    # The global search
+    global_search: bool = True
+    restarts: int = 5
+    """Descents in a row that must fail to find a lower minimum before the search ends."""
+    restart_cost: float = 4.0
+    """The stencils that one is expected to take."""
+    lower_basin: float = 0.1
+    """The chance that it finds a much lower minimum."""
+    global_share: float = 0.4
+    """With noise, the most of the runs that restarts may take."""
+    hope: tuple[float, float] = (4.0, 40.0)
+    """A descent is given up once so many times its predicted gain would not reach the leader; the
+    second where the radius cut its step short."""
+    real_gain: float = 1e-3
+    """The share of the misfit by which another minimum is lower, rather than the same one."""
+    most_minima: int = 8
+    """Those besides the leader's that are remembered, each of which lengthens the search."""
+    ordinary_box: float = 100.0
+    """A box of up to so many times a parameter's size is taken to be meant, and searched evenly."""
+    global_model: bool = True
+    """Whether global runs go where a model of the residuals is low, or anywhere."""
+    global_lengths: tuple[float, ...] = (0.05, 0.12, 0.3, 0.8)
+    """The length scales that it chooses from, in diagonals of the box."""
+    apart: float = 0.05
+    """In the same unit, how far global runs keep from all others."""
+    same_basin: float = 0.1
+    """It is also given up this near a known minimum."""
+    global_points: int = 120
+    global_candidates: int = 300
+    """The runs that the global model rests on, and the points that it chooses from."""
+    optimism: float = 1.0
+    """The standard errors that the global model takes off the norm of the residuals."""

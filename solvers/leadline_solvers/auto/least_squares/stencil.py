@@ -1,0 +1,129 @@
+"""A descent's first runs: a probe along each axis, repeated until it is of a telling length.
+
+A whole vector of residuals shows at once whether a probe was far too long or too short, so a box
+that is a million times too wide costs a run or two for each parameter that starts at 0.
+"""
+
+import numpy as np
+
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood, residuals_of
+from leadline_solvers.auto.least_squares.state import Probe
+from leadline_solvers.auto.state import Seeds
+from leadline_solvers.space import Array
+
+
+def first_ranges(context: StepContext, x: Array) -> Array:
+    """Each parameter's own size, if that is less than its box and more than a rounding error."""
+    zero, unit = context.task.zero, context.task.unit
+    if zero is None or unit is None:
+        return np.ones(len(x))
+    size, width = np.abs(x - zero), context.upper - context.lower
+    ranges = np.where(size > 1e-12, np.fmin(size, width), np.fmin(width, 1.0))
+    ranges = np.where(
+        np.isnan(unit), np.fmin(context.settings.least_squares.log_range, width), ranges
+    )
+    if (domain := context.task.domain) is not None:
+        ranges = np.maximum(ranges, context.settings.least_squares.grid_range * domain.spacing(x))
+    return np.asarray(ranges)
+
+
+def probe(near: Neighbourhood, seeds: Seeds) -> bool:
+    """Read the probes that are in, and ask for others. True once none is open."""
+    context, descent = near.context, near.descent
+    if descent.probes is None:
+        descent.probes = [] if _is_covered(near) else _first_probes(near)
+    descent.probes = [one for one in descent.probes if one.row is None or _is_open(near, one)]
+    for one in [one for one in descent.probes if one.row is None]:
+        while one.row is None and context.idle_points(seeds.count) and one in descent.probes:
+            x = near.admitted(_place(near, one)[None])
+            row = len(context.history) + context.asked
+            new = len(x) and context.is_new(x[0], seeds) and (x != near.center).any()
+            if new and context.ask(x, seeds, descent.number, near.center):
+                one.row = row
+            elif not _again(near, one, -1.0):
+                descent.probes.remove(one)
+    return not descent.probes
+
+
+def _is_covered(near: Neighbourhood) -> bool:
+    """Whether earlier runs, such as imported ones, already give every slope."""
+    s, length = near.local(near.known.x[near.known.done]), near.settings.probe[near.context.noisy]
+    s = s[np.linalg.norm(s, axis=1) <= 3 * length]
+    return len(s) > s.shape[1] > 0 and np.linalg.svd(s, compute_uv=False)[-1] > length / 3
+
+
+def _first_probes(near: Neighbourhood) -> list[Probe]:
+    context = near.context
+    lengths = near.settings.probe[context.noisy] * np.array(near.descent.ranges)
+    if context.task.domain is not None:
+        lengths = np.maximum(lengths, context.task.domain.spacing(near.center))
+    lengths *= np.where(context.upper - near.center >= 2 * lengths, 1, -1)
+    return [Probe(axis=axis, length=lengths[axis]) for axis in np.flatnonzero(near.free).tolist()]
+
+
+def _place(near: Neighbourhood, one: Probe) -> Array:
+    x = near.center.copy()
+    x[one.axis] += one.length
+    return near.context.clip(x)
+
+
+def _is_open(near: Neighbourhood, one: Probe) -> bool:
+    """Judge a probe whose result may be in. One that will do gives its parameter's range."""
+    context, settings, known = near.context, near.settings, near.context.known
+    own, base = known[known.row == one.row], known[known.at(near.center) & known.done]
+    if own.pending.any() or not len(base):
+        return True
+    if not own.done.any():
+        return _again(near, one, -1.0 if one.tries % 2 == 0 else 0.1)
+    before, after = (
+        residuals_of(context, base[np.arange(len(base))[:2]]),
+        residuals_of(context, own)[0],
+    )
+    size, change = float(np.linalg.norm(before[0])), float(np.linalg.norm(after - before[0]))
+    noise = float(np.linalg.norm(before[0] - before[-1]))
+    if size and change > settings.overshoot * size:
+        # The change may grow as a power of the length.
+        return _again(near, one, max((size / change) ** 0.7, 1e-6), rescale=True)
+    longest = _longest(near, one.axis)
+    if (
+        change
+        <= max(
+            settings.faint * size,
+            2 * noise * (near.descent.ranges[one.axis] < longest * settings.speck),
+        )
+        and near.descent.ranges[one.axis] < longest / 2
+    ):
+        factor = np.clip(settings.probe[0] * size / (change + 1e-300), 4, 1e6)
+        return _again(near, one, min(factor, longest / near.descent.ranges[one.axis]), rescale=True)
+    if _may_change_sign(near, one.axis) and change > 2 * noise:
+        reach, known_range = (
+            settings.reaching * size / change * abs(one.length),
+            near.descent.ranges[one.axis],
+        )
+        near.descent.ranges[one.axis] = max(
+            known_range, min(reach, settings.longest_range * known_range, longest)
+        )
+    return False
+
+
+def _again(near: Neighbourhood, one: Probe, factor: float, rescale: bool = False) -> bool:
+    one.length, one.row, one.tries = one.length * float(factor), None, one.tries + 1
+    if rescale:
+        near.descent.ranges[one.axis] *= float(factor)
+    return one.tries < near.settings.probe_tries
+
+
+def _may_change_sign(near: Neighbourhood, axis: int) -> bool:
+    """The size of such a parameter says little of its range."""
+    zero = near.context.task.zero
+    return zero is not None and bool(
+        near.context.lower[axis] < zero[axis] < near.context.upper[axis]
+    )
+
+
+def _longest(near: Neighbourhood, axis: int) -> float:
+    """The box, or on an open side the user's unit if that is more than the start's size."""
+    context = near.context
+    unit = np.nan if context.task.unit is None else context.task.unit[axis]
+    return float(min(context.upper[axis] - context.lower[axis], np.fmax(1 / unit, 1.0)))
