@@ -49,7 +49,7 @@ def export_samples(id: Id, service: Served, format: Format = "csv") -> Streaming
     """Every sample stored so far, one row a run. A fault midway breaks the connection."""
     export = Export(service.store.database, id)
     headers = {
-        "Content-Disposition": _attachment(f"{export.spec.name}.{format}"),
+        "Content-Disposition": attachment(f"{export.spec.name}.{format}"),
         "X-Content-Type-Options": "nosniff",
     }
     return StreamingResponse(write(export, format), media_type=MEDIA_TYPES[format], headers=headers)
@@ -99,7 +99,7 @@ def _stored(service: Served, study_id: str, intake: Intake, by: str | None) -> I
     return report
 
 
-def _attachment(name: str) -> str:
+def attachment(name: str) -> str:
     """RFC 6266: the name in ASCII for any client, and in full for those that can read it."""
     name = re.sub(r'[\\/:*?"<>|]|^\.', "_", name)
     plain = re.sub(r"[^\w. -]", "_", name, flags=re.ASCII)
