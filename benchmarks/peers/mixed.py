@@ -146,7 +146,7 @@ def cat_cma():
             x_space=[[0, 1]] * len(free) or None,
             z_space=places or None,
             c_space=[grids[at] for at in named] or None,
-            mean=np.array(mean),
+            mean=np.array(mean, float),
             sigma=0.25,
             cov=np.diag(spans**2),
             seed=seed,

@@ -68,7 +68,9 @@ def spread(context: StepContext) -> None:
         best = u[np.argmax(box.loneliness(u, taken))]
         if state.explorer.picks == 1 and np.abs(taken).max(axis=1).min() > settings.near[0]:
             # People tend to centre a box on what they expect.
-            best = best * box.categorical
+            middle = best * box.categorical
+            if not context.domain or context.domain.allows(box.point(middle)[None])[0]:
+                best = middle
         taken = np.vstack([taken[-settings.global_points :], best])
         points.append(box.point(best) if near is None else near)
     runs = context.ask(points, seeds, GLOBAL)

@@ -75,11 +75,14 @@ def global_share(context: StepContext) -> float:
 
 def _has_head_start(context: StepContext) -> bool:
     """A local search must first pay for a model of its own, while the global one can hold all the
-    runs so far and has lately gained."""
+    runs so far and has lately gained. With noise that takes so long that the runs left may not."""
     settings, (each, most) = context.settings, context.settings.head_start
     settled = context.state.explorer.fruitless - context.history.pending_count
     gains = settled < settings.lead_patience[context.noisy] * context.stencil
     seen = int(np.count_nonzero(~context.known.pending))
+    late = context.noisy and context.runs_left < settings.local_fee * context.stencil
+    if late and seen + context.runs_left <= settings.global_points:
+        return True
     return gains and seen < min(each * (context.dimension + 1), most)
 
 

@@ -96,6 +96,8 @@ class Settings:
     """The global search may have the first so many stencils, up to so many observations."""
     lead_patience: tuple[float, float] = (3.0, 6.0)
     """In stencils: fruitless runs that end that head start: without and with noise."""
+    local_fee: float = 8.0
+    """In stencils: the runs after which a local model of noisy outputs is as good as the global."""
     real_gain: float = 0.01
     """Of the spread: a smaller gain counts as fruitless."""
     early: int = 4
@@ -140,6 +142,9 @@ class Settings:
     """In box widths: how far apart the global model takes two choices to be, before any fit."""
     choices_share: float = 0.2
     """The opening tries each choice, as far as this share of the budget goes."""
+    other_choices: tuple[float, float] = (0.15, 0.6)
+    """The share of global picks that must try another choice than the best point's: the second
+    when little is left to gain there."""
     held_below: float = 0.4
     """In a grid's steps: a narrower trust region no longer moves along it."""
     least_steps: float = 1.0
@@ -240,6 +245,8 @@ class Settings:
     """In box widths: the reach of a pick near the best point, without and with noise."""
     far_every: int = 5
     """While it holds the best point, one pick in so many may go anywhere."""
+    hovering: float = 2.0
+    """In stencils: after so many fruitless runs, half its picks aim below the best point anyway."""
     ambitions: tuple[float, float] = (0.03, 1.0)
     """Otherwise its target lies between so many deviations below the best."""
     gap_share: float = 0.15

@@ -6,6 +6,10 @@ from leadline_solvers.domain.domain import Domain
 from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
+_WALK = 20
+_LONE_MOVE = 2.0
+"""Under inequalities alone, a move takes about one parameter, and may go this much farther."""
+
 
 class ScaledDomain:
     """Each method is `Domain`'s, for points in units of the typical `ranges`."""
@@ -35,6 +39,9 @@ class ScaledDomain:
     def neighbours(self, x: Array) -> Array:
         return self._domain.neighbours(x * self._ranges) / self._ranges
 
+    def allows(self, x: Array) -> Mask:
+        return self._domain.allows(x * self._ranges)
+
     def nearby(self, x: Array, lengths: Array | float = 1.0) -> tuple[Array, Mask]:
         near, found = self._domain.nearby(x * self._ranges, lengths * self._ranges)
         return near / self._ranges, found
@@ -46,8 +53,8 @@ class ScaledDomain:
     def scatter(self, rng: np.random.Generator, shares: Array, low: Array, high: Array) -> Array:
         """Points of the unit cube, laid over [low, high] and admitted.
 
-        Projection alone would pile them up on the constraints, so each moved point goes part of
-        the way to another.
+        Projection alone would pile them up on the constraints. So each moved point goes part of the
+        way to another, and then walks by differences of the others (ter Braak, 2006).
         """
         x = self._domain.from_unit(shares, low * self._ranges, high * self._ranges) / self._ranges
         near, found = self.nearby(x, high - low)
@@ -56,7 +63,15 @@ class ScaledDomain:
             return np.asarray(near)
         parts = rng.random((len(near), 1)) / 2 * moved[:, None] * ~self.categorical
         mixed, found = self.nearby(near + parts * (rng.permutation(near) - near), high - low)
-        return np.where(found[:, None], mixed, near)
+        x = np.where(found[:, None], mixed, near)
+        for _ in range(_WALK):
+            moves = (rng.permutation(x) - rng.permutation(x)) * rng.random((len(x), 1))
+            if not self.known.equal.any():
+                moves *= np.where(rng.random(x.shape) < 1 / x.shape[1], _LONE_MOVE, 0)
+            tried = self.snap(x + moves)
+            inside = ((low <= x + moves) & (x + moves <= high)).all(axis=1)
+            x = np.where((inside & self.allows(tried))[:, None], tried, x)
+        return np.asarray(x)
 
     def room(self, x: Array) -> tuple[Array, Mask]:
         """At one point, each side of each known constraint, which holds where this is at least 0;

@@ -1,11 +1,28 @@
 """Where the global search runs next."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from leadline_solvers.auto.global_search.model import GlobalModel
-from leadline_solvers.gp.acquisition import log_expected_improvement, log_probability_below
+from leadline_solvers.gp.acquisition import (
+    log_expected_improvement,
+    log_probability_below,
+)
 from leadline_solvers.gp.posterior import Marginals
 from leadline_solvers.space import Array
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What one pick is after."""
+
+    reach: float = 1.0
+    """How far from the best point it may lie."""
+    ambition: float = 0.0
+    """How far below that point's height its target is."""
+    other_choice: bool = False
+    """It must differ from that point in a category."""
 
 
 class Proposals:
@@ -56,16 +73,13 @@ class Proposals:
             few = listed is not None and len(listed) <= settings.refinements * count
             self.add(model.box.unit(listed if few and listed is not None else near))
 
-    def take(self, near: float, ambition: float, refine: float) -> tuple[Array, float]:
-        """The candidate within `near` of the best point that is expected to get farthest below
-        that point's height less `ambition`; and how far, in the objective's units. `refine` is the
-        share of the usual effort that goes to finding it."""
+    def take(self, aim: Aim, refine: float) -> tuple[Array, float]:
+        """The candidate that is expected to get farthest below the aim's target; and how far, in
+        the objective's units. `refine` is the share of the usual effort that goes to finding it."""
         settings = self._settings
-        reach = np.maximum(near, self._model.box.steps(self._best))
+        reach = np.maximum(aim.reach, self._model.box.steps(self._best))
         for attempt in range(int(settings.refinements * refine)):
-            leaders = self._u[
-                np.argsort(-self._worth(reach, ambition), kind="stable")[: settings.elite]
-            ]
+            leaders = self._u[np.argsort(-self._worth(aim, reach), kind="stable")[: settings.elite]]
             parents = leaders[np.arange(settings.candidates) % len(leaders)]
             # Differences between good candidates follow the ridges that constraints make.
             along = (self._rng.permutation(parents) - parents) * self._rng.normal(
@@ -74,7 +88,7 @@ class Proposals:
             along[::2], along[:, self._model.box.categorical] = 0, 0
             moved = self._around(parents, 0.5**attempt) + along
             self.add(np.clip(moved, self._best - reach, self._best + reach))
-        worth = self._worth(reach, ambition)
+        worth = self._worth(aim, reach)
         index = int(np.argmax(worth))
         objective, level = self._model.objective, self._level
         gain = np.inf
@@ -91,15 +105,15 @@ class Proposals:
         self._plan(index)
         return np.asarray(u[index])
 
-    def _worth(self, reach: Array, ambition: float) -> Array:
+    def _worth(self, aim: Aim, reach: Array) -> Array:
         worth = self._log_feasible.copy()
         if self._level is not None:
             error = self._errors()
-            worth += log_expected_improvement(self._pool.mean, error, self._level - ambition)
+            worth += log_expected_improvement(self._pool.mean, error, self._level - aim.ambition)
             # A run where the noise exceeds the model's error teaches little (Huang et al., 2006).
             noise = self._model.objective.noise * self._settings.noise_discount
             worth += np.log1p(-np.sqrt(noise / (noise + error**2)) * (1 - 1e-9))
-        if ambition:
+        if aim.ambition:
             # A point on the boundary tells of less ground around it.
             depths = np.clip((0.5 - np.abs(self._u)) / self._settings.near[0], 0, 1)
             depths[:, self._model.box.categorical] = 1
@@ -107,6 +121,10 @@ class Proposals:
         outside = (np.abs(self._u - self._best) > reach + 1e-12).any(axis=1)
         outside[self._flying] |= self._model.context.domain is not None
         outside[self._planned] = True
+        if aim.other_choice:
+            outside |= (np.abs(self._u - self._best)[:, self._model.box.categorical] < 1e-9).all(
+                axis=1
+            )
         return np.asarray(np.where(outside, -np.inf, worth))
 
     def _errors(self) -> Array:

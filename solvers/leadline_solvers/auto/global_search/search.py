@@ -6,7 +6,7 @@ from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.global_search import best
 from leadline_solvers.auto.global_search.box import SearchBox
 from leadline_solvers.auto.global_search.model import GlobalModel, observed
-from leadline_solvers.auto.global_search.proposals import Proposals
+from leadline_solvers.auto.global_search.proposals import Aim, Proposals
 from leadline_solvers.auto.observations import GLOBAL
 from leadline_solvers.auto.state import BestPoint
 from leadline_solvers.space import Array
@@ -52,8 +52,6 @@ class GlobalIteration:
             explorer.record, explorer.fruitless = found, 0
 
     def ask(self) -> None:
-        """While it holds the best point, most picks stay near that. Otherwise each aims at a target
-        that lies near or far below it (Jones, 2001), or goes to the widest gap."""
         context, model, settings = self._context, self.model, self._context.settings
         explorer, known = context.state.explorer, context.known
         if context.noisy and explorer.seeds.uses >= settings.seed_uses * (context.dimension + 2):
@@ -67,29 +65,50 @@ class GlobalIteration:
         proposals.seed()
         if len(self._descent):
             proposals.add(self._descent)
-        discrete = bool(context.domain and context.domain.discrete.any())
-        if discrete:
+        if context.domain and context.domain.discrete.any():
             proposals.add(self._other_settings())
         picks, gains = [], []
         for index in range(min(wanted, settings.most_designed)):
             explorer.picks += 1
-            reach, ambition = 1.0, 0.0
-            if explorer.best and explorer.picks % settings.far_every:
-                reach = self._near
-            elif discrete and context.rng.random() < settings.neighbour_share:
-                pass
-            elif not explorer.best and context.rng.random() < settings.gap_share:
+            if (aim := self._aim()) is None:
                 picks.append(proposals.widest_gap())
                 continue
-            elif not explorer.best:
-                ambition = float(np.exp(context.rng.uniform(*np.log(settings.ambitions))))
             # Ambitious picks gain little from precision.
-            refine = (index < settings.refined_picks) / (2 if ambition else 1)
-            u, gain = proposals.take(reach, ambition, refine)
+            refine = (index < settings.refined_picks) / (2 if aim.ambition else 1)
+            u, gain = proposals.take(aim, refine)
             picks.append(u)
-            gains.append(gain)
+            gains += [gain] * (not aim.other_choice)
         explorer.predicted = max(gains, default=explorer.predicted)
         self._request(list(model.box.point(np.array(picks).reshape(-1, context.dimension))), wanted)
+
+    def _aim(self) -> Aim | None:
+        """While it holds the best point, most picks stay near that. Otherwise each aims at a target
+        that lies near or far below it (Jones, 2001), or with None goes to the widest gap."""
+        context, settings, explorer = (
+            self._context,
+            self._context.settings,
+            self._context.state.explorer,
+        )
+        if self._tries_other_choice():
+            return Aim(other_choice=True)
+        stale = context.noisy and explorer.fruitless > settings.hovering * context.stencil
+        if explorer.best and not (stale and explorer.picks % 2):
+            return Aim(reach=self._near if explorer.picks % settings.far_every else 1.0)
+        grids = context.domain and context.domain.discrete.any()
+        if grids and context.rng.random() < settings.neighbour_share:
+            return Aim()
+        if context.rng.random() < settings.gap_share:
+            return None
+        return Aim(ambition=float(np.exp(context.rng.uniform(*np.log(settings.ambitions)))))
+
+    def _tries_other_choice(self) -> bool:
+        """The model of a choice rests on few runs, far from that choice's own optimum. So the others
+        get a share of the picks, whatever it expects, and more as the best one yields less."""
+        context, explorer = self._context, self._context.state.explorer
+        if not (context.domain and context.domain.choices):
+            return False
+        spent = explorer.predicted < context.settings.real_gain * explorer.spread
+        return bool(context.rng.random() < context.settings.other_choices[spent])
 
     def _other_settings(self) -> Array:
         """Some neighbours of the best point on its grids, each with the continuous parameters at
@@ -112,7 +131,7 @@ class GlobalIteration:
         context.ask(points, seeds, GLOBAL)
 
     def _beats(self, found: BestPoint, ours: BestPoint) -> bool:
-        """Both the leader's own model and this one must say so."""
+        """This model must say so, and the leader's own too once it has the runs to know."""
         context, objective = self._context, self.model.objective
         if found.violation or ours.violation:
             return not found.violation
@@ -121,7 +140,10 @@ class GlobalIteration:
         u = objective.axes(self.model.box.unit(np.array([ours.x, found.x])))
         posterior, clear = objective.estimate.posterior, context.settings.clear_lead
         lower = np.diff(posterior.mean(u))[0] < -clear * posterior.difference_errors(u)[1]
-        return bool(lower and found.value + clear * np.hypot(found.error, ours.error) < ours.value)
+        leader = context.state.leader
+        young = leader and leader.runs < context.settings.local_fee * context.stencil
+        agreed = found.value + clear * np.hypot(found.error, ours.error) < ours.value
+        return bool(lower and (young or agreed))
 
     def _gains(self, found: BestPoint, record: BestPoint | None) -> bool:
         if record is None or found.violation or record.violation:
