@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from leadline_solvers.auto.least_squares import search as least_squares
 from leadline_solvers.auto.state import AutoState, Method
 from leadline_solvers.history import History
 from leadline_solvers.measures import describe, terms
@@ -32,6 +33,8 @@ def explain(task: Task, state: AutoState, history: History) -> str | None:
         return "alpha-dogs, because the simulator returns time series that can be continued"
     if state.method is None:
         return None
+    if state.least_squares:
+        return least_squares.explain(task, state.least_squares, history)
     first = "astro for the gradients, until it could go no further; then " * bool(state.astro)
     method = "a global model and a trust region on a regression of nearby runs"
     if task.objectives:
@@ -59,7 +62,7 @@ def _extras(task: Task, state: AutoState, history: History) -> list[str]:
         f"several runs a point for {' and '.join(risks[:3])}": risks,
         "the time average of each series": history.series,
         "no use of the gradients": history.gradient_count and not state.astro,
-        "no use of the residuals": task.objective.residuals,
+        "no use of the residuals": task.objective.residuals or task.fits,
         "ranges of its own finding for the parameters": state.regression.scaling.ranges,
     }
     return [note for note, applies in notes.items() if applies]

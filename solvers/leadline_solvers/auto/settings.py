@@ -6,9 +6,14 @@ pair is indexed by a condition, the second value holds when that is true.
 
 from dataclasses import dataclass
 
+from leadline_solvers.auto.least_squares.settings import LeastSquaresSettings
+
 
 @dataclass(frozen=True)
 class Settings:
+    least_squares: LeastSquaresSettings = LeastSquaresSettings()
+    """Those of the search that takes calibrations."""
+
     # The opening
     opening_points: int = 3
     """Points that must differ before the global search begins, the start among them."""

@@ -13,6 +13,8 @@ from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.discrete import selection, unvisited
 from leadline_solvers.auto.front_search import search as front_search
 from leadline_solvers.auto.front_search.settings import FrontSettings
+from leadline_solvers.auto.least_squares import search as least_squares
+from leadline_solvers.auto.least_squares.state import LeastSquares
 from leadline_solvers.auto.observations import Log
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.auto.state import AutoState, Searches
@@ -116,6 +118,13 @@ class Auto(Solver[Options, AutoState]):
         reasons = filter(None, [method.explain(self.task, state, history), step.choice])
         return replace(step, state=state, choice="; ".join(reasons) or None)
 
+    def _least_squares(self, state: AutoState, context: StepContext) -> Step[AutoState]:
+        own = state.least_squares = state.least_squares or LeastSquares()
+        diagnostics, stop = least_squares.advance(context, own)
+        best, agreed = least_squares.incumbent(context, own), checks.have_agreed(context)
+        step = Step(state, context.requests, best, best and diagnostics, stop, noiseless=agreed)
+        return self._explained(state, context.history, step)
+
     def _regression(
         self, state: AutoState, history: History, allowance: Allowance
     ) -> Step[AutoState]:
@@ -126,6 +135,9 @@ class Auto(Solver[Options, AutoState]):
         if self.task.objectives:
             found = front_search.step(state, context, self.front_settings)
             return self._explained(state, history, found)
+        if least_squares.takes(self.task, history, self.settings):
+            return self._least_squares(state, context)
+        state.least_squares = None
         diagnostics: Diagnostics | None = None
         stop = None
         if not scheduler.is_exhausted(context):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from leadline_solvers.astro.state import Search
+from leadline_solvers.auto.least_squares.state import LeastSquares
 from leadline_solvers.dogs.base import DogsState
 from leadline_solvers.solver import State
 
@@ -218,6 +219,8 @@ class AutoState(State):
     regression: Searches = Searches()
     astro: Search | None = None
     dogs: DogsState | None = None
+    least_squares: LeastSquares | None = None
+    """While the residuals are modelled. It shares the seeds and checks of `regression`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -84,11 +84,8 @@ class GlobalIteration:
     def _aim(self) -> Aim | None:
         """While it holds the best point, most picks stay near that. Otherwise each aims at a target
         that lies near or far below it (Jones, 2001), or with None goes to the widest gap."""
-        context, settings, explorer = (
-            self._context,
-            self._context.settings,
-            self._context.state.explorer,
-        )
+        context = self._context
+        settings, explorer = context.settings, context.state.explorer
         if self._tries_other_choice():
             return Aim(other_choice=True)
         stale = context.noisy and explorer.fruitless > settings.hovering * context.stencil
@@ -102,8 +99,8 @@ class GlobalIteration:
         return Aim(ambition=float(np.exp(context.rng.uniform(*np.log(settings.ambitions)))))
 
     def _tries_other_choice(self) -> bool:
-        """The model of a choice rests on few runs, far from that choice's own optimum. So the others
-        get a share of the picks, whatever it expects, and more as the best one yields less."""
+        """The model of a choice rests on few runs, far from that choice's own optimum. So the
+        others get a share of the picks, whatever it expects, and more as the best yields less."""
         context, explorer = self._context, self._context.state.explorer
         if not (context.domain and context.domain.choices):
             return False
