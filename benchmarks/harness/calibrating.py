@@ -2,6 +2,7 @@
 
 import heapq
 import random
+import time
 from collections import deque
 
 import numpy as np
@@ -25,13 +26,17 @@ def study(start, lower, upper, budget, seed, fit=None, **keys):
     return Problem.model_validate({**document, "fit": [{"output": "r", **(fit or {})}]})
 
 
-def drive(problem, simulate):
+def drive(problem, simulate, in_rounds=False, seconds=None):
     """Yields the time, the driver and the point that it recommends, whenever that may have moved.
-    Run times are log-normal with σ = 1, and a run counts once it has finished."""
+    Run times are log-normal with σ = 1, and a run counts once it has finished; `in_rounds`, they
+    all take equally long. Each decision's CPU time is added to the list `seconds`."""
     driver, judge, times = Driver(problem), problem.judge, random.Random(problem.seed)
     now, waiting, running = 0.0, deque(), []
     while True:
+        began = time.process_time()
         new = driver.advance()
+        if seconds is not None:
+            seconds.append(time.process_time() - began)
         waiting.extend(new.runs)
         if new.iterations:
             yield now, driver, _vector(new.iterations[-1].recommendation)
@@ -39,11 +44,12 @@ def drive(problem, simulate):
             return
         while waiting and len(running) < problem.parallelism:
             run = waiting.popleft()
-            heapq.heappush(running, (now + times.lognormvariate(0, 1), run.number, run))
-        now, number, run = heapq.heappop(running)
-        driver.record(
-            number, judge(run.parameters, {"r": simulate(_vector(run), run.seed).tolist()})
-        )
+            heapq.heappush(running, (now + times.lognormvariate(0, not in_rounds), run.number, run))
+        now = running[0][0]
+        while running and running[0][0] == now:
+            run = heapq.heappop(running)[2]
+            result = {"r": simulate(_vector(run), run.seed).tolist()}
+            driver.record(run.number, judge(run.parameters, result))
 
 
 def ours(name="auto", enough=lambda x: False):

@@ -7,9 +7,10 @@ import numpy as np
 from benchmarks.harness.contestant import Contestant
 
 
-def dfo_ls(scaling="plain"):
+def dfo_ls(scaling="plain", first_radius=0.1):
     """It works in the problem's own units ("plain"), in those of the start's size ("start"), or
-    in those of the box ("box"). Until it ends, its answer is its best run."""
+    in those of the box ("box"). Its first radius is that share of the start's size, and 0.1 by its
+    own default; a wider one sees further through noise. Until it ends, its answer is its best run."""
 
     def solve(oracle, seed):
         import dfols
@@ -36,6 +37,8 @@ def dfo_ls(scaling="plain"):
                 oracle.start / unit,
                 bounds=(oracle.lower / unit, oracle.upper / unit) if boxed else None,
                 scaling_within_bounds=boxed and scaling == "box",
+                rhobeg=first_radius
+                * max(np.abs(oracle.start / unit).max() * (scaling != "box"), 1),
                 objfun_has_noise=bool(oracle.noise),
                 maxfun=oracle.budget,
                 do_logging=False,
@@ -44,4 +47,4 @@ def dfo_ls(scaling="plain"):
         if solution.x is not None:
             oracle.recommend(solution.x * unit)
 
-    return Contestant(f"DFO-LS ({scaling})", solve)
+    return Contestant(f"DFO-LS ({scaling}, {first_radius:g})", solve)

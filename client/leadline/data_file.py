@@ -11,6 +11,7 @@ from leadline_core.tables.body import Body
 from leadline_core.tables.cells import folded, is_error, is_summary, is_undefined, is_value
 from leadline_core.tables.lines import BLANKS, DELIMITERS, Header, headers, records, split
 from leadline_core.tables.numbers import Decimal, Numbers
+from leadline_core.tables.units import judge_units, resembles_units
 from leadline_core.text import Unreadable, as_western, decode_exactly, quoted
 from leadline_core.validation import suggestion
 
@@ -132,6 +133,12 @@ def _rows(table: _Table) -> dict[int, list[str]]:
         filled = [cell for cell in cells if cell]
         if filled and is_summary(filled[0]):
             continue
+        if not rows and any(map(is_value, cells)) and resembles_units(cells):
+            below = [cell.strip() for cell in next(iter(lines[number - table.line - 1 :]), [])]
+            if (verdict := judge_units([cells], below or None)[0]) == "unclear":
+                raise Unreadable(f"row {number} may hold units or data; put units in [brackets]")
+            if verdict == "units":
+                continue
         labelled = len(cells) == len(header.titles) > 1 and len(filled) == 1 and cells[0]
         is_gap = all(map(_is_gap, cells)) and (filled or (alone and (line or not spaced)))
         if body.is_row(cells, header) or is_gap or (labelled and _is_label(cells[0], body)):

@@ -30,6 +30,7 @@ def fit_of(folder, data, keys=""):
         "t\tflow (m³/s)\n1\t1.5\n2\tNaN\n3\t2.25\n".encode("utf-16"),
         "Gauge 7: flow\n\nt,flow\ns,m³/s\n1,1.5\n2,-\n3,2.25\nMean,1.875\n".encode("cp1252"),
         "flow\nt,flow\n1,1.5\n2,n/a\n\n3,2.25\nSource: the river office\n",
+        "t,flow\ns,1\n1,1.5\n2,\n3,2.25\n",
         "# t flow\n1 1.5\n2 NA\n3 2.25\n",
         "site,flow\nweir,1.5\nmill,\nford,2.25\n",
         "date,flow\n2024-01-01,1.5\n2024-01-02,\n2024-01-03,2.25\n",
