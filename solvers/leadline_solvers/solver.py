@@ -56,6 +56,8 @@ class Support:
     stated_errors: bool = False
     """It reads the output that `Objective.standard_error` names."""
     """It reads `Task.objectives`, and reports `Step.front`."""
+    fits: bool = False
+    """It minimizes the misfit of the mean prediction, or is meant for noiseless simulators."""
 
 
 @dataclass(frozen=True)

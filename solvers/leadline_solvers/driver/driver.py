@@ -160,6 +160,8 @@ class Driver:
             answer.start = answer.start or recommendation.measured(
                 problem, space, self._answer.start, history
             )
+        if self.phase == "finished":
+            answer.fit = ledger.fit_answer(answer.parameters)
         return answer
 
     def reason(self) -> str | None:
