@@ -48,7 +48,7 @@ class StepContext:
         self.start: Array = self.task.start / self.ranges
         self.lower: Array = self.task.lower / self.ranges
         self.upper: Array = self.task.upper / self.ranges
-        self.domain = self.task.domain and ScaledDomain(self.task.domain, self.ranges)
+        self.domain = ScaledDomain(self.task.domain, self.ranges) if self.task.domain else None
         """None where any point of the box may run."""
 
     @property

@@ -122,7 +122,9 @@ class Auto(Solver[Options, AutoState]):
         own = state.least_squares = state.least_squares or LeastSquares()
         diagnostics, stop = least_squares.advance(context, own)
         best, agreed = least_squares.incumbent(context, own), checks.have_agreed(context)
-        step = Step(state, context.requests, best, best and diagnostics, stop, noiseless=agreed)
+        step = Step(
+            state, context.requests, best, diagnostics if best else None, stop, noiseless=agreed
+        )
         return self._explained(state, context.history, step)
 
     def _regression(

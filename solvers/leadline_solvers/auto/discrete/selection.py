@@ -115,7 +115,7 @@ def _begin(context: StepContext, favourites: Array) -> Selection | None:
     if context.runs_left < 2 * settings.fewest_rounds * fewest:
         return None
     iteration = GlobalIteration.of(context)
-    if (found := iteration and contenders.shortlist(iteration.model, favourites)) is None:
+    if not iteration or (found := contenders.shortlist(iteration.model, favourites)) is None:
         return None
     found.count = max(fewest, context.runs_left // (len(found.contenders) * settings.most_rounds))
     return found

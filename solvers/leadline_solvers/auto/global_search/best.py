@@ -41,7 +41,9 @@ def complete(model: GlobalModel, u: Array, reach: float) -> Array:
     domain = model.context.domain
     if domain is None or domain.countable or not domain.discrete.any():
         return u[:0]
-    paths = [_descend(model, one, reach * ~domain.discrete, rough=True)[-2:] for one in u]
+    paths = [
+        _descend(model, one, np.where(domain.discrete, 0.0, reach), rough=True)[-2:] for one in u
+    ]
     return model.box.admit(np.vstack([u[:0], *paths]))
 
 

@@ -55,7 +55,7 @@ class SearchBox:
         """(d,) how far it is from u to a grid's next value, or to any other choice."""
         if self._domain is None:
             return np.zeros(len(u))
-        x, ways = self.point(u), np.outer([-1, 1], np.ones(len(u)))
+        x, ways = self.point(u), np.array([[-1.0], [1.0]]).repeat(len(u), axis=1)
         gaps = np.abs(self._domain.moved(np.array([x, x]), ways) - x).max(axis=0)
         return np.where(self.categorical, 1.0, gaps / self.width)
 

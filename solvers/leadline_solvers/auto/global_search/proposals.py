@@ -118,7 +118,7 @@ class Proposals:
             depths = np.clip((0.5 - np.abs(self._u)) / self._settings.near[0], 0, 1)
             depths[:, self._model.box.categorical] = 1
             worth += self._settings.boundary_discount * np.log((1 + depths) / 2).sum(axis=1)
-        outside = (np.abs(self._u - self._best) > reach + 1e-12).any(axis=1)
+        outside = np.array((np.abs(self._u - self._best) > reach + 1e-12).any(axis=1))
         outside[self._flying] |= self._model.context.domain is not None
         outside[self._planned] = True
         if aim.other_choice:

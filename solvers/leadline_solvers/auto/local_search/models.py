@@ -70,7 +70,7 @@ class LocalModels:
             and region.iterations % 2 == 0
         ):
             self._try_smoothing()
-        self.lattice = context.domain and Lattice(context, self.coordinates)
+        self.lattice = Lattice(context, self.coordinates) if context.domain else None
         self.terms = self._near_limits()
         """The constraints in `surrogate`, as columns of `values`."""
         constraints = [self._model(j) for j in self.terms]

@@ -21,7 +21,7 @@ def advance(context: StepContext, region: TrustRegion) -> None:
     region.seeds = context.sound(region.seeds)
     coordinates = Coordinates(context, region)
     known, distances = usable(context, region, coordinates)
-    lattice = context.domain and Lattice(context, coordinates)
+    lattice = Lattice(context, coordinates) if context.domain else None
     freedom, before = lattice.free.shape[1] if lattice else context.dimension, context.asked
     telling = (known.search == region.number) | (distances < context.settings.nearby)
     places = np.unique(context.history.site[known.row[known.done & telling]])

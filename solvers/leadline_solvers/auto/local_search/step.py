@@ -140,7 +140,7 @@ class LocalStep:
     def _solve(self) -> Array:
         """The margins depend on the step, so it is taken again where they turn out wider."""
         surrogate, lattice = self.surrogate, self.models.lattice
-        held = lattice and lattice.restrictions(self.base, self.reach, lattice.held)
+        held = lattice.restrictions(self.base, self.reach, lattice.held) if lattice else None
         problem = (surrogate, self.base, self.reach, self.normals, self.limits)
         self._margins = surrogate.margins(self.base[None])[:, 0]
         target = Subproblem(*problem, self._margins, held).solve()
@@ -175,7 +175,7 @@ class LocalStep:
             np.linalg.norm(sites - self.base, axis=1) < self._settings.nearby * self.reach
         ]
         if (grids := lattice.held | lattice.moving).all() or not len(sites):
-            return sites
+            return np.asarray(sites)
         others = sites[np.argsort(self._merit(sites), kind="stable")]
         _, first = np.unique(
             coordinates.point(others)[:, grids].round(9), axis=0, return_index=True
@@ -189,7 +189,7 @@ class LocalStep:
             )
             x, found = lattice.sites(Subproblem(self.surrogate, s, *given).solve()[None])
             sites = np.vstack([sites, coordinates.local(x[found])])
-        return sites
+        return np.asarray(sites)
 
     def _reprice(self, target: Array) -> None:
         """Raise the penalties until a step toward feasibility counts as a gain."""
