@@ -76,7 +76,7 @@ def _descend(model: FrontModel, u: Array, ranges: Array, room: Array, held: Mask
     margin = context.settings.margin if context.noisy else context.settings.global_margin
     outputs = [*model.objectives, *(one for one, _ in model.limits)]
     heights = np.array([one.mean(u[None])[0] for one in model.objectives])
-    slopes = np.diff(model.values(heights + [[-0.05], [0.05]]), axis=0)[0] * 10 / ranges
+    slopes = np.diff(model.values(heights + np.array([[-0.05], [0.05]])), axis=0)[0] * 10 / ranges
     tops = [limit - margin * one.predict(u[None])[1][0] for one, limit in model.limits]
     levels, weights = np.append(heights, tops), np.append(slopes, np.ones(len(tops)))
     is_goal, room = np.arange(len(outputs)) < goals, np.append(room, np.zeros(len(tops)))

@@ -33,6 +33,9 @@ class Evidence:
         feasible = np.flatnonzero((self.limits <= 0).all(axis=1))
         self.front: Indices = feasible[nondominated(self.values[feasible])]
         """Of `done`. With noise, many are on it by luck."""
+        ties = np.count_nonzero(self.values[feasible] == 0, axis=0)
+        self.floor = np.where((ties > 1) & settings.floors, 0.0, -np.inf)
+        """A least value that several runs share is likely the least there is."""
 
     def scaled(self, values: Array) -> Array:
         """0 at the least value so far, and 1 at the median."""

@@ -15,18 +15,22 @@ class Improvement:
     """What the front leaves undominated is cut into boxes. With independent models, the expected
     volume that a run gains in a box is a product of expected lengths, one for each objective."""
 
-    def __init__(self, objectives: list[OutputModel], front: Array, reference: Array) -> None:
+    def __init__(
+        self, objectives: list[OutputModel], front: Array, floor: Array, reference: Array
+    ) -> None:
+        """No gain is counted below `floor`, which may be −∞."""
         front = front[(front < reference).all(axis=1)]
-        levels = np.vstack([np.sort(front, axis=0), reference])
+        levels = np.maximum(np.vstack([np.sort(front, axis=0), reference]), floor)
         ranks = np.argsort(np.argsort(front, axis=0, kind="stable"), axis=0) + 1
         self._low, self._high = boxes(ranks)
         self._heights, self._slopes = [], []
-        for one, own in zip(objectives, levels.T, strict=True):
-            heights = one.height(own)
-            rises = np.diff(own, prepend=one.value(heights[0] - _STEP))
-            steps = np.diff(heights, prepend=heights[0] - _STEP)
+        for one, own, least in zip(objectives, levels.T, floor, strict=True):
+            first = one.height(least if least > -np.inf else own[0]) - _STEP * (least == -np.inf)
+            heights = np.append(first, one.height(own))
+            rises = np.diff(own, prepend=max(least, one.value(first)))
+            self._slopes.append(rises / np.maximum(np.diff(heights), 1e-300))
+            heights[0] = heights[0] if least > -np.inf else -np.inf
             self._heights.append(heights)
-            self._slopes.append(rises / np.maximum(steps, 1e-300))
 
     def expected(self, means: Array, errors: Array) -> Array:
         """(n,) from (n, objectives) heights. Volumes are of the objectives themselves: a warp is
@@ -35,8 +39,8 @@ class Improvement:
         for j, (heights, slopes) in enumerate(zip(self._heights, self._slopes, strict=True)):
             z = np.clip((heights[:, None] - means[:, j]) / errors[:, j], -30, None)
             below = errors[:, j] * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-            lengths = np.zeros((len(heights) + 1, len(means)))
-            parts = np.maximum(np.diff(below, axis=0, prepend=0), 0) * slopes[:, None]
+            lengths = np.zeros_like(below)
+            parts = np.maximum(np.diff(below, axis=0), 0) * slopes[:, None]
             np.cumsum(parts, axis=0, out=lengths[1:])
             volumes *= lengths[self._high[:, j]] - lengths[self._low[:, j]]
         return np.asarray(volumes.sum(axis=0))

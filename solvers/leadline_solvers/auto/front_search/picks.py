@@ -36,11 +36,15 @@ class Picks:
         front = np.vstack([self._front, values[planned]])
         front = front[nondominated(front)]
         seen = values[: len(self._model.u)]
-        spread = np.maximum(seen.max(axis=0) - seen.min(axis=0), 1e-9)
-        least = spread if not len(self._front) else np.minimum(spread, 2)
-        least = least * (1 if bold or not len(self._front) else self._settings.least_range)
+        # The first observations are all over the box, and the later ones along the front.
+        early = seen[np.argsort(self._model.rows)[: 4 * (self._model.context.dimension + 1)]]
+        spread = np.maximum(
+            np.quantile(early, 0.9 if bold else 0.5, axis=0) - seen.min(axis=0), 1e-9
+        )
+        least = spread * (1 if bold or not len(self._front) else self._settings.least_range)
         extent = Extent.of(self._front if len(self._front) else seen, self._stated, least)
-        self._improvement = Improvement(self._model.objectives, front, extent.reference)
+        floor = np.where(bold, -np.inf, self._model.floor)
+        self._improvement = Improvement(self._model.objectives, front, floor, extent.reference)
         self._boldness, self._worth = self._settings.boldness if bold else 1.0, np.zeros(0)
         return extent
 

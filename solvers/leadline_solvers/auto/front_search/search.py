@@ -80,7 +80,7 @@ def _iterate(context: StepContext, settings: FrontSettings) -> _Found | None:
         return None
     if not np.ptp(evidence.done.mean[window], axis=0).any():
         return None
-    model = FrontModel(context, box, evidence, window)
+    model = FrontModel(context, box, evidence, window, settings)
     state.explorer.fits = {term: one.fit for term, one in model.outputs.items()}
     seeds = _seeds(context, settings)
     wanted = min(len(context.known) // settings.thrift + 1, settings.largest_batch)
@@ -100,7 +100,10 @@ def _iterate(context: StepContext, settings: FrontSettings) -> _Found | None:
 
 
 def _seeds(context: StepContext, settings: FrontSettings) -> Seeds:
-    """One seed's front is not the mean's. New seeds begin with a repeat until the noise is known."""
+    """One seed's front is not the mean's.
+
+    Until the noise is known, new seeds repeat a point.
+    """
     state, explorer = context.state, context.state.explorer
     uses = max((context.dimension + 2) // explorer.seeds.count, settings.fewest_seed_uses)
     if context.noisy and explorer.seeds.uses >= uses:

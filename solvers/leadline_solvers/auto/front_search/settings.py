@@ -15,6 +15,12 @@ class FrontSettings:
     resolution: float = 2.0**-20
     """Objectives are rounded to this share of their spread. Other units then give the very same
     numbers, and so the same runs."""
+    straight: float = 0.5
+    """Of the front's range: an objective's warp does not bend within this."""
+    warps_from: int = 10
+    """Fewer observations fit some warp well by chance."""
+    floors: bool = True
+    """Whether a least value that several runs share is taken for the least there is."""
     replications_every: int = 120
     """With noise, new points get one more run after each so many, so that the observations that
     a model holds stand for most of the runs."""
@@ -28,7 +34,7 @@ class FrontSettings:
     # The picks
     baseline: tuple[int, ...] = (120, 80, 36)
     """For 2, 3 and 4 objectives: the most points of the front that a gain is measured against."""
-    least_range: float = 0.1
+    least_range: float = 0.5
     """Of an objective's spread. A front of one point has no range of its own."""
     bold_share: float = 0.25
     """Of the picks: those that look beyond the front's ends, and doubt the models."""
