@@ -98,6 +98,8 @@ def _check_levels(problem: Problem) -> None:
 
 
 def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str] | None:
+    if problem.fit and not support.fits:
+        return "fit", "`fit`, since it would add the simulator's variance to the misfit"
     if problem.objectives and not support.several_objectives:
         return "objectives", "several objectives"
     if space.grids and not support.discrete:

@@ -58,6 +58,7 @@ class Auto(Solver[Options, AutoState]):
             discrete=True,
             known_constraints=True,
             several_objectives=True,
+            fits=True,
         )
 
     def start(self) -> AutoState:

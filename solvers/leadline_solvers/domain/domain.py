@@ -59,6 +59,8 @@ class Domain:
 
     def allows(self, x: Array) -> Mask:
         """Whether each point, once snapped, meets the known constraints."""
+        if not self._stated:
+            return np.ones(len(x), dtype=bool)
         return np.asarray(self.known.holds(x).all(axis=1))
 
     def admit(self, x: Array, lengths: Array | None = None) -> Array:

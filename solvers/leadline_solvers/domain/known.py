@@ -1,11 +1,12 @@
 """Constraints on parameters alone, which cost nothing to evaluate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from leadline_core.expressions import parse_expression
+from leadline_solvers.history import Mask
 from leadline_solvers.problem import StatedConstraint
 from leadline_solvers.space import Array, Space
 
@@ -32,6 +33,7 @@ class KnownConstraints:
         """(constraints, d)"""
         continuous = [axis not in space.grids for axis in range(len(space.names))]
         self._exact = ~self.equal & self.uses[:, continuous].any(axis=1)
+        self._nudges = 1 - _DIFFERENCE * np.random.default_rng(0).random((2, len(space.names)))
 
     def __len__(self) -> int:
         return len(self.expressions)
@@ -40,7 +42,7 @@ class KnownConstraints:
         """(n, constraints); NaN where an expression has no value."""
         return self._values(self._numbers(x))
 
-    def holds(self, x: Array) -> Any:
+    def holds(self, x: Array) -> Mask:
         """(n, constraints), at the values that a run at x would be given."""
         numbers = self._numbers(x)
         for axis, grid in self._space.grids.items():
@@ -51,7 +53,7 @@ class KnownConstraints:
         if doubtful.any():
             room = _ROUNDING * self._sizes(numbers[doubtful], values[doubtful]) * ~self._exact
             holds[doubtful] = np.abs(self.excess(values[doubtful])) <= room
-        return holds
+        return np.asarray(holds)
 
     def excess(self, values: Array) -> Array:
         """How far values are above their upper limits, or (negative) below their lower ones."""
@@ -77,29 +79,18 @@ class KnownConstraints:
         return self._space.numbers(np.asarray(x, dtype=float))
 
     def _sizes(self, numbers: Array, values: Array) -> Array:
-        """Of each expression's terms: what it changes by when one parameter is scaled."""
-        sizes = np.abs(values)
-        for axis in np.flatnonzero(self.uses.any(axis=0)):
-            scaled = numbers.copy()
-            scaled[:, axis] *= 1 - _DIFFERENCE
-            with np.errstate(invalid="ignore"):
-                sizes = np.fmax(sizes, np.abs(self._values(scaled) - values) / _DIFFERENCE)
+        """Of each expression's terms: what it changes by when parameters are scaled unevenly."""
+        scaled = numbers * self._nudges[:, None]
+        nudged = self._values(scaled.reshape(-1, numbers.shape[1])).reshape(-1, *values.shape)
+        sizes = np.fmax(np.abs(values), np.fmax(*np.abs(nudged - values)) / _DIFFERENCE)
         return np.where(np.isfinite(sizes), sizes, 0.0)
 
     def _values(self, numbers: Array) -> Array:
-        operands = operands_at(self._space, self._fixed, numbers, self.uses.any(axis=0))
+        operands: dict[str, Any] = dict(self._fixed)
+        for axis in np.flatnonzero(self.uses.any(axis=0)).tolist():
+            column, grid = numbers[:, axis, None], self._space.grids.get(axis)
+            operands[self._space.names[axis]] = column if grid is None else grid.operands(column)
         values = np.empty((len(numbers), len(self)))
         for index, expression in enumerate(self.expressions):
             values[:, index] = np.ravel(expression.evaluate(operands))
         return np.where(np.isfinite(values), values, np.nan)
-
-
-def operands_at(
-    space: Space, fixed: Mapping[str, Any], numbers: Array, used: Sequence[bool] | Any
-) -> dict[str, Any]:
-    """By name, (n, 1) columns of the `used` parameters, for an expression."""
-    operands = dict(fixed)
-    for axis in np.flatnonzero(used).tolist():
-        column, grid = numbers[:, axis, None], space.grids.get(axis)
-        operands[space.names[axis]] = column if grid is None else grid.operands(column)
-    return operands
