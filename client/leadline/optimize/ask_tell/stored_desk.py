@@ -11,11 +11,10 @@ from leadline_service.engine import Engine, time_is_up
 from leadline_service.local import take_up
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.handouts import Handout, handouts, is_settled
+from leadline_service.store.queue.handouts import ASK_AND_TELL, Handout, handouts, is_settled
 from leadline_service.views import ENDED
 from leadline_workers.transport.wire import MAX_LEASE_RUNS, LeaseRequest
 
-_NAME = "ask-and-tell"
 _LEASE_SECONDS = 100 * 365 * 86400.0
 
 
@@ -50,7 +49,7 @@ class StoredDesk:
     def hand_out(self, most: int) -> list[Run]:
         taken: set[int] = set()
         while (left := min(most - len(taken), MAX_LEASE_RUNS)) > 0:
-            request = LeaseRequest(worker=_NAME, simulators=[self._simulator], max_runs=left)
+            request = LeaseRequest(worker=ASK_AND_TELL, simulators=[self._simulator], max_runs=left)
             if (lease := self._store.leases.take(request, self._id)) is None:
                 break
             taken |= {run.id for run in lease.runs}
@@ -77,7 +76,7 @@ class StoredDesk:
         self._store.database.close()
 
     def _step(self) -> None:
-        engine = self._engine or Engine(self._store, _NAME, self._committed, only=self._id)
+        engine = self._engine or Engine(self._store, ASK_AND_TELL, self._committed, only=self._id)
         # After Ctrl-C in the middle of a step, the engine's copy of the study is not kept.
         self._engine = None
         engine.step(self._id)
