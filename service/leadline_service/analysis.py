@@ -2,7 +2,7 @@
 
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.records import records_of
+from leadline_service.store.history.records import records_of
 from leadline_solvers.analysis import Analysis, analyze
 from leadline_solvers.analysis.study import most_samples
 

@@ -48,6 +48,10 @@ class Fitter:
         rows = np.flatnonzero(response.measured & window.holds(sites.x))
         exact = response.noise == 0
         most = settings.fitted_points if exact or not lowest_matter else settings.noisy_points
+        # With many parameters the predictions cost more than the fit.
+        most = min(
+            most, max(settings.predicted_values // window.columns.size, settings.fitted_points)
+        )
         if len(rows):
             u, counts = window.inputs(sites.x[rows]), response.counts[rows]
             rows = rows[spread_out(u, counts, most, settings.resolution * exact)]

@@ -12,7 +12,7 @@ from leadline_solvers.space import Array
 
 _POINTS = (256, 64)
 """For the estimate, with few parameters and with many."""
-_DRAWN = 32
+_DRAWN = 24
 """Of those, for its uncertainty, which needs their joint distribution."""
 _DECADES = 100.0
 """If the highest values exceed the median by this factor, they would decide alone."""

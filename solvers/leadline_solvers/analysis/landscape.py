@@ -7,6 +7,7 @@ import numpy as np
 
 from leadline_core.values import Value
 from leadline_solvers.analysis import window as windows
+from leadline_solvers.analysis.equalities import Equalities
 from leadline_solvers.analysis.fitting import Fitter
 from leadline_solvers.analysis.settings import AnalysisSettings
 from leadline_solvers.analysis.sites import Record, Response, Sites
@@ -79,11 +80,11 @@ class Landscape:
         self.problem, self.answer, self.settings = problem, answer, settings
         self.space = space = Space(problem.parameters)
         self.domain = Domain(space, problem.known)
-        equalities = {at: one for at, one in problem.known.items() if one.ends[0] == one.ends[1]}
-        self._equalities = Domain(space, equalities)
-        self.tied: Mask = np.asarray(self._equalities.known.uses.any(axis=0))
-        """The parameters that cannot move alone."""
         self.sites = sites = Sites(problem, space, answer.parameters, records)
+        equal = {at: one for at, one in problem.known.items() if one.ends[0] == one.ends[1]}
+        self._equalities = Equalities(self.domain, list(equal.values()), sites.x[0])
+        self._others = Domain(space, {at: c for at, c in problem.known.items() if at not in equal})
+        self.tied = self._equalities.tied
         self.start = sites.find(answer.start.parameters if answer.start else self._stated_start())
         self._exact = answer.interval is not None and answer.interval[0] == answer.interval[1]
         objectives: list[Objective] = [*problem.objectives] or [problem.objective]
@@ -115,11 +116,8 @@ class Landscape:
         constraints. Other parameters give way as little as an equality demands."""
         x = np.array(np.broadcast_to(base, (len(values), base.shape[-1])))
         x[:, list(axes)] = values
-        if self.tied.any():
-            lengths = self.window.width.copy()
-            lengths[list(axes)] = 0.0
-            x = self._equalities.nearby(x, lengths)[0]
-        return x, self.domain.allows(x)
+        x, holds = self._equalities.restored(x, axes, self.window.width)
+        return x, holds & self._others.allows(x)
 
     def excess(self, x: Array, errors: Sequence[float]) -> Array:
         """(len(errors), k): above 0 where a constraint breaks or runs fail, with so many standard
@@ -232,7 +230,7 @@ class Landscape:
             self.barriers.append(Barrier(None, self.sites.failures()))
         ranks = [-np.inf if one.term is None else nearness(one) for one in self.barriers]
         feared = [index for index in np.argsort(ranks, kind="stable") if ranks[index] < np.inf]
-        most = int(np.clip(200 // len(self.space.names), 2, self.settings.modelled_limits))
+        most = int(np.clip(120 // len(self.space.names), 2, self.settings.modelled_limits))
         self.unmodelled = len(feared[most:])
         for index in feared[:most]:
             barrier = self.barriers[index]

@@ -14,6 +14,8 @@ class AnalysisSettings:
     """For the hyperparameters, whose every evaluation costs the cube of this."""
     noisy_points: int = 400
     """For the final model of a noisy output, where further points still average noise out."""
+    predicted_values: int = 30_000
+    """Those points times the parameters, at most."""
     evaluations: int = 45
     """Of the evidence, in a model's main fit. Its trials of warps get a third each."""
     modelled_limits: int = 12

@@ -49,6 +49,8 @@ class Response:
 
 def number(value: Any) -> float:
     """What stands for an output in a run; NaN if that is no number."""
+    if type(value) is float and abs(value) <= MAX_MAGNITUDE:
+        return value
     if isinstance(value, list) and value and all(isinstance(v, int | float) for v in value):
         value = time_average(np.array(value, dtype=float))
     found = finite_number(value)

@@ -70,10 +70,14 @@ class Surrogate:
         data = self._posterior.data.x
         self.span = self._posterior.mean(data) - self._answer.mean[0]
         """The changes at the points that it was fitted to."""
-        self._unseen = {
-            axis: self._unseen_effect(self._terms(data, axis), settings.inert_share)
-            for axis in np.flatnonzero(~self.active).tolist()
-        }
+        owner, ordered = window.columns.owner, window.columns.ordered
+        terms, owners = self._terms(data), np.append(owner, owner[ordered])
+        self._unseen = np.zeros((len(owners), len(owners)))
+        for axis in np.flatnonzero(~self.active):
+            its = np.flatnonzero(owners == axis)
+            self._unseen[np.ix_(its, its)] = self._unseen_effect(
+                terms[:, its], settings.inert_share
+            )
 
     def rise(self, change: Array | float) -> Array:
         """A change of height in the response's units."""
@@ -114,14 +118,13 @@ class Surrogate:
             2 * self._rough * np.minimum(apart / _ROUGH_FROM**2, 1) + self._loose * mean**2
         )
 
-    def _terms(self, u: Array, axis: int) -> Array:
-        own = u[:, self.window.columns.owner == axis]
-        return np.hstack([own, own * own]) if own.shape[1] == 1 else own
+    def _terms(self, u: Array) -> Array:
+        return np.hstack([u, u[:, self.window.columns.ordered] ** 2])
 
     def _unseen_factors(self, u: Array) -> Array:
-        moved = set(self.window.columns.owner[u.any(axis=0)].tolist())
-        factors = [self._terms(u, a) @ root for a, root in self._unseen.items() if a in moved]
-        return np.hstack([np.empty((len(u), 0)), *factors])
+        terms = self._terms(u)
+        moved = np.flatnonzero(terms.any(axis=0) & self._unseen.any(axis=1))
+        return np.asarray(terms[:, moved] @ self._unseen[moved])
 
     def _unseen_effect(self, terms: Array, inert: float) -> Array:
         """A root of the second moment of the terms' coefficients, under a spike-and-slab prior

@@ -9,7 +9,7 @@ from leadline_service.analysis import analysis_of
 from leadline_service.api import analysis as route
 from leadline_service.api.lanes import Lanes
 from leadline_service.server import Server
-from leadline_service.store.records import records_of
+from leadline_service.store.history.records import records_of
 from leadline_workers.transport.http_link import connect
 from tests.support.processes import until
 from tests.support.studies import spec, work
