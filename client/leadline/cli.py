@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from leadline.commands import audit, check, data, init, remote, replay, run, serve, token, worker
+from leadline.commands import (
+    audit,
+    check,
+    data,
+    front,
+    init,
+    remote,
+    replay,
+    run,
+    serve,
+    token,
+    worker,
+)
 
 app = typer.Typer(
     help="Finds the best settings of an expensive, noisy simulator in the fewest runs.",
@@ -25,6 +37,7 @@ _PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "Studies, on a server or in a database": {
         "list": remote.list_studies,
         "status": remote.status,
+        "front": front.front,
         "change": remote.change,
         "delete": remote.delete,
     },

@@ -4,8 +4,10 @@ import json
 import os
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, BinaryIO, Literal
 
 import typer
 
@@ -32,16 +34,23 @@ def export(
     ] = "csv",
 ) -> None:
     """Write a study's samples to standard output, one row a run."""
-    from leadline_workers.simulators import SetupError
-
-    try:
+    with writing_out() as stream:
         if url := chosen_server(context, server):
-            client_for(url, token).export(name, sys.stdout.buffer, format=format)
+            client_for(url, token).export(name, stream, format=format)
         else:
             from leadline.exchange import export_here
 
             for piece in export_here(db, name, format):
-                sys.stdout.buffer.write(piece)
+                stream.write(piece)
+
+
+@contextmanager
+def writing_out() -> Iterator[BinaryIO]:
+    """Standard output. A reader that leaves is no fault; a full disk is."""
+    from leadline_workers.simulators import SetupError
+
+    try:
+        yield sys.stdout.buffer
         sys.stdout.flush()
     except OSError as error:
         # Python flushes once more as it exits, and would report the same fault again.

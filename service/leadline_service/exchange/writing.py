@@ -40,7 +40,7 @@ def _pieces(lines: Iterable[str]) -> Iterator[bytes]:
     yield piece.getvalue().encode()
 
 
-class _Line:
+class Line:
     """A file for `csv.writer`, whose `writerow` then returns the line, ended by LF.
 
     The writer itself ends lines with CRLF: with LF, older Pythons leave a cell's CR unquoted.
@@ -51,10 +51,10 @@ class _Line:
 
 
 def _csv_lines(export: Export) -> Iterator[str]:
-    layout, writer = _Layout(export), csv.writer(_Line())
+    layout, writer = _Layout(export), csv.writer(Line())
     yield writer.writerow(map(defuse, layout.titles()))
     for sample in export.samples():
-        yield writer.writerow(map(_cell, layout.values(sample)))
+        yield writer.writerow(map(cell, layout.values(sample)))
 
 
 class _Layout:
@@ -130,7 +130,7 @@ def _number(named: dict[str, Any], name: str) -> Any:
     return "nan" if named.get(name, 0) is None else named.get(name)
 
 
-def _cell(value: Any) -> str:
+def cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float | int):

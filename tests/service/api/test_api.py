@@ -73,7 +73,7 @@ def test_malformed_studies_are_refused_by_field(http):
         (spec(budget="9"), "budget", "integer"),
         (spec(parameters=start), "parameters.a.start", "outside the bounds"),
         (spec(parameters={"a": {"start": float("nan")}}), "parameters.a.start", "finite"),
-        (spec(parameters={"a": {"start": 10**400}}), "parameters.a.start", "number"),
+        (spec(parameters={"a": {"start": 10**400}}), "parameters.a.start", "within"),
         (spec(parameters={f"p{i}": {"start": 1} for i in range(201)}), "parameters", "200"),
         (spec(name="a\ud800"), "name", "string"),
         (
