@@ -120,6 +120,20 @@ class Client:
         path = f"{self._path(study)}/analysis"
         return self._json("GET", path, params=options, timeout=_BULK_TIMEOUT)
 
+    def front(self, study: str) -> Json:
+        """The best trade-offs of a study with several objectives, and their hypervolume."""
+        return self.chart(study, "front")
+
+    def fit(self, study: str) -> Json:
+        """A calibration's measurements, with the predictions at its answer."""
+        return self.chart(study, "fit")
+
+    def chart(
+        self, study: str, name: Literal["path", "points", "failures", "front", "fit"], **query: int
+    ) -> Json:
+        """What one of the dashboard's charts is drawn from: `GET /v1/studies/{id}/{name}`."""
+        return self._json("GET", f"{self._path(study)}/{name}", params=query, timeout=_BULK_TIMEOUT)
+
     def export(
         self,
         study: str,

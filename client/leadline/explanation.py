@@ -37,6 +37,19 @@ def parameter_lines(analysis: Json) -> Iterator[str]:
     yield from (f"  {line}" for line in legend)
 
 
+def importance_lines(analysis: Json) -> Iterator[str]:
+    """The importances alone, the greatest first."""
+    known = [item for item in analysis["parameters"].items() if item[1]["importance"] is not None]
+    known.sort(key=lambda item: -item[1]["importance"])
+    parts = [
+        f"{n} {_importance(one).removeprefix('importance ')}"
+        for n, one in known
+        if one["effect"] != "fixed"
+    ]
+    if len(parts) > 1:
+        yield f"Importance: {_some([*parts])}"
+
+
 def closing_lines(analysis: Json) -> Iterator[str]:
     binding = [one for one in analysis["limits"] if one["binds"] or _may_bind(one)]
     for limit in binding[:_MOST_LISTED]:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from leadline import explanation
+from leadline import explanation, front_table
 from leadline.client import ApiError, Client
+from leadline.fit_report import fit_lines
 
 if TYPE_CHECKING:
     from leadline_service.store import Store
@@ -50,7 +51,19 @@ def progress(quiet: bool) -> Iterator[Callable[[Json], None]]:
 
 def print_study(study: Json, as_json: bool, source: "Client | Store | None" = None) -> None:
     """With the `source` that holds the study, the text includes some of its analysis."""
-    print(json.dumps(study, indent=2) if as_json else plain("\n".join(_lines(study, source))))
+    if as_json:
+        print(json.dumps(study, indent=2))
+        return
+    analysis, trouble = _analysis(study, source) if source and _has_answer(study) else (None, None)
+    print(study_text(study, analysis) + (plain(f"\n\nNo analysis: {trouble}") if trouble else ""))
+
+
+def study_text(study: Json, analysis: Json | None) -> str:
+    """An analysis of an earlier answer is left out."""
+    values = analysis and {name: one["value"] for name, one in analysis["parameters"].items()}
+    current = analysis if values == study["recommendation"]["parameters"] else None
+    answer = _answer_lines(study, current) if _has_answer(study) else ()
+    return plain("\n".join([*_state_lines(study), *answer]))
 
 
 def figure(measured: Json) -> str:
@@ -83,8 +96,11 @@ def _label(quantity: Json) -> str:
     return f"{measure}{f' {level:g}' if level else ''} of {output}"
 
 
-def _lines(study: Json, source: "Client | Store | None") -> Iterator[str]:
-    answer, objective = study["recommendation"], study["spec"]["objective"]
+def _has_answer(study: Json) -> bool:
+    return bool(study["runs_used"] + study["runs_imported"] > study["runs_failed"])
+
+
+def _state_lines(study: Json) -> Iterator[str]:
     failed = f", {study['runs_failed']} of them failed" if study["runs_failed"] else ""
     runs = f"{study['runs_used']} of {study['budget']} runs{failed}"
     yield f"{study['name']}: {study['state']}, {runs}"
@@ -97,41 +113,71 @@ def _lines(study: Json, source: "Client | Store | None") -> Iterator[str]:
         yield f"Set aside: {more} more workers"
     if study.get("mixed_from") is not None:
         yield f"Mixed: the first {study['mixed_from']} runs are of another model than the rest"
-    if study["runs_used"] + study["runs_imported"] == study["runs_failed"]:
-        return
+
+
+def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
+    answer, objective = study["recommendation"], study["spec"]["objective"]
     choice = study["choice"] or ""
     if choice.startswith("the start "):
         moved, _, choice = choice.partition("; ")
         yield f"Moved: {moved}"
     yield f"Solver: {choice or study['solver']}"
-    yield "\nBest parameters" + ("" if study["state"] == "finished" else " so far")
-    analysis, trouble = _analysis(study, source)
-    if analysis:
-        yield from explanation.parameter_lines(analysis)
-    else:
-        width = max(map(len, answer["parameters"]))
-        for name, value in answer["parameters"].items():
-            yield f"  {name:{width}} = {explanation.spelled(value)}"
-    yield f"\n{_label(objective)}: {figure(answer)}"
-    if answer["estimate"] is not None and not answer["confirmed"]:
-        yield "  not confirmed on fresh seeds, so it may be too hopeful"
+    yield ""
+    yield from _parameter_lines(study, analysis)
+    single = answer.get("front") is None
+    if single or answer["constraints"]:
+        yield ""
+    if single:
+        yield f"{_label(objective)}: {figure(answer)}"
+        if answer["estimate"] is not None and not answer["confirmed"]:
+            yield "  not confirmed on fresh seeds, so it may be too hopeful"
     for entry in answer["constraints"]:
         limits = ", ".join(
             f"{key} {entry[key]:g}" for key in ("min", "max") if entry[key] is not None
         )
         yield f"{_label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
-    yield from _against_start(answer, objective, analysis["start"] if analysis else None)
+    if single:
+        yield from _against_start(answer, objective, analysis["start"] if analysis else None)
     if analysis:
         yield ""
         yield from explanation.closing_lines(analysis)
-    elif trouble:
-        yield f"\nNo analysis: {trouble}"
 
 
-def _analysis(study: Json, source: "Client | Store | None") -> tuple[Json | None, str | None]:
+def _parameter_lines(study: Json, analysis: Json | None) -> Iterator[str]:
+    answer, so_far = study["recommendation"], "" if study["state"] == "finished" else " so far"
+    values, limited = answer["parameters"], bool(study["spec"].get("constraints"))
+    if answer.get("fit"):
+        # A range beside each interval would be mistaken for it.
+        yield from fit_lines(answer["fit"], values)
+        yield from explanation.importance_lines(analysis) if analysis else ()
+        if limited:
+            safe = (
+                {n: one["rounded"] for n, one in analysis["parameters"].items()}
+                if analysis
+                else values
+            )
+            listed = ", ".join(f"{name} = {explanation.spelled(one)}" for name, one in safe.items())
+            yield f"With the digits that the constraints need: {listed}"
+        return
+    if answer.get("front") is not None:
+        yield from front_table.lines(study)
+        if limited and answer["front"]:
+            yield "Rounded values may break a constraint; --json has them exactly."
+        yield f"\nBalanced point{so_far}"
+    else:
+        yield f"Best parameters{so_far}"
+    if analysis:
+        yield from explanation.parameter_lines(analysis)
+        return
+    width = max(map(len, values))
+    for name, value in values.items():
+        # The last digit may be what keeps a constraint.
+        short = isinstance(value, float) and not limited
+        yield f"  {name:{width}} = {f'{value:.8g}' if short else explanation.spelled(value)}"
+
+
+def _analysis(study: Json, source: "Client | Store") -> tuple[Json | None, str | None]:
     """The analysis, or why there is none. No fault of it may cost the user the answer."""
-    if source is None:
-        return None, None
     try:
         if isinstance(source, Client):
             found = source.analysis(study["id"])
@@ -143,9 +189,6 @@ def _analysis(study: Json, source: "Client | Store | None") -> tuple[Json | None
         # A server of an earlier release has no such route.
         absent = isinstance(error, ApiError) and error.status == 404
         return None, None if absent else str(error) or type(error).__name__
-    values = {name: one["value"] for name, one in found["parameters"].items()}
-    if values != study["recommendation"]["parameters"]:
-        return None, "the answer is still moving"
     return found, None
 
 
@@ -162,7 +205,7 @@ def _against_start(answer: Json, objective: Json, standing: Json | None) -> Iter
     yield f"At the start: {figure(start)}"
     gain = (start["estimate"] - answer["estimate"]) * (1 if objective.get("minimize") else -1)
     unsure = bool(answer["constraints"]) and not (standing and standing["feasible"])
-    if answer.get("feasible") is False or answer.get("front") is not None:
+    if answer.get("feasible") is False:
         return
     if gain > 0:
         share = f" ({gain / abs(start['estimate']):.1%})" if start["estimate"] else ""
