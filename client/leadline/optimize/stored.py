@@ -96,6 +96,9 @@ def read_record(store: Store, study_id: str) -> Record:
     spec = StudySpec.model_validate(study.spec)
     steps = _iterations(store, study)
     count = study.runs_used + study.runs_imported + study.runs_leased + study.runs_pending
+    if study.state in ("failed", "cancelled"):
+        # Its unfinished runs are not counted, and may lie between the finished ones.
+        count = 1 + max((sample.number for sample in store.samples.each(study_id)), default=-1)
     runs = store.steps.runs(study_id, count, spec.kept)
     return Record(
         spec=spec,

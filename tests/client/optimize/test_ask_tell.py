@@ -92,12 +92,13 @@ def test_a_stop_leaves_the_confirmation(place, cause):
     assert result.success and result.confirmed and cause in result.message and result.nfev < 60
 
 
-def test_runs_wait_for_weeks_and_a_restart_changes_nothing(tmp_path, monkeypatch, expected):
-    db, clock = tmp_path / "lab.db", time.time
+@pytest.mark.long
+def test_runs_wait_for_weeks_and_a_restart_changes_nothing(location, monkeypatch, expected):
+    db, clock = location, time.time
     with leadline.Study(**KEYS, db=db) as study:
         runs = study.ask()
     monkeypatch.setattr(time, "time", lambda: clock() + 40 * 86400)
-    with Store(str(db)) as store:
+    with Store(db) as store:
         assert store.leases.expire() == 0
     while runs:
         with leadline.Study(**KEYS, db=db) as study:
@@ -117,6 +118,14 @@ def test_the_plain_loop_goes_on_after_a_kill(tmp_path, expected):
         assert finish(study).recommendation == expected.recommendation
     with leadline.Study(**keys | {"budget": 30}) as study:
         assert finish(study).nfev == 30
+
+
+def test_a_cancelled_study_keeps_a_result_that_came_out_of_order(tmp_path):
+    with leadline.Study(**KEYS, db=tmp_path / "lab.db") as study:
+        study.tell(study.ask()[-1], 1.0)
+        with Store(str(tmp_path / "lab.db")) as store:
+            store.studies.set_state(store.studies.named("study").id, "cancelled")
+        assert study.done and [sample["number"] for sample in study.result().samples] == [2]
 
 
 def test_another_problem_under_the_same_name_is_refused(tmp_path):

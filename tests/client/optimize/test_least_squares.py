@@ -20,6 +20,11 @@ def test_agrees_with_scipy():
     assert result.success and result.x == pytest.approx(theirs.x, rel=0.01)
     assert result.residuals == pytest.approx(residuals(result.x, MEASURED) / 0.02)
     assert result.cost == pytest.approx(result.residuals @ result.residuals / 2)
+    errors = np.sqrt(np.diag(np.linalg.inv(theirs.jac.T @ theirs.jac)))
+    widths = [high - low for low, high in result.intervals.values()]
+    assert widths == pytest.approx(2 * 1.96 * errors, rel=0.3)
+    assert result.correlations["x0"]["x1"] > 0.3 and result.undetermined == []
+    assert "95%" in str(result)
 
 
 def test_a_robust_loss_has_scipys_names():

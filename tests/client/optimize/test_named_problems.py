@@ -35,6 +35,26 @@ def test_named_parameters_keep_their_types_and_their_known_constraint(tmp_path, 
     assert result.x.tolist() == list(result.parameters.values())
 
 
+@pytest.mark.long
+def test_several_objectives_give_a_front_in_memory_and_in_a_database(tmp_path):
+    def simulate(p):
+        return p["a"] ** 2 + p["b"] ** 2, -((p["a"] - 1) ** 2) - p["b"] ** 2
+
+    keys = {
+        "parameters": {"a": {"min": -2, "max": 2}, "b": {"min": -2, "max": 2}},
+        "objectives": ["mass", {"maximize": "gain"}],
+        "budget": 25,
+        "seed": 1,
+    }
+    result = leadline.minimize(simulate, **keys)
+    assert result.success and len(result.front) >= 3 and "front: mass = " in str(result)
+    for point in result.front:
+        assert list(point["estimates"].values()) == pytest.approx(simulate(point["parameters"]))
+    stored = leadline.minimize(simulate, db=tmp_path / "a.db", **keys)
+    last = (result.nfev, [point["parameters"] for point in result.front])
+    assert stored.front == result.front and stored.trace[-1] == result.trace[-1] == last
+
+
 def test_integrality_takes_the_whole_numbers_inside_the_bounds():
     seen = []
     leadline.minimize(
