@@ -116,14 +116,21 @@ def _worth(context: StepContext, gain: float) -> float:
     return float((share + context.settings.model_error) ** context.settings.greed)
 
 
-def is_exhausted(context: StepContext) -> bool:
+def ending(context: StepContext) -> str | None:
+    """Why more runs would not help, if that is so."""
+    if context.state.unused and unvisited.is_exhausted(context):
+        return "every allowed point has been run"
+    if selection.is_final(context):
+        return "every allowed point has been run, and one is clearly the best"
+    if not context.state.selection and _has_converged(context):
+        return "the search converged, and found no lower minimum elsewhere"
+    return None
+
+
+def _has_converged(context: StepContext) -> bool:
     """The leader has converged, and a long search has found nothing lower."""
     state = context.state
     leader, explorer = state.leader, state.explorer
-    if state.unused and (unvisited.is_exhausted(context) or selection.is_final(context)):
-        return True
-    if state.selection:
-        return False
     if leader is None or not leader.converged or state.race or explorer.best:
         return False
     effort = max(context.settings.final_search * context.stencil, leader.runs // 2)

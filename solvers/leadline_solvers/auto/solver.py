@@ -10,7 +10,7 @@ from leadline_solvers.astro.gradient_based import Astro
 from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.auto import checks, method, scheduler
 from leadline_solvers.auto.context import StepContext
-from leadline_solvers.auto.discrete import selection, unvisited
+from leadline_solvers.auto.discrete import selection
 from leadline_solvers.auto.front_search import search as front_search
 from leadline_solvers.auto.front_search.settings import FrontSettings
 from leadline_solvers.auto.least_squares import search as least_squares
@@ -143,19 +143,15 @@ class Auto(Solver[Options, AutoState]):
         state.least_squares = None
         diagnostics: Diagnostics | None = None
         stop = None
-        if not scheduler.is_exhausted(context):
+        if not (ending := scheduler.ending(context)):
             diagnostics = {"activity": scheduler.advance(context)}
             if own.leader:
                 diagnostics |= {"radius": own.leader.radius, "replications": own.leader.seeds.count}
-        else:
+            if context.domain and context.runs_left and not context.asked:
+                ending = "no allowed point was found that has not been run"
+        if ending:
             checks.look_for_noise(context, converged=True)
-            if not context.requests and not history.pending_count:
-                stop = "the search converged, and found no lower minimum elsewhere"
-                if unvisited.is_exhausted(context) or selection.is_final(context):
-                    stop = (
-                        "every allowed point has been run"
-                        + ", and one is clearly the best" * context.noisy
-                    )
+            stop = None if context.requests or history.pending_count else ending
         best = scheduler.recommendation(context)
         incumbent = None
         if best:

@@ -28,6 +28,7 @@ def beam(x, seed):
     return level + 10 * (x[1] - size) ** 2 + (x[2] - 4) ** 2 / 20
 
 
+@long
 def test_it_finds_a_material_that_looks_bad_at_the_first_optimum():
     def left(seed):
         bench = finish([MATERIAL, (0.2, 0, 1), whole(1, 9, 4)], beam, budget=40, seed=seed)
@@ -46,6 +47,12 @@ def test_a_noiseless_grid_is_run_once_and_then_the_study_stops(parallelism):
     assert len(bench.runs) < 35 and "every allowed point has been run" in bench.driver.reason()
     assert bench.answer.estimate == min(cost(x, 0) for x in bench.points)
     assert len({tuple(x) for x in bench.points}) == 12
+
+
+def test_a_single_allowed_point_is_measured_and_no_more():
+    constraints = [{"expression": "x0 + x1", "equals": 10}]
+    bench = finish([whole(0, 5)] * 2, lambda x, seed: noise(seed), constraints=constraints)
+    assert (bench.points == 5).all() and len(bench.runs) < 30 and bench.answer.confirmed
 
 
 def test_it_replicates_to_choose_among_few_and_says_how_sure_it_is():

@@ -62,6 +62,8 @@ def _candidates(model: GlobalModel, favourites: Array) -> Array:
         )
     x = np.unique(x, axis=0)
     x = x[~(x[:, None] == favourites).all(axis=2).any(axis=1)]
+    if not len(x):
+        return favourites
     u, margin = model.box.unit(x), context.settings.margin
     mean, error = model.objective.predict(u)
     order = np.lexsort((mean - margin * error, model.excess(u, -margin)))

@@ -23,9 +23,11 @@ def fill(context: StepContext, center: Array) -> None:
 
 
 def is_exhausted(context: StepContext) -> bool:
-    """Whether every point of a noiseless study's grid has run."""
+    """Whether every point of a noiseless study's grid has run, or there is only one."""
     points = context.domain.points if context.domain else None
-    if points is None or context.noisy or len(context.history.sites) < len(points):
+    if points is None or len(context.history.sites) < len(points):
+        return False
+    if context.noisy and len(points) > 1:
         return False
     return all(context.runs_at(x) for x in points)
 
