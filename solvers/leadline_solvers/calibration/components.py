@@ -138,5 +138,5 @@ class Components:
             noise = (noise * (earned + _DAMPING) + lean * usual) / (
                 claimed + _DAMPING + lean
             ) + _TINY
-            remainder = remainder * np.clip(change, 0.01, 100) + _TINY
+            remainder = np.maximum(remainder * np.clip(change, 0.01, 100), settings.least_remainder * noise)
         return remainder, noise

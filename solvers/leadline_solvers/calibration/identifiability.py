@@ -6,10 +6,12 @@ from scipy.linalg import eigh, null_space, qr
 from leadline_solvers.calibration.answer import Undetermined
 from leadline_solvers.space import Array
 
-_VISIBLE = 3.0
+_VISIBLE = 2.5
 """A direction has a slope if its square is so many times that of the model's error there."""
 _ROUNDING = 1e-5
 """Nor has it one if that is below this share of its parameters' own slopes."""
+_LEAST = 0.3
+"""A slope that noise hides is taken to have this share of its error's square."""
 _PART = 0.1
 """A parameter has a part in a direction if it does this share of the work."""
 
@@ -25,6 +27,16 @@ def split(square: Array, errors: Array, allowed: Array) -> tuple[Array, Array]:
     hidden += np.diag(floor + 1e-12 * hidden.diagonal().max())
     ratios, directions = eigh(allowed.T @ square @ allowed, allowed.T @ hidden @ allowed)
     return allowed @ directions[:, ratios > 1], allowed @ directions[:, ratios <= 1]
+
+
+def without_noise(square: Array, errors: Array, directions: Array) -> tuple[Array, Array]:
+    """JᵀJ less what noise in the slopes adds, which would pass for information, and those of
+    `split`'s directions that have any slope at all."""
+    own, added = (np.einsum("ik,ij,jk->k", directions, one, directions) for one in (square, errors))
+    seen = own > 1e-6
+    directions, own, added = directions[:, seen], own[seen], added[seen]
+    duals = square @ directions / own
+    return (duals * np.maximum(own - added, _LEAST * added)) @ duals.T, directions
 
 
 def simplest(flat: Array, square: Array, errors: Array) -> list[Array]:
@@ -66,9 +78,10 @@ def describe(names: list[str], changes: Array, values: Array, noisy: bool) -> Un
 
 
 def _kept(first: str, second: str, changes: Array, values: Array) -> str | None:
-    """None unless exactly one of the simple combinations fits."""
+    """None unless one of the simple combinations fits, and clearly best."""
     linear = changes[1]
     relative = linear * values[0] / values[1] if values.all() else np.inf
     ways = {"+": linear + 1, "−": linear - 1, "·": relative + 1, "/": relative - 1}
     close = sorted((abs(gap), sign) for sign, gap in ways.items() if abs(gap) < 0.05)
-    return f"{first} {close[0][1]} {second}" if len(close) == 1 else None
+    clear = len(close) == 1 or (len(close) > 1 and 5 * close[0][0] < close[1][0])
+    return f"{first} {close[0][1]} {second}" if clear else None

@@ -33,7 +33,7 @@ class Shape(BaseModel):
     own: float = -0.7
     """The share of the noise's variance that runs on one seed do not have in common."""
     persistence: float = 1.0
-    """The distance over which a seed's effect stays alike."""
+    """The distance over which a seed's effect changes by its own size."""
     relative: float = -9.0
     """The share of the noise's variance at the origin that grows with the misfit."""
 
@@ -158,11 +158,10 @@ class Layout:
         return self._levels(points) * np.where(points.seed < 0, 1.0, np.exp(self.shape.own))
 
     def _noise(self, a: Points, b: Points) -> Array:
-        """That which a seed brings."""
+        """That which a seed brings: an offset and a tilt."""
         same = (a.seed[:, None] == b.seed) & (b.seed >= 0)
         if not same.any():
             return np.zeros(same.shape)
-        squared = (a.s**2).sum(axis=1)[:, None] + (b.s**2).sum(axis=1) - 2 * a.s @ b.s.T
-        alike = np.exp(-np.clip(squared / (2 * np.exp(2 * self.shape.persistence)), 0, 80))
+        alike = 1 + a.s @ b.s.T * np.exp(-2 * self.shape.persistence)
         sizes = np.sqrt(np.outer(self._levels(a), self._levels(b)))
         return np.asarray(-np.expm1(self.shape.own) * same * alike * sizes)

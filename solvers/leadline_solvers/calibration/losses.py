@@ -39,7 +39,7 @@ def _cauchy(u: _Array) -> _Terms:
 def _absolute(u: _Array) -> _Terms:
     """For an objective's `residuals`. The floor keeps the weights within a factor of 10⁸."""
     size = np.abs(u)
-    return size, 0.5 / np.maximum(size, 1e-8 * size.max() + 1e-150), np.zeros_like(u)
+    return size, 0.5 / np.maximum(size, 1e-8 * size.max(initial=0) + 1e-150), np.zeros_like(u)
 
 
 LOSSES: dict[str, Callable[[_Array], _Terms]] = {

@@ -19,8 +19,8 @@ from leadline_solvers.space import Array
 _MOVES = {
     "length": (0.7, -5.0, 5.0),
     "own": (2.0, -14.0, 0.0),
-    "persistence": (1.0, -5.0, 6.0),
-    "relative": (3.0, -9.0, 0.0),
+    "persistence": (1.5, -5.0, 7.0),
+    "relative": (4.5, -9.0, 0.0),
 }
 """For each of `Shape`'s logarithms: a move, and its limits."""
 
@@ -120,7 +120,7 @@ class Regression:
         for turn in turns:
             name = names[turn % len(names)]
             move, low, high = _MOVES[name]
-            for way in (move, -move):
+            for way in (move, -move, 2 * move)[: 2 + (name == "relative")]:
                 before = self.components
                 while (
                     value := float(np.clip(getattr(self.shape, name) + way, low, high))
@@ -234,5 +234,7 @@ class Regression:
 
 
 def _score(components: Components) -> float:
-    """With a prior that keeps the Taylor series' length near a parameter's range."""
-    return components.evidence - components.layout.shape.length**2 / 2
+    """With a prior that keeps the Taylor series' length near a parameter's range, and the noise
+    of one size."""
+    shape = components.layout.shape
+    return components.evidence - shape.length**2 / 2 - shape.relative / 3

@@ -25,6 +25,9 @@ class RegressionSettings:
     """What scatter must add to each component's log evidence before it is believed."""
     curvature_prior: float = 3.0
     """The deviation of the logarithm of a component's curvature from what its slope suggests."""
+    least_remainder: float = 1e-3
+    """As a share of the noise's variance. Without it, runs on one seed that lie exactly on a plane
+    would pass for evidence that seeds differ little."""
     noise_prior: float = 3.0
     """The degrees of freedom with which a component's noise leans to that of all."""
     rounds: int = 5

@@ -23,6 +23,9 @@ _SURPRISE = 1e-3
 _OPEN_RANGE = 10.0
 """A parameter with an open side counts as undetermined beyond so many times its size."""
 _CORRELATED = 0.9
+_MOSTLY = 0.7
+"""A direction that noise hides leaves those parameters undetermined that owe it this share of their
+variance. The others' intervals allow for it."""
 
 
 def assess(
@@ -74,26 +77,29 @@ class _Assessment:
         square = found.gauss_newton / 2
         doubt = model.components.covariance(errors, model.weights(origin))[:size, :size]
         sloped, flat = identifiability.split(square, doubt, self._allowed)
-        inverse = _inverse(square - doubt * model.noisy, sloped)
+        known_square, usable = square, sloped
+        if model.noisy:
+            known_square, usable = identifiability.without_noise(square, doubt, np.hstack([sloped, flat]))
+        inverse = _inverse(known_square, usable)
         residuals = model.residuals(origin)
         freedom = len(residuals) - sloped.shape[1]
-        measured = self._from_measurements(residuals, sloped, square, doubt)
+        measured = self._from_measurements(residuals, usable, square, known_square)
         levels = model.components.variances(errors)[size] * model.weights(origin) ** 2
         forces = (found.slopes * levels) @ found.slopes.T
         forces += model.components.covariance(errors, found.pull**2)[:size, :size]
-        left = self._step_left(found.gradient / 2, square, sloped)
+        left = self._step_left(found.gradient / 2, known_square, sloped)
         simulated = inverse @ forces @ inverse + np.outer(left, left)
         total = simulated + (0 if measured is None else measured)
-        if (
-            np.abs(left) > 2 * np.sqrt(np.abs(total.diagonal() - left**2))
-        ).any() and found.total * model.scale**2 > 0:
-            if -found.gradient @ left / 2 > 1e-3 * found.total and np.abs(left).max() > 1e-4:
-                self._notes.append(
-                    "the search has not converged, so more runs would move the answer"
-                )
+        gain, exact = -found.gradient @ left / 2, not model.noisy
+        beyond_error = left**2 > (0.1 if exact else 4) * np.abs(total.diagonal() - left**2)
+        if beyond_error.any() and gain > 1e-3 * found.total and np.abs(left).max() > 1e-4:
+            self._notes.append("the search has not converged, so more runs would move the answer")
         stated = all(block.weighted for block in model.misfit.blocks) and not self._notes
         factor = 1.959964 if stated or freedom < 1 else float(stdtrit(freedom, 0.975))
         directions = identifiability.simplest(flat, square, doubt) if flat.size else []
+        if model.noisy and flat.size:
+            hidden = _inverse(known_square, flat).diagonal() > _MOSTLY * inverse.diagonal()
+            directions = [one * hidden for one in directions if (one * hidden).any()]
         directions += self._too_wide(total, factor, directions)
         known = ~np.any([np.zeros(size), *directions], axis=0)
         shown = known & (measured is not None)
@@ -118,17 +124,15 @@ class _Assessment:
         )
 
     def _from_measurements(
-        self, residuals: Array, sloped: Array, square: Array, doubt: Array
-    ) -> Array | None:
+        self, residuals: Array, sloped: Array, square: Array, known_square: Array) -> Array | None:
         """Huber's sandwich, with one variance for each fit. For squares it is σ²(JᵀJ)⁻¹."""
-        model, size = self._model, len(square)
+        model = self._model
         jacobian = model.components.slopes(self._origin)[:, : model.size] @ model.basis
         parts = [
             jacobian[:, block.span] @ jacobian[:, block.span].T for block in model.misfit.blocks
         ]
         if model.noisy:
-            # Noise in the slopes would pass for information.
-            shrink = np.eye(size) - doubt @ _inverse(square, sloped)
+            shrink = known_square @ _inverse(square, sloped)
             parts = [(shrink @ part + part @ shrink.T) / 2 for part in parts]
         plain, bread, meat = _inverse(sum(parts, 0 * square), sloped), 0 * square, 0 * square
         own_noise = 1 - model.estimate(self._origin)[0] / (
@@ -237,7 +241,7 @@ class _Assessment:
             own = residuals[block.span]
             if block.name in measured and len(own) >= 12 and np.abs(own).max() > 1e-4 * largest:
                 alike = float(np.mean(np.sign(own[1:]) * np.sign(own[:-1])))
-                if alike > max(3.5 / np.sqrt(len(own)), 0.2):
+                if alike > max(3 / np.sqrt(len(own)), 0.2):
                     self._notes.append(
                         f"neighbouring residuals of '{block.name}' are alike, so the simulator misses "
                         "something or the errors are not independent; the intervals may be too narrow"

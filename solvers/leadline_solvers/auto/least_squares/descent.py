@@ -96,7 +96,7 @@ class _Iteration:
     def run(self) -> None:
         near, descent, noisy = self.near, self.descent, self.context.noisy
         model = near.model
-        model.tune([descent.iterations])
+        model.tune(range(4) if noisy and descent.iterations in (1, 3) else [descent.iterations])
         self.unit = model.scale**2
         self.before, self.violation = (
             float(model.totals(self.origin[None])[0]),
@@ -151,7 +151,7 @@ class _Iteration:
                 ratio = 1.0 if violation < attempt.violation else -1.0
             if ratio < settings.ratios[0]:
                 descent.radius = min(
-                    descent.radius, max(settings.shrinkage * attempt.length, descent.radius / 10)
+                    descent.radius, max(settings.shrinkage * attempt.length, descent.radius * settings.deepest_cut[self.context.noisy])
                 )
             elif ratio > settings.ratios[1] and (not violation or attempt.violation):
                 descent.radius = max(descent.radius, settings.growth * attempt.length)
@@ -275,7 +275,8 @@ class _Iteration:
         )
 
     def _learn(self) -> None:
-        """Shorten the ranges along which the residuals bend most."""
+        """Shorten the ranges along which the residuals bend most, and lengthen those along which
+        noise hides their slope."""
         near, descent = self.near, self.descent
         descent.shape, descent.iterations = near.model.shape, descent.iterations + 1
         rate = self.settings.regression.learning_rate
@@ -283,4 +284,9 @@ class _Iteration:
             change = -rate * np.log(near.model.components.relevance()) / 2
             ranges = np.array(descent.ranges)
             ranges[near.free] *= np.exp(change - change.mean())
-            descent.ranges = np.minimum(ranges, self.context.upper - self.context.lower).tolist()
+            if self.context.noisy:
+                slopes = near.model.expansion(self.origin).gauss_newton.diagonal() / 2
+                hidden = slopes * self.settings.wariness < self.settings.hidden * self.doubt.diagonal()
+                ranges[near.free] *= self.settings.lengthening**hidden
+            widest = np.minimum(self.context.upper - self.context.lower, self.settings.longest_range * (1 + np.abs(near.center)))
+            descent.ranges = np.minimum(ranges, np.maximum(widest, descent.ranges)).tolist()

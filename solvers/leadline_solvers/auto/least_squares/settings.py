@@ -42,6 +42,8 @@ class LeastSquaresSettings:
     shrinkage: float = 0.5
     growth: float = 2.5
     """The radius after a failed and after a good step, in units of its length."""
+    deepest_cut: tuple[float, float] = (0.1, 0.5)
+    """The least factor for the radius after a failed step, which may have been short or unlucky."""
     iterations: int = 8
     """Of the search for the model's minimum."""
     caution: tuple[float, float] = (0.5, 1.0)
@@ -68,6 +70,10 @@ class LeastSquaresSettings:
     """Nor do they widen the region beyond this."""
     widening: float = 1.2
     """The factor for the radius after one that had to lie far out."""
+    hidden: float = 3.0
+    """Noise hides a slope whose square is less than so many times its error's."""
+    lengthening: float = 1.1
+    """The factor for that parameter's range in each iteration."""
     closing: float = 0.7
     """Without noise, that after one that was run in place of a step."""
     worth_pairing: float = -0.3

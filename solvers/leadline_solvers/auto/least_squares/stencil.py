@@ -10,6 +10,7 @@ from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood, residuals_of
 from leadline_solvers.auto.least_squares.state import Probe
 from leadline_solvers.auto.state import Seeds
+from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
 
@@ -23,6 +24,8 @@ def first_ranges(context: StepContext, x: Array) -> Array:
     ranges = np.where(
         np.isnan(unit), np.fmin(context.settings.least_squares.log_range, width), ranges
     )
+    meant = width < context.settings.least_squares.ordinary_box * size
+    ranges = np.where(meant & _may_change_sign(context), np.maximum(ranges, width / 4), ranges)
     if (domain := context.task.domain) is not None:
         ranges = np.maximum(ranges, context.settings.least_squares.grid_range * domain.spacing(x))
     return np.asarray(ranges)
@@ -96,9 +99,9 @@ def _is_open(near: Neighbourhood, one: Probe) -> bool:
     ):
         factor = np.clip(settings.probe[0] * size / (change + 1e-300), 4, 1e6)
         return _again(near, one, min(factor, longest / near.descent.ranges[one.axis]), rescale=True)
-    if _may_change_sign(near, one.axis) and change > 2 * noise:
+    if _may_change_sign(context)[one.axis]:
         reach, known_range = (
-            settings.reaching * size / change * abs(one.length),
+            settings.reaching * size / (change + 1e-300) * abs(one.length),
             near.descent.ranges[one.axis],
         )
         near.descent.ranges[one.axis] = max(
@@ -114,12 +117,10 @@ def _again(near: Neighbourhood, one: Probe, factor: float, rescale: bool = False
     return one.tries < near.settings.probe_tries
 
 
-def _may_change_sign(near: Neighbourhood, axis: int) -> bool:
+def _may_change_sign(context: StepContext) -> Mask:
     """The size of such a parameter says little of its range."""
-    zero = near.context.task.zero
-    return zero is not None and bool(
-        near.context.lower[axis] < zero[axis] < near.context.upper[axis]
-    )
+    zero = np.nan if context.task.zero is None else context.task.zero
+    return np.asarray((context.lower < zero) & (zero < context.upper))
 
 
 def _longest(near: Neighbourhood, axis: int) -> float:

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+from leadline.fit_report import fit_lines
+from tests.solvers.calibration.fitting import BOX, TIMES, TRUTH, decay, draws, fitted, measured
+
+
+@pytest.mark.parametrize(("sigma", "scale"), [(0.05, "linear"), (None, "log")])
+def test_errors_and_correlations_are_those_of_the_exact_jacobian(sigma, scale):
+    box = [BOX[0], {"start": 2.0, "min": 0.05, "max": 10.0, "scale": scale}, BOX[2]]
+    answer = fitted(box=box, fit={"values": measured(), "sigma": sigma}, budget=30).answer
+    given = {"sigma": np.full(len(TIMES), sigma), "absolute_sigma": True} if sigma else {}
+    best, covariance = curve_fit(lambda t, *x: decay(x), TIMES, measured(), TRUTH, **given)
+    errors, fit = np.sqrt(covariance.diagonal()), answer.fit
+    np.testing.assert_allclose([one.standard_error for one in fit.parameters.values()], errors, rtol=0.02)
+    assert fit.correlations["x1"]["x2"] == pytest.approx(covariance[1, 2] / errors[1] / errors[2], abs=0.01)
+    assert fit.parameters["x0"].interval == pytest.approx(best[0] + np.array([-2, 2]) * errors[0], abs=0.1 * errors[0])
+    assert (fit.degrees_of_freedom, fit.undetermined, fit.notes) == (22, [], [])
+    assert "Strong" in "\n".join(fit_lines(fit.model_dump(), answer.parameters))
+
+
+@pytest.mark.parametrize("noise", [0.0, pytest.param(0.03, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    ("merge", "names", "words"),
+    [
+        (lambda x: [x[0] * x[3], x[1], x[2]], {"x0", "x3"}, "only x0 · x3 matters"),
+        (lambda x: [x[0], x[1], x[2] + x[3]], {"x2", "x3"}, "only x2 + x3 matters"),
+        (lambda x: x[:3], {"x3"}, "determine x3"),
+    ],
+)
+def test_what_the_data_cannot_determine_is_named(merge, names, words, noise):
+    def simulate(x, seed):
+        return decay(merge(x)) + noise * draws(seed, x)
+
+    box = [*BOX, (1.2, 0.1, 4.0)]
+    fit = fitted(simulate, box, budget=50).answer.fit
+    (found,) = fit.undetermined
+    assert set(found.direction) == names
+    assert noise or words in found.text
+    assert {name for name, one in fit.parameters.items() if not one.interval} == names
+    assert fit.parameters["x1"].standard_error == pytest.approx(0.028, rel=0.4)
+
+
+def test_a_sigma_that_the_residuals_contradict_widens_the_intervals():
+    honest, hopeful = (fitted(fit={"values": measured(), "sigma": s}, budget=25).answer.fit for s in (None, 0.005))
+    assert hopeful.parameters["x0"].interval == pytest.approx(honest.parameters["x0"].interval, rel=1e-3)
+    assert "times its sigma" in hopeful.notes[0]
+
+
+def test_a_simulator_that_misses_something_is_pointed_out():
+    fit = fitted(fit={"values": decay(TRUTH) + 0.2 * np.sin(2 * TIMES + 1)}, budget=25).answer.fit
+    assert any("neighbouring residuals" in note for note in fit.notes)
+
+
+def test_there_is_no_interval_where_nothing_shows_the_error():
+    fit = fitted(lambda x, seed: decay(x)[::12], fit={"values": measured()[::12]}).answer.fit
+    assert not any(one.interval for one in fit.parameters.values())
+    assert "need its `sigma`" in fit.notes[0]
+
+
+@pytest.mark.parametrize("budget", [1, 3, 5, 7])
+def test_an_unfinished_search_says_so(budget):
+    fit = fitted(fit={"values": measured(), "sigma": 0.05}, budget=budget).answer.fit
+    assert any("too few runs" in note or "not converged" in note for note in fit.notes)
+
+
+@pytest.mark.long
+def test_intervals_cover_the_truth_where_the_simulators_noise_is_most_of_the_error():
+    inside, shares = [], []
+    for seed in range(25):
+        fit = {"values": measured(seed, 0.02), "sigma": 0.02}
+        bench = fitted(lambda x, seed: decay(x) + 0.2 * draws(seed, x), fit=fit, seed=seed, budget=30)
+        for truth, one in zip(TRUTH, bench.answer.fit.parameters.values(), strict=True):
+            inside.append(bool(one.interval) and one.interval[0] <= truth <= one.interval[1])
+            shares.append(bool(one.interval) and one.from_simulator > one.from_measurements)
+    assert np.mean(inside) > 0.75
+    assert np.mean(shares) > 0.75
