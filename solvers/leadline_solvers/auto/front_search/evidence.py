@@ -34,8 +34,10 @@ class Evidence:
         self.front: Indices = feasible[nondominated(self.values[feasible])]
         """Of `done`. With noise, many are on it by luck."""
         ties = np.count_nonzero(self.values[feasible] == 0, axis=0)
-        self.floor = np.where((ties > 1) & settings.floors, 0.0, -np.inf)
-        """A least value that several runs share is likely the least there is."""
+        counts = [len(np.unique(own[own > 0])) < np.sum(own > 0) / 2 for own in self.values.T]
+        self.floor = np.where((ties > 1) & ~np.array(counts) & settings.floors, 0.0, -np.inf)
+        """A least value that several runs share is likely the least there is, unless most values
+        are shared, as counts are."""
 
     def scaled(self, values: Array) -> Array:
         """0 at the least value so far, and 1 at the median."""

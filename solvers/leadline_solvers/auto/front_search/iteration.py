@@ -5,7 +5,7 @@ import numpy as np
 from leadline_solvers.auto.front_search import candidates
 from leadline_solvers.auto.front_search.evidence import Evidence
 from leadline_solvers.auto.front_search.model import FrontModel
-from leadline_solvers.auto.front_search.picks import Picks
+from leadline_solvers.auto.front_search.picks import LIKELY, Picks
 from leadline_solvers.auto.front_search.pool import Pool
 from leadline_solvers.auto.front_search.settings import FrontSettings
 from leadline_solvers.auto.global_search.model import FAILURES
@@ -15,8 +15,6 @@ from leadline_solvers.fronts.hypervolume import Extent, nondominated
 from leadline_solvers.history import Indices
 from leadline_solvers.solver import Front
 from leadline_solvers.space import Array
-
-_LIKELY = np.log(0.5)
 
 
 class FrontIteration:
@@ -29,7 +27,7 @@ class FrontIteration:
         pool.add(model.u)
         values, self._front = evidence.values, evidence.front
         if context.noisy:
-            values, likely = pool.values(), np.flatnonzero(pool.log_feasible > _LIKELY)
+            values, likely = pool.values(), np.flatnonzero(pool.log_feasible > LIKELY)
             self._front = likely[nondominated(values[likely])]
         self._picks = Picks(model, settings, pool, values[self._front], evidence.stated)
         asked = [request.x / context.ranges for request in context.requests]
@@ -74,8 +72,8 @@ class FrontIteration:
         context, picks, settings = self._context, self._picks, self._settings
         for index in range(min(wanted, context.settings.most_designed)):
             context.state.explorer.picks += 1
-            turn = context.state.explorer.picks * settings.bold_share
-            extent = picks.aim(bold=turn % 1 < settings.bold_share and not closing)
+            bold, floorless = (context.state.explorer.picks % n == 0 for n in settings.bold_every)
+            extent = picks.aim(bold and not closing, floorless and not closing)
             if index < context.settings.refined_picks or index % context.settings.elite == 0:
                 self._refine(extent)
             if closing and not index:

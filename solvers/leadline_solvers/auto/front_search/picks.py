@@ -10,7 +10,8 @@ from leadline_solvers.fronts import selection
 from leadline_solvers.fronts.hypervolume import Extent, nondominated
 from leadline_solvers.space import Array
 
-_LIKELY = np.log(0.5)
+LIKELY = np.log(0.5)
+_TINY = 1e-9
 
 
 class Picks:
@@ -27,32 +28,33 @@ class Picks:
         self.planned: list[int] = []
         self._worth: Array = np.zeros(0)
 
-    def aim(self, bold: bool) -> Extent:
-        """Begin a pick. A bold one counts gains out to the objectives' worst values so far."""
-        pool, planned = self._pool, self.planned[-self._model.context.settings.most_designed :]
-        values = pool.values()
+    def aim(self, bold: bool, floorless: bool) -> Extent:
+        """Begin a pick. A bold one counts gains far beyond the front's ends, where another piece of
+        it may lie."""
+        model, pool, values = self._model, self._pool, self._pool.values()
+        planned, seen = self._latest(), values[: len(model.u)]
         if len(self._front):
-            planned = [row for row in planned if pool.log_feasible[row] > _LIKELY]
+            planned = [row for row in planned if pool.log_feasible[row] > LIKELY]
         front = np.vstack([self._front, values[planned]])
-        front = front[nondominated(front)]
-        seen = values[: len(self._model.u)]
         # The first observations are all over the box, and the later ones along the front.
-        early = seen[np.argsort(self._model.rows)[: 4 * (self._model.context.dimension + 1)]]
-        spread = np.maximum(
-            np.quantile(early, 0.9 if bold else 0.5, axis=0) - seen.min(axis=0), 1e-9
-        )
-        least = spread * (1 if bold or not len(self._front) else self._settings.least_range)
-        extent = Extent.of(self._front if len(self._front) else seen, self._stated, least)
-        floor = np.where(bold, -np.inf, self._model.floor)
-        self._improvement = Improvement(self._model.objectives, front, floor, extent.reference)
+        early = seen[np.argsort(model.rows)[: self._settings.early * (model.u.shape[1] + 1)]]
+        worst, usual = np.quantile(early - seen.min(axis=0), [1, 0.5], axis=0) + _TINY
+        extent = Extent.of(seen, self._stated, worst)
+        if len(self._front):
+            extent = Extent.of(self._front, self._stated, self._settings.least_range * usual)
+        if len(self._front) and bold:
+            wider = self._settings.boldness * (extent.reference - extent.ideal)
+            extent = Extent.of(self._front, self._stated, np.maximum(worst, wider))
+        given = (front[nondominated(front)], np.where(floorless, -np.inf, model.floor))
+        self._improvement = Improvement(model.objectives, *given, extent.reference)
         self._boldness, self._worth = self._settings.boldness if bold else 1.0, np.zeros(0)
         return extent
 
     def worth(self) -> Array:
         """Of each candidate: the logarithm of its expected gain, if it must also be feasible."""
-        pool, context = self._pool, self._model.context
+        pool = self._pool
         if rows := list(range(len(self._worth), len(pool))):
-            errors = pool.errors_after(self.planned[-context.settings.most_designed :], rows)
+            errors = pool.errors_after(self._latest(), rows)
             gains = self._improvement.expected(pool.heights[rows], self._boldness * errors)
             # A run where the noise exceeds the model's error teaches little (Huang et al., 2006).
             noise = np.array([one.noise for one in self._model.objectives])
@@ -60,3 +62,6 @@ class Picks:
             worth = np.log(np.maximum(gains * lessons, 1e-300)) + pool.log_feasible[rows]
             self._worth = np.append(self._worth, worth)
         return self._worth
+
+    def _latest(self) -> list[int]:
+        return self.planned[-self._model.context.settings.most_designed :]

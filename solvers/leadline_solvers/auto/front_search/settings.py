@@ -36,10 +36,13 @@ class FrontSettings:
     """For 2, 3 and 4 objectives: the most points of the front that a gain is measured against."""
     least_range: float = 0.5
     """Of an objective's spread. A front of one point has no range of its own."""
-    bold_share: float = 0.25
-    """Of the picks: those that look beyond the front's ends, and doubt the models."""
+    early: int = 4
+    """That spread is taken from the first so many times d + 1 observations."""
+    bold_every: tuple[int, int] = (4, 16)
+    """One pick in so many looks beyond the front's ends and doubts the models; and one in so many
+    doubts the floors too."""
     boldness: float = 2.0
-    """The factor on the standard errors for such a pick."""
+    """The factor on the standard errors and on the extent for such a pick."""
     candidates: int = 60
     """Of each kind, and in each round of refinement."""
     refinements: int = 3
