@@ -7,7 +7,7 @@ import numpy as np
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.fronts import past_fronts
+from leadline_service.store.history.fronts import past_fronts
 from leadline_service.views import Study, View
 from leadline_solvers.fronts.answer import FrontPoint, labels
 from leadline_solvers.fronts.hypervolume import Extent, stated_references

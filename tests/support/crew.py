@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 from leadline_service.engine import Engine
 from leadline_service.spec import StudySpec
-from leadline_service.store import leases, studies, workers
+from leadline_service.store import studies
+from leadline_service.store.queue import leases, workers
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import simulate, spec
 

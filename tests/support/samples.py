@@ -6,7 +6,7 @@ from leadline_service.engine import Engine
 from leadline_service.exchange.importing import read_file, store_samples
 from leadline_service.exchange.writing import write
 from leadline_service.spec import StudySpec
-from leadline_service.store.exports import Export
+from leadline_service.store.history.exports import Export
 from leadline_service.views import ENDED
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import simulate, spec

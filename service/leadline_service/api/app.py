@@ -10,7 +10,10 @@ from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
 from leadline_service import dashboard
-from leadline_service.api import (
+from leadline_service.api import metrics, problems
+from leadline_service.api.access import Gate, LoopbackGuard
+from leadline_service.api.prefix import install_docs
+from leadline_service.api.routes import (
     analysis,
     charts,
     data,
@@ -18,13 +21,9 @@ from leadline_service.api import (
     fits,
     fronts,
     leases,
-    metrics,
     overview,
-    problems,
     studies,
 )
-from leadline_service.api.access import Gate, LoopbackGuard
-from leadline_service.api.prefix import install_docs
 from leadline_service.api.service import Service
 
 _ROUTERS = (

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from leadline_service.engine.stopwatch import Stopwatch, time_is_up
 from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
-from leadline_service.store import Store, clock
+from leadline_service.store import Store
+from leadline_service.store.queue import clock
 from leadline_service.store.steps import CLAIM_SECONDS, Decision, Head
 from leadline_solvers.driver import Driver
 

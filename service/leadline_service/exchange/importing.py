@@ -14,7 +14,7 @@ from leadline_service.exchange.rows import read_rows
 from leadline_service.exchange.sheet import sheet_in_text, sheet_in_workbook
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.imports import Imports
+from leadline_service.store.history.imports import Imports
 from leadline_service.views import View
 
 _MAX_LINES = 2**21

@@ -11,7 +11,7 @@ from leadline_core.validation import suggestion
 from leadline_core.values import MAX_MAGNITUDE, Value
 from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.faults import BadValue, Outside
-from leadline_service.store.imports import as_saved
+from leadline_service.store.history.imports import as_saved
 from leadline_solvers.problem import Parameter, Problem
 from leadline_solvers.problem.parameter import spelling
 

@@ -4,15 +4,15 @@ from typing import Self
 
 from leadline_service.store.audit import Audit
 from leadline_service.store.database import Database
-from leadline_service.store.exports import Export
+from leadline_service.store.history.exports import Export
+from leadline_service.store.history.samples import Samples
 from leadline_service.store.identities import Identities
-from leadline_service.store.leases import LEASE_SECONDS, Leases
 from leadline_service.store.migrate import prepare
-from leadline_service.store.samples import Samples
+from leadline_service.store.queue.leases import LEASE_SECONDS, Leases
+from leadline_service.store.queue.workers import Workers
 from leadline_service.store.steps import Steps
 from leadline_service.store.studies import Studies
 from leadline_service.store.tokens import Tokens
-from leadline_service.store.workers import Workers
 
 
 class Store:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.store import audit
 from leadline_service.store.database import Database
+from leadline_service.store.history.samples import study_row
 from leadline_service.store.rows import lock, set_values
-from leadline_service.store.samples import study_row
 from leadline_service.store.tables import from_text, to_text
 from leadline_service.store.trust import models, standings
 

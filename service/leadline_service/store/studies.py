@@ -12,13 +12,14 @@ from leadline_core.text import clean_text
 from leadline_core.validation import StudyError, parse, suggestion
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store import audit, stalls
+from leadline_service.store import audit
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.queue import stalls
+from leadline_service.store.queue.workers import attached
 from leadline_service.store.rows import document_of, lock, set_values, spec_of
 from leadline_service.store.tables import from_text, runs, solver_states, studies, to_text, workers
 from leadline_service.store.trust import standings
 from leadline_service.store.visibility import visible_to
-from leadline_service.store.workers import attached
 from leadline_service.views import ENDED, Action, Page, Study, StudyState, Token, moment
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.recommendation import Recommendation

@@ -6,8 +6,8 @@ import pytest
 
 from leadline import ApiError, Client
 from leadline_service.analysis import analysis_of
-from leadline_service.api import analysis as route
 from leadline_service.api.lanes import Lanes
+from leadline_service.api.routes import analysis as route
 from leadline_service.server import Server
 from leadline_service.store.history.records import records_of
 from leadline_workers.transport.http_link import connect

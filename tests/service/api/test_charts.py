@@ -9,8 +9,8 @@ from sqlalchemy import event, update
 
 from leadline_service.spec import StudyChange
 from leadline_service.store import Store
-from leadline_service.store.charts import Charts, thinned
-from leadline_service.store.progress import progress_of
+from leadline_service.store.history.charts import Charts, thinned
+from leadline_service.store.history.progress import progress_of
 from leadline_service.store.rows import set_values
 from leadline_service.store.tables import leases
 from leadline_workers.transport.wire import LeaseRequest

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from leadline_service.store.fits import curve
+from leadline_service.store.history.fits import curve
 from leadline_solvers.problem import Fit
 from tests.support.studies import spec, work
 

@@ -7,7 +7,8 @@ import pytest
 
 from leadline_service.engine import Engine, Expiry
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store import Store, leases, stalls, steps, workers
+from leadline_service.store import Store, steps
+from leadline_service.store.queue import leases, stalls, workers
 from leadline_solvers import registry
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.solvers.compass import Compass

@@ -12,7 +12,7 @@ from leadline_service.errors import NotFound
 from leadline_service.exchange.formulas import defuse, restore
 from leadline_service.exchange.writing import write
 from leadline_service.store import Store
-from leadline_service.store.exports import Export
+from leadline_service.store.history.exports import Export
 from tests.support.samples import create, exported, finish, lines, put
 from tests.support.studies import simulate
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from leadline_core.validation import StudyError
-from leadline_service.api.data import MAX_FILE_BYTES
+from leadline_service.api.routes.data import MAX_FILE_BYTES
 from leadline_service.engine import Engine
 from leadline_service.errors import Conflict, StoreError
 from leadline_service.exchange.importing import read_study, store_samples
-from leadline_service.store import Store, imports
+from leadline_service.store import Store
+from leadline_service.store.history import imports
 from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
 from tests.support.samples import create, exported, finish, put, study_spec
 from tests.support.studies import spec, work

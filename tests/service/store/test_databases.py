@@ -74,7 +74,7 @@ limit = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
 sqlalchemy.event.listen(sqlalchemy.Engine, "connect", lambda own, _: own.setlimit(limit, 999))
 
 from leadline_service.store import Store
-from leadline_service.store.charts import Charts
+from leadline_service.store.history.charts import Charts
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.dashboard.stored import study_of
 

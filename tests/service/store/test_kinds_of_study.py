@@ -5,7 +5,7 @@ import pytest
 from leadline_core.validation import StudyError
 from leadline_service.engine import Engine
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store.charts import Charts
+from leadline_service.store.history.charts import Charts
 from leadline_service.store.steps import Decision
 from leadline_solvers.driver import Advance, Driver
 from leadline_solvers.driver.driver import IterationRecord

@@ -13,7 +13,9 @@ from sqlalchemy import text
 from leadline_service.engine import Engine
 from leadline_service.errors import StoreError
 from leadline_service.spec import StudySpec
-from leadline_service.store import Store, database, leases, samples, stalls
+from leadline_service.store import Store, database
+from leadline_service.store.history import samples
+from leadline_service.store.queue import leases, stalls
 from leadline_service.store.tables import REVISION, VERSION_TABLE, metadata
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import spec

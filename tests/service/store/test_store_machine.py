@@ -21,7 +21,7 @@ from leadline_core.validation import StudyError
 from leadline_service.engine import Engine
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store import leases
+from leadline_service.store.queue import leases
 from leadline_service.store.tables import runs
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import spec

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from sqlalchemy import func, select
 
 from leadline_core.values import Value
-from leadline_service.store.charts import _rows_at, sample_count, thinned
 from leadline_service.store.database import Database
-from leadline_service.store.samples import study_row
+from leadline_service.store.history.charts import _rows_at, sample_count, thinned
+from leadline_service.store.history.samples import study_row
 from leadline_service.store.tables import from_text, runs, to_text
 from leadline_solvers.analysis import Record
 

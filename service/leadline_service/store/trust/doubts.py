@@ -10,11 +10,11 @@ from functools import cached_property
 from sqlalchemy import Connection, select
 
 from leadline_service.store.database import AnyRow
-from leadline_service.store.outcomes import SET_RUN, SampleRow, settle
+from leadline_service.store.queue.outcomes import SET_RUN, SampleRow, settle
+from leadline_service.store.queue.workers import attached
 from leadline_service.store.tables import from_text, runs, to_text, workers
 from leadline_service.store.trust import models, standings
 from leadline_service.store.trust.standings import FAILURES_IN_A_ROW, Standing
-from leadline_service.store.workers import attached
 
 _MOST_OPINIONS = 4
 _TRUSTED_AFTER = 2

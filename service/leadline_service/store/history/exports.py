@@ -7,8 +7,8 @@ from sqlalchemy import select
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.history.samples import sample_view, study_row
 from leadline_service.store.rows import spec_of
-from leadline_service.store.samples import sample_view, study_row
 from leadline_service.store.tables import from_text, runs
 from leadline_service.views import Sample
 from leadline_solvers.amis.draws import is_draw

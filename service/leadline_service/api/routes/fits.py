@@ -2,10 +2,10 @@
 
 from leadline_service.api.access import READERS, guarded
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.fit_views import FitCurves
-from leadline_service.store.fits import curves
+from leadline_service.store.history.fits import curves
 
 router = guarded(READERS)
 ROUTERS = (router,)

@@ -9,15 +9,15 @@ from sqlalchemy import BigInteger, Connection, Double, Text, bindparam, case, se
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.grants import Grant
-from leadline_service.store.outcomes import SET_RUN, settle
-from leadline_service.store.results import RETURNED, take_results
+from leadline_service.store.queue.grants import Grant
+from leadline_service.store.queue.outcomes import SET_RUN, settle
+from leadline_service.store.queue.results import RETURNED, take_results
+from leadline_service.store.queue.scores import scores_of
+from leadline_service.store.queue.workers import Workers
 from leadline_service.store.rows import lock, set_values
-from leadline_service.store.scores import scores_of
 from leadline_service.store.tables import from_text, leases, many, runs, studies
 from leadline_service.store.trust import repeats
 from leadline_service.store.trust.doubts import Doubts
-from leadline_service.store.workers import Workers
 from leadline_workers.transport.scores import Score
 from leadline_workers.transport.wire import Lease, LeaseRequest, Result
 

@@ -7,9 +7,9 @@ from sqlalchemy import Connection, func, select
 from leadline_service.durations import in_words
 from leadline_service.store.database import AnyRow
 from leadline_service.store.queue.handouts import ASK_AND_TELL
+from leadline_service.store.queue.workers import attached
 from leadline_service.store.tables import leases, runs, workers
 from leadline_service.store.trust import models, repeats, standings
-from leadline_service.store.workers import attached
 from leadline_service.views import SetAside
 
 _UNTAKEN_SECONDS = 30.0

@@ -12,7 +12,7 @@ from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
 from leadline_service.store import audit
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.exports import Export
+from leadline_service.store.history.exports import Export
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.steps import run_row
 from leadline_service.store.tables import from_text, runs, to_text

@@ -21,8 +21,8 @@ from sqlalchemy import (
 
 from leadline_service.chart_views import Point, Span, Thinned, Timeline
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.history.samples import iteration_view, sample_view, study_row
 from leadline_service.store.rows import spec_of
-from leadline_service.store.samples import iteration_view, sample_view, study_row
 from leadline_service.store.tables import from_text, iterations, leases, many, runs
 from leadline_service.views import Iteration, Page, Sample, moment
 from leadline_solvers.space import Space

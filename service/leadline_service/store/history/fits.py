@@ -8,8 +8,8 @@ from sqlalchemy import select
 
 from leadline_service.fit_views import FitCurve, FitCurves
 from leadline_service.store.database import Database
+from leadline_service.store.history.samples import study_row
 from leadline_service.store.rows import spec_of
-from leadline_service.store.samples import study_row
 from leadline_service.store.tables import from_text, runs
 from leadline_solvers.problem import Fit
 from leadline_solvers.space import Space

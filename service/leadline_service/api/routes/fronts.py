@@ -3,10 +3,10 @@
 from fastapi import Response
 
 from leadline_service.api.access import READERS, guarded
-from leadline_service.api.data import attachment
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.data import attachment
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.exchange.front import front_csv
 from leadline_service.fronts import StudyFront, front_of
 

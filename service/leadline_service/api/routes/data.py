@@ -12,13 +12,13 @@ from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import Table
 from leadline_service.api.access import READERS, SUBMITTERS, Bearer, actor, guarded
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.exchange.importing import ImportReport, read_file, read_study, store_samples
 from leadline_service.exchange.intake import Intake
 from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
 from leadline_service.spec import StudySpec
-from leadline_service.store.exports import Export
+from leadline_service.store.history.exports import Export
 from leadline_solvers.problem import Name
 
 MAX_FILE_BYTES = 64 * 2**20

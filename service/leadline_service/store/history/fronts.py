@@ -3,7 +3,7 @@
 from sqlalchemy import select
 
 from leadline_service.store.database import Database
-from leadline_service.store.samples import iteration_view, study_row
+from leadline_service.store.history.samples import iteration_view, study_row
 from leadline_service.store.tables import iterations
 from leadline_solvers.fronts.answer import FrontPoint
 

@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, Connection, select
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
 from leadline_service.store.database import AnyRow
-from leadline_service.store.outcomes import SET_RUN, outcome_of, sample_row, settle
+from leadline_service.store.queue.outcomes import SET_RUN, outcome_of, sample_row, settle
 from leadline_service.store.rows import judge_of
 from leadline_service.store.tables import from_text, many, runs
 from leadline_service.store.trust import models, repeats, standings

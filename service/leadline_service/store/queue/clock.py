@@ -8,8 +8,8 @@ from sqlalchemy import select, update
 
 from leadline_service.errors import NotFound
 from leadline_service.store.database import Database
-from leadline_service.store.outcomes import SET_RUN
 from leadline_service.store.queue.handouts import ASK_AND_TELL
+from leadline_service.store.queue.outcomes import SET_RUN
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.tables import leases, runs, studies, workers
 from leadline_service.store.trust import standings

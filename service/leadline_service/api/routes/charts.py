@@ -7,12 +7,12 @@ from fastapi import Query
 
 from leadline_service.api.access import READERS, Bearer, guarded
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.chart_views import Point, Progress, Thinned, Timeline
 from leadline_service.errors import NotFound
-from leadline_service.store.charts import Charts
-from leadline_service.store.progress import progress_of
+from leadline_service.store.history.charts import Charts
+from leadline_service.store.history.progress import progress_of
 from leadline_service.views import Iteration, Page, Sample
 
 router = guarded(READERS)

@@ -7,9 +7,9 @@ from statistics import median
 from sqlalchemy import Connection, select
 
 from leadline_service.chart_views import Progress
-from leadline_service.store.charts import path_of, sample_count, timed_samples
 from leadline_service.store.database import AnyRow, Database
-from leadline_service.store.samples import study_row
+from leadline_service.store.history.charts import path_of, sample_count, timed_samples
+from leadline_service.store.history.samples import study_row
 from leadline_service.store.tables import runs
 from leadline_service.store.trust.models import first_line
 from leadline_service.views import Study

@@ -14,8 +14,8 @@ from starlette.responses import StreamingResponse
 
 from leadline_service.api.access import READERS, admit, guarded
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served, Service
-from leadline_service.api.studies import Id
 from leadline_service.errors import NotFound, StoreError
 from leadline_service.store import Store
 from leadline_service.views import ENDED, Study

@@ -12,8 +12,8 @@ from fastapi.concurrency import run_in_threadpool
 from leadline_service.analysis import analysis_of
 from leadline_service.api.access import READERS, guarded
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.store import Store
 from leadline_service.views import Study
 from leadline_solvers.analysis import Analysis

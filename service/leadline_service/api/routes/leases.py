@@ -6,8 +6,8 @@ from fastapi import HTTPException, Request, Response
 
 from leadline_service.api.access import WORKERS, Bearer, guarded, require_simulators
 from leadline_service.api.problems import documented
+from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.api.studies import Id
 from leadline_service.store import Store
 from leadline_service.views import Token
 from leadline_workers.transport.scores import Scores
