@@ -27,8 +27,7 @@ def front(
     ] = False,
 ) -> None:
     """Show the best trade-offs of a study with several objectives."""
-    from leadline import front_table
-    from leadline.report import plain
+    from leadline.report import front_table, plain
     from leadline_service.exchange.front import front_csv
     from leadline_service.fronts import objectives_of
     from leadline_service.store import Store

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from leadline.fit_report import fit_lines
+from leadline.report.fit_report import fit_lines
 from tests.solvers.calibration.fitting import BOX, TIMES, TRUTH, decay, draws, fitted, measured
 
 
@@ -13,9 +13,15 @@ def test_errors_and_correlations_are_those_of_the_exact_jacobian(sigma, scale):
     given = {"sigma": np.full(len(TIMES), sigma), "absolute_sigma": True} if sigma else {}
     best, covariance = curve_fit(lambda t, *x: decay(x), TIMES, measured(), TRUTH, **given)
     errors, fit = np.sqrt(covariance.diagonal()), answer.fit
-    np.testing.assert_allclose([one.standard_error for one in fit.parameters.values()], errors, rtol=0.02)
-    assert fit.correlations["x1"]["x2"] == pytest.approx(covariance[1, 2] / errors[1] / errors[2], abs=0.01)
-    assert fit.parameters["x0"].interval == pytest.approx(best[0] + np.array([-2, 2]) * errors[0], abs=0.1 * errors[0])
+    np.testing.assert_allclose(
+        [one.standard_error for one in fit.parameters.values()], errors, rtol=0.02
+    )
+    assert fit.correlations["x1"]["x2"] == pytest.approx(
+        covariance[1, 2] / errors[1] / errors[2], abs=0.01
+    )
+    assert fit.parameters["x0"].interval == pytest.approx(
+        best[0] + np.array([-2, 2]) * errors[0], abs=0.1 * errors[0]
+    )
     assert (fit.degrees_of_freedom, fit.undetermined, fit.notes) == (22, [], [])
     assert "Strong" in "\n".join(fit_lines(fit.model_dump(), answer.parameters))
 
@@ -43,8 +49,12 @@ def test_what_the_data_cannot_determine_is_named(merge, names, words, noise):
 
 
 def test_a_sigma_that_the_residuals_contradict_widens_the_intervals():
-    honest, hopeful = (fitted(fit={"values": measured(), "sigma": s}, budget=25).answer.fit for s in (None, 0.005))
-    assert hopeful.parameters["x0"].interval == pytest.approx(honest.parameters["x0"].interval, rel=1e-3)
+    honest, hopeful = (
+        fitted(fit={"values": measured(), "sigma": s}, budget=25).answer.fit for s in (None, 0.005)
+    )
+    assert hopeful.parameters["x0"].interval == pytest.approx(
+        honest.parameters["x0"].interval, rel=1e-3
+    )
     assert "times its sigma" in hopeful.notes[0]
 
 
@@ -70,7 +80,9 @@ def test_intervals_cover_the_truth_where_the_simulators_noise_is_most_of_the_err
     inside, shares = [], []
     for seed in range(25):
         fit = {"values": measured(seed, 0.02), "sigma": 0.02}
-        bench = fitted(lambda x, seed: decay(x) + 0.2 * draws(seed, x), fit=fit, seed=seed, budget=30)
+        bench = fitted(
+            lambda x, seed: decay(x) + 0.2 * draws(seed, x), fit=fit, seed=seed, budget=30
+        )
         for truth, one in zip(TRUTH, bench.answer.fit.parameters.values(), strict=True):
             inside.append(bool(one.interval) and one.interval[0] <= truth <= one.interval[1])
             shares.append(bool(one.interval) and one.from_simulator > one.from_measurements)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from leadline.explanation import spelled
+from leadline.report.explanation import spelled
 
 Json = dict[str, Any]
 

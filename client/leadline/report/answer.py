@@ -1,25 +1,14 @@
-"""A study on the terminal: its progress, and its answer. Studies come as the API's JSON."""
+"""A study's answer as text. Studies and analyses come as the API's JSON."""
 
-import json
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-from leadline import explanation, front_table
-from leadline.client import ApiError, Client
-from leadline.fit_report import fit_lines
-
-if TYPE_CHECKING:
-    from leadline_service.store import Store
+from leadline.report import explanation, front_table
+from leadline.report.fit_report import fit_lines
 
 Json = dict[str, Any]
 
-_LINE_SECONDS = 5.0
 _MOST_WORKERS = 10
 
 
@@ -28,41 +17,11 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
 
 
-@contextmanager
-def progress(quiet: bool) -> Iterator[Callable[[Json], None]]:
-    """A bar on a terminal's standard error; in a log file, a line now and then."""
-    console = Console(stderr=True, quiet=quiet)
-    words = [TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("name", "news")]
-    columns = (words[0], BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), words[1])
-    with Progress(*columns, console=console, disable=quiet) as bar:
-        task = bar.add_task("", total=None, name="", news="")
-        printed = {"at": time.monotonic(), "runs": -1}
-
-        def show(study: Json) -> None:
-            used, name, news = study["runs_used"], plain(study["name"]), _news(study)
-            bar.update(task, completed=used, total=study["budget"], name=name, news=news)
-            due = time.monotonic() - printed["at"] > _LINE_SECONDS and used != printed["runs"]
-            if due and not console.is_terminal:
-                console.out(f"{name}: {used}/{study['budget']} runs {news}", highlight=False)
-                printed.update(at=time.monotonic(), runs=used)
-
-        yield show
-
-
-def print_study(study: Json, as_json: bool, source: "Client | Store | None" = None) -> None:
-    """With the `source` that holds the study, the text includes some of its analysis."""
-    if as_json:
-        print(json.dumps(study, indent=2))
-        return
-    analysis, trouble = _analysis(study, source) if source and _has_answer(study) else (None, None)
-    print(study_text(study, analysis) + (plain(f"\n\nNo analysis: {trouble}") if trouble else ""))
-
-
 def study_text(study: Json, analysis: Json | None) -> str:
     """An analysis of an earlier answer is left out."""
     values = analysis and {name: one["value"] for name, one in analysis["parameters"].items()}
     current = analysis if values == study["recommendation"]["parameters"] else None
-    answer = _answer_lines(study, current) if _has_answer(study) else ()
+    answer = _answer_lines(study, current) if has_answer(study) else ()
     return plain("\n".join([*_state_lines(study), *answer]))
 
 
@@ -80,15 +39,7 @@ def figure(measured: Json) -> str:
     return f"{value:.{digits}g}  (95% interval {low:.{digits}g} to {high:.{digits}g})"
 
 
-def _news(study: Json) -> str:
-    if study["state"] != "finished" and study["reason"]:
-        return plain(study["reason"]).partition("\n")[0][:60]
-    value = study["recommendation"]["estimate"]
-    words = [] if value is None else [f"{plain(_label(study['spec']['objective']))} {value:.5g}"]
-    return ", ".join(words + [f"{study['runs_failed']} failed"] * bool(study["runs_failed"]))
-
-
-def _label(quantity: Json) -> str:
+def label(quantity: Json) -> str:
     output = quantity.get("output") or quantity.get("minimize") or quantity.get("maximize")
     measure, level = quantity.get("measure", "mean"), quantity.get("level")
     if measure == "mean":
@@ -96,7 +47,7 @@ def _label(quantity: Json) -> str:
     return f"{measure}{f' {level:g}' if level else ''} of {output}"
 
 
-def _has_answer(study: Json) -> bool:
+def has_answer(study: Json) -> bool:
     return bool(study["runs_used"] + study["runs_imported"] > study["runs_failed"])
 
 
@@ -128,14 +79,14 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
     if single or answer["constraints"]:
         yield ""
     if single:
-        yield f"{_label(objective)}: {figure(answer)}"
+        yield f"{label(objective)}: {figure(answer)}"
         if answer["estimate"] is not None and not answer["confirmed"]:
             yield "  not confirmed on fresh seeds, so it may be too hopeful"
     for entry in answer["constraints"]:
         limits = ", ".join(
             f"{key} {entry[key]:g}" for key in ("min", "max") if entry[key] is not None
         )
-        yield f"{_label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
+        yield f"{label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
     if single:
         yield from _against_start(answer, objective, analysis["start"] if analysis else None)
     if analysis:
@@ -176,22 +127,6 @@ def _parameter_lines(study: Json, analysis: Json | None) -> Iterator[str]:
         yield f"  {name:{width}} = {f'{value:.8g}' if short else explanation.spelled(value)}"
 
 
-def _analysis(study: Json, source: "Client | Store") -> tuple[Json | None, str | None]:
-    """The analysis, or why there is none. No fault of it may cost the user the answer."""
-    try:
-        if isinstance(source, Client):
-            found = source.analysis(study["id"])
-        else:
-            from leadline_service.analysis import analysis_of
-
-            found = analysis_of(source, study["id"]).model_dump(mode="json")
-    except Exception as error:
-        # A server of an earlier release has no such route.
-        absent = isinstance(error, ApiError) and error.status == 404
-        return None, None if absent else str(error) or type(error).__name__
-    return found, None
-
-
 def _against_start(answer: Json, objective: Json, standing: Json | None) -> Iterator[str]:
     start = answer["start"]
     infeasible = standing is not None and standing["feasible"] is False
@@ -214,11 +149,3 @@ def _against_start(answer: Json, objective: Json, standing: Json | None) -> Iter
         yield "The start's value is better, but the start may be infeasible"
     else:
         yield "No improvement on the start was measured"
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """One line a row and nothing cut short, so that scripts can read it."""
-    lines = [[plain(cell) for cell in line] for line in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())

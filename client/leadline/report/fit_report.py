@@ -23,7 +23,8 @@ def fit_lines(fit: Json, parameters: Json) -> list[str]:
         *_correlations(fit["correlations"]),
         *(f"Undetermined: {one['text']}" for one in fit["undetermined"]),
         *(
-            f"Residuals of {one['output']}: {one['count']}, with a root mean square of {one['rms']:.3g}"
+            f"Residuals of {one['output']}: {one['count']}, "
+            f"with a root mean square of {one['rms']:.3g}"
             for one in fit["outputs"]
         ),
         *(f"Note: {note}" for note in fit["notes"]),
