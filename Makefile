@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The tests start hundreds of processes, and each would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long lint openapi bench
+.PHONY: demo test test-long lint docs openapi bench
 
 demo: .venv/installed
 	$(BIN)/leadline run examples/inventory/study.toml --db demo.db
@@ -18,6 +20,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 openapi: .venv/installed
 	$(BIN)/python -m leadline_service.api.app > openapi/openapi.json

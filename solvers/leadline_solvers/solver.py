@@ -53,9 +53,9 @@ class Support:
     known_constraints: bool = False
     """Constraints on parameters alone: it keeps to `Task.domain`."""
     several_objectives: bool = False
+    """It reads `Task.objectives`, and reports `Step.front`."""
     stated_errors: bool = False
     """It reads the output that `Objective.standard_error` names."""
-    """It reads `Task.objectives`, and reports `Step.front`."""
     fits: bool = False
     """It minimizes the misfit of the mean prediction, or is meant for noiseless simulators."""
 
