@@ -61,7 +61,7 @@ def isomerization(a, b, c, d, e):
 
 
 def spectrum(base, *peaks):
-    """Three overlapping Gaussian peaks, each with a height, a distance from the last and a width."""
+    """Three overlapping Gaussian peaks, each a height, a distance from the last and a width."""
     heights, gaps, widths = np.reshape(peaks, (3, 3)).T
     x = np.linspace(0, 10, 200)[:, None]
     return base + np.exp(-(((x - np.cumsum(gaps)) / widths) ** 2) / 2) @ heights

@@ -69,7 +69,7 @@ def without_noise(given, seeds):
         problems = make(given.part, 0.0, 20)
         ours, peers = ours_on(problems, seeds), peers_on(problems, [1], given)
         for tolerance in TOLERANCES:
-            name = min(peers, key=lambda name: typical(stencils_to(peers[name], tolerance)))  # noqa: B023
+            name = min(peers, key=lambda name: typical(stencils_to(peers[name], tolerance)))
             own, theirs = (stencils_to(curves, tolerance) for curves in (ours, peers[name]))
             print(
                 f"  {family:10} {tolerance:g}: auto {typical(own):.2f} "
@@ -86,10 +86,11 @@ def with_noise(given, seeds):
             continue
         problems = FAMILIES[family](given.part, level, 10, common)
         peers, ours = peers_on(problems, seeds, given), ours_on(problems, seeds)
-        name = min(peers, key=lambda name: typical(peers[name][..., -1]))  # noqa: B023
+        name = min(peers, key=lambda name: typical(peers[name][..., -1]))
         own, theirs = (typical(curves[..., -1], axis=1) for curves in (ours, peers[name]))
         print(
-            f"  {family:10} {noise:11}: auto {typical(own):.1e} (at 5: {typical(ours[..., 50]):.1e}), "
+            f"  {family:10} {noise:11}: auto {typical(own):.1e} "
+            f"(at 5: {typical(ours[..., 50]):.1e}), "
             f"{name} {typical(theirs):.1e}; half or less on {(own <= theirs / 2).sum()} of "
             f"{len(own)}, more on {(own > theirs).sum()}",
             flush=True,
@@ -153,7 +154,8 @@ def coverage(given, seeds):
                 inside += [one.interval[0] <= truth <= one.interval[1]] if one.interval else []
                 without += not one.interval
         print(
-            f"  noise of {noise:g} sigma: {np.mean(inside):.1%} of {len(inside)}; {without} had none",
+            f"  noise of {noise:g} sigma: {np.mean(inside):.1%} of {len(inside)}; "
+            f"{without} had none",
             flush=True,
         )
 
@@ -176,10 +178,11 @@ def cost(given, seeds):
         *_, (_, driver, _) = calibrating.drive(study, simulate, in_rounds=True, seconds=seconds)
         held, peak = np.array(tracemalloc.get_traced_memory()) / 2**20
         tracemalloc.stop()
+        stored = driver.ledger.spent * len(mix) * 8 / 2**20
         print(
             f"  {driver.ledger.spent} runs: median {np.median(seconds[:-1]):.2f}, longest "
             f"{max(seconds[:-1]):.2f}, the intervals {seconds[-1]:.2f}; {held:.0f} MB held and "
-            f"{peak:.0f} at most, for {driver.ledger.spent * len(mix) * 8 / 2**20:.0f} MB of residuals",
+            f"{peak:.0f} at most, for {stored:.0f} MB of residuals",
             flush=True,
         )
 

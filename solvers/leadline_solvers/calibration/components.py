@@ -14,10 +14,17 @@ _DAMPING = 0.3
 
 class Components:
     """`values` are (n, k), of size about 1. The first `pooled` columns are in one unit, the
-    largest first, and lean on each other's variances; the others stand alone."""
+    largest first, and lean on each other's variances; the others stand alone. With noise, `floor`
+    is the least variance of each remainder; by default a share of the noise's."""
 
     def __init__(
-        self, layout: Layout, values: Array, pooled: int, noisy: bool, settings: RegressionSettings
+        self,
+        layout: Layout,
+        values: Array,
+        pooled: int,
+        noisy: bool,
+        settings: RegressionSettings,
+        floor: Array | None = None,
     ) -> None:
         self.layout, self._values, self._pooled, self._settings = layout, values, pooled, settings
         self._contrasts = layout.contrasts @ values
@@ -28,7 +35,7 @@ class Components:
         """The remainder's variance that the slopes suggest."""
         self._telling = np.r_[: min(pooled, layout.u.shape[1] + 2), pooled : values.shape[1]]
         """The outputs that have a say in what all share."""
-        self.rough = False
+        self.rough, self.floor = False, floor
         self.remainder, self.noise = self._with_noise() if noisy else self._without_noise()
         self._variances = self.remainder * (1 - self._shares) + self.noise * self._shares
 
@@ -123,6 +130,8 @@ class Components:
         purest = (shares / (shares.max(initial=0) + _TINY)) ** 8
         noise = (purest * squares).sum(axis=0) / ((purest * shares).sum() + _TINY) + _TINY
         noise[:pooled] = np.median(noise[:pooled]) + 1e-3 * noise[:pooled].mean()
+        if self.floor is None:
+            self.floor = settings.least_remainder * noise
         remainder, lean = self._expected, np.zeros(len(noise))
         lean[:pooled] = settings.noise_prior
         for _ in range(settings.rounds):
@@ -138,5 +147,5 @@ class Components:
             noise = (noise * (earned + _DAMPING) + lean * usual) / (
                 claimed + _DAMPING + lean
             ) + _TINY
-            remainder = np.maximum(remainder * np.clip(change, 0.01, 100), settings.least_remainder * noise)
+            remainder = np.maximum(remainder * np.clip(change, 0.01, 100), self.floor)
         return remainder, noise

@@ -89,7 +89,7 @@ class Layout:
         self.least_squares = solve_triangular(
             triangle[:size], frame[:, :size].T @ whitener, check_finite=False
         )
-        """(1 + rank, n): the trend's coefficients from the data, if remainder and noise were alike."""
+        """(1 + rank, n): the trend's coefficients, if remainder and noise were alike."""
         contrasts = frame[:, size:].T @ whitener
         shares, turn = np.linalg.eigh(contrasts @ noise @ contrasts.T)
         self.contrasts = turn.T @ contrasts
@@ -158,10 +158,12 @@ class Layout:
         return self._levels(points) * np.where(points.seed < 0, 1.0, np.exp(self.shape.own))
 
     def _noise(self, a: Points, b: Points) -> Array:
-        """That which a seed brings: an offset and a tilt."""
+        """That which a seed brings: an offset and a tilt. Their sum is of one size at the distance
+        `unit`, or a steep tilt would let the other variances, which are shares of it, vanish."""
         same = (a.seed[:, None] == b.seed) & (b.seed >= 0)
         if not same.any():
             return np.zeros(same.shape)
-        alike = 1 + a.s @ b.s.T * np.exp(-2 * self.shape.persistence)
+        tilt = np.exp(-2 * self.shape.persistence)
+        alike = (1 + a.s @ b.s.T * tilt) / (1 + self.unit**2 * tilt)
         sizes = np.sqrt(np.outer(self._levels(a), self._levels(b)))
         return np.asarray(-np.expm1(self.shape.own) * same * alike * sizes)

@@ -18,7 +18,7 @@ from leadline_solvers.space import Array
 
 _MOVES = {
     "length": (0.7, -5.0, 5.0),
-    "own": (2.0, -14.0, 0.0),
+    "own": (2.0, -22.0, 0.0),
     "persistence": (1.5, -5.0, 7.0),
     "relative": (4.5, -9.0, 0.0),
 }
@@ -103,14 +103,17 @@ class Regression:
         """The misfit that `Points.size` is relative to, in the residuals' own units."""
         seed = window.seed if noisy else np.full(len(totals), -1)
         self._data = Points(window.s, seed, window.count, np.clip(totals / self.level, 1e-4, 1e12))
+        self._floor: Array | None = None
         self.components = self._fit(shape)
+        # A floor that moved with the shape would reward the shape that makes the noise least.
+        self._floor = self.components.floor
 
     @property
     def shape(self) -> Shape:
         return self.components.layout.shape
 
     def tune(self, turns: Sequence[int]) -> None:
-        """For each turn, move one of the shared hyperparameters for as long as the evidence rises."""
+        """For each turn, move one of the shared hyperparameters while the evidence rises."""
         seeds = self._data.seed[self._data.seed >= 0]
         names = ["length", "relative"][: 1 + self.noisy]
         if len(np.unique(seeds)) < len(seeds):
@@ -197,7 +200,7 @@ class Regression:
 
     def _fit(self, shape: Shape) -> Components:
         layout = Layout(self._data, shape, self._unit, self._settings)
-        return Components(layout, self._columns, self.size, self.noisy, self._settings)
+        return Components(layout, self._columns, self.size, self.noisy, self._settings, self._floor)
 
     def _compress(self, distances: Array) -> None:
         """What lies outside the components is taken to be the same everywhere."""

@@ -79,7 +79,9 @@ class _Assessment:
         sloped, flat = identifiability.split(square, doubt, self._allowed)
         known_square, usable = square, sloped
         if model.noisy:
-            known_square, usable = identifiability.without_noise(square, doubt, np.hstack([sloped, flat]))
+            known_square, usable = identifiability.without_noise(
+                square, doubt, np.hstack([sloped, flat])
+            )
         inverse = _inverse(known_square, usable)
         residuals = model.residuals(origin)
         freedom = len(residuals) - sloped.shape[1]
@@ -124,7 +126,8 @@ class _Assessment:
         )
 
     def _from_measurements(
-        self, residuals: Array, sloped: Array, square: Array, known_square: Array) -> Array | None:
+        self, residuals: Array, sloped: Array, square: Array, known_square: Array
+    ) -> Array | None:
         """Huber's sandwich, with one variance for each fit. For squares it is σ²(JᵀJ)⁻¹."""
         model = self._model
         jacobian = model.components.slopes(self._origin)[:, : model.size] @ model.basis
@@ -159,7 +162,8 @@ class _Assessment:
         if freedom < 0.5:
             if not block.weighted:
                 self._notes.append(
-                    f"'{block.name}' has too few measurements to show their error; intervals need its `sigma`"
+                    f"'{block.name}' has too few measurements to show their error; "
+                    "intervals need its `sigma`"
                 )
             return 1.0 if block.weighted else None
         if not block.weighted or block.loss != "squares":
@@ -167,8 +171,9 @@ class _Assessment:
         if squares <= chdtri(freedom, _SURPRISE):
             return 1.0
         self._notes.append(
-            f"the residuals of '{block.name}' are {np.sqrt(squares / freedom):.3g} times its sigma, "
-            "so sigma is too small or the simulator cannot match the data; the intervals are widened"
+            f"the residuals of '{block.name}' are {np.sqrt(squares / freedom):.3g} times its "
+            "sigma, so sigma is too small or the simulator cannot match the data; "
+            "the intervals are widened"
         )
         return squares / freedom
 
@@ -243,8 +248,9 @@ class _Assessment:
                 alike = float(np.mean(np.sign(own[1:]) * np.sign(own[:-1])))
                 if alike > max(3 / np.sqrt(len(own)), 0.2):
                     self._notes.append(
-                        f"neighbouring residuals of '{block.name}' are alike, so the simulator misses "
-                        "something or the errors are not independent; the intervals may be too narrow"
+                        f"neighbouring residuals of '{block.name}' are alike, so the simulator "
+                        "misses something or the errors are not independent; "
+                        "the intervals may be too narrow"
                     )
         if self._problem.limits or not self._domain.known.equal.all():
             self._notes.append("the intervals take no account of the limits that constraints set")

@@ -13,7 +13,7 @@ ROOT = np.linalg.cholesky([[1, 0.25], [0.25, 2]]).T
 class TestFit(SolverContract):
     """The contract's bowl is the misfit of two residuals."""
 
-    solver = {"name": "auto"}  # noqa: RUF012
+    solver = {"name": "auto"}
     budget, short_budget = 80, 40
 
     def simulator(self, gain=1.0, shift=0.0, units=1.0, origin=0.0, sigma=None, fails=None):

@@ -75,7 +75,9 @@ def test_an_objective_that_is_more_than_its_residuals_is_minimized_as_it_is():
     def simulate(x, seed):
         return {"y": (x[0] - 1) ** 2 + 3 * max(x[0], 0) ** 2, "r": x[0] - 1}
 
-    bench = fitted(simulate, [(-1.0, -2.0, 2.0)], objective={"minimize": "y", "residuals": ["r"]}, budget=25)
+    bench = fitted(
+        simulate, [(-1.0, -2.0, 2.0)], objective={"minimize": "y", "residuals": ["r"]}, budget=25
+    )
     assert bench.x[0] == pytest.approx(0.25, abs=0.05)
     assert bench.answer.fit is None
 
@@ -111,7 +113,14 @@ def test_the_noise_of_a_common_seed_is_averaged_away():
 
 @pytest.mark.long
 @pytest.mark.parametrize("noise", [0.0, 0.02])
-@pytest.mark.parametrize("limit", [{"output": "first", "max": 3.2}, {"expression": "x0 + x2", "max": 3.2}, {"expression": "x0 + x2", "equals": 3.2}])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"output": "first", "max": 3.2},
+        {"expression": "x0 + x2", "max": 3.2},
+        {"expression": "x0 + x2", "equals": 3.2},
+    ],
+)
 def test_constraints_are_kept(limit, noise):
     def simulate(x, seed):
         values = decay(x) + noise * draws(seed, x)
@@ -130,8 +139,16 @@ def test_constraints_are_kept(limit, noise):
 @pytest.mark.long
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 def test_integers_and_categories_are_fitted_too(noise):
-    shapes = {"linear": lambda z: 1 - z / 4, "power": lambda z: 1 / (1 + z), "exp": lambda z: np.exp(-z)}
-    box = [{"type": "integer", "min": 1, "max": 20, "start": 9}, *BOX[1:], {"choices": list(shapes)}]
+    shapes = {
+        "linear": lambda z: 1 - z / 4,
+        "power": lambda z: 1 / (1 + z),
+        "exp": lambda z: np.exp(-z),
+    }
+    box = [
+        {"type": "integer", "min": 1, "max": 20, "start": 9},
+        *BOX[1:],
+        {"choices": list(shapes)},
+    ]
 
     def simulate(x, seed):
         return x[0] * shapes[x[3]](x[1] * TIMES) + x[2] + noise * draws(seed, x)
@@ -155,7 +172,10 @@ def test_a_lower_minimum_is_found_beyond_the_first():
         return x[1] * np.sin(x[0] * TIMES + x[2])
 
     def excess(seed):
-        box, fit = [(1.0, 0.2, 8.0), (1.0, 0.1, 3.0), (0.0, -2.0, 2.0)], {"values": wave([6, 1.5, 0.4])}
+        box, fit = (
+            [(1.0, 0.2, 8.0), (1.0, 0.1, 3.0), (0.0, -2.0, 2.0)],
+            {"values": wave([6, 1.5, 0.4])},
+        )
         return fitted(lambda x, seed: wave(x), box, fit, budget=250, seed=seed).answer.estimate
 
     assert_mostly_below(excess, 1e-6)
@@ -166,4 +186,6 @@ def test_outputs_with_few_digits_are_fitted_to_those_digits_and_get_sound_interv
     bench, smooth = fitted(lambda x, seed: decay(x).round(3), budget=80), fitted()
     assert misfit(bench.x) < 1.01 * misfit(BEST)
     for name, one in smooth.answer.fit.parameters.items():
-        assert bench.answer.fit.parameters[name].standard_error == pytest.approx(one.standard_error, rel=0.3)
+        assert bench.answer.fit.parameters[name].standard_error == pytest.approx(
+            one.standard_error, rel=0.3
+        )

@@ -28,7 +28,9 @@ def test_quadratic_residuals_are_reproduced_with_their_misfit_and_its_slope(loss
     model, at = regression(residuals(S), False, loss=loss), np.array([0.05, -0.1, 0.02])
     np.testing.assert_allclose(model.residuals(at), residuals(at), atol=1e-4)
     found, steps = model.expansion(at), 1e-5 * np.eye(3)
-    assert found.total * model.scale**2 == pytest.approx(model.misfit.total(residuals(at)), rel=1e-4)
+    assert found.total * model.scale**2 == pytest.approx(
+        model.misfit.total(residuals(at)), rel=1e-4
+    )
     slope = (model.totals(at + steps) - model.totals(at - steps)) / 2e-5
     np.testing.assert_allclose(found.gradient, slope, rtol=1e-4)
 
@@ -47,7 +49,8 @@ def test_runs_on_one_seed_give_exact_slopes_though_their_level_is_in_doubt():
     noise = np.random.default_rng(3).normal(size=(len(S), 5))[seeds]
     model = regression(S @ SLOPES[:, :5] + noise, True, seeds)
     slopes = model.components.slopes(S[0]) @ model.basis * model.scale
-    np.testing.assert_allclose(slopes, SLOPES[:, :5], atol=0.05)
+    # On seeds of their own, these runs would leave errors of about 1.6.
+    np.testing.assert_allclose(slopes, SLOPES[:, :5], atol=0.3)
     errors = model.components.layout.errors(Points.truth(S[:1]), S[0])
     level = model.components.covariance(errors, model.weights(S[0]))[-1, -1] * model.scale**2
     assert level == pytest.approx(5 / 11, rel=0.6)

@@ -151,7 +151,11 @@ class _Iteration:
                 ratio = 1.0 if violation < attempt.violation else -1.0
             if ratio < settings.ratios[0]:
                 descent.radius = min(
-                    descent.radius, max(settings.shrinkage * attempt.length, descent.radius * settings.deepest_cut[self.context.noisy])
+                    descent.radius,
+                    max(
+                        settings.shrinkage * attempt.length,
+                        descent.radius * settings.deepest_cut[self.context.noisy],
+                    ),
                 )
             elif ratio > settings.ratios[1] and (not violation or attempt.violation):
                 descent.radius = max(descent.radius, settings.growth * attempt.length)
@@ -286,7 +290,12 @@ class _Iteration:
             ranges[near.free] *= np.exp(change - change.mean())
             if self.context.noisy:
                 slopes = near.model.expansion(self.origin).gauss_newton.diagonal() / 2
-                hidden = slopes * self.settings.wariness < self.settings.hidden * self.doubt.diagonal()
+                hidden = (
+                    slopes * self.settings.wariness < self.settings.hidden * self.doubt.diagonal()
+                )
                 ranges[near.free] *= self.settings.lengthening**hidden
-            widest = np.minimum(self.context.upper - self.context.lower, self.settings.longest_range * (1 + np.abs(near.center)))
+            widest = np.minimum(
+                self.context.upper - self.context.lower,
+                self.settings.longest_range * (1 + np.abs(near.center)),
+            )
             descent.ranges = np.minimum(ranges, np.maximum(widest, descent.ranges)).tolist()

@@ -110,7 +110,7 @@ class Design:
         )
 
     def _constraints(self, gradient: Array, slopes: Array) -> tuple[Array, Array]:
-        """(k,) each: the active constraints' multipliers, and what their variance costs in margin."""
+        """(k,) each: the active constraints' multipliers, and the cost of their variance."""
         near, model = self.near, self.near.model
         multipliers, weights = np.zeros((2, slopes.shape[1]))
         if slopes.shape[1] > model.size:

@@ -47,7 +47,7 @@ class Region:
 
 
 class _Model:
-    """All residuals share one kernel, so their predicted norm needs only the runs' inner products."""
+    """All residuals share one kernel, so their norm needs only the runs' inner products."""
 
     def __init__(self, u: Array, residuals: Array, lengths: tuple[float, ...]) -> None:
         norms = np.linalg.norm(residuals, axis=1) + 1e-300

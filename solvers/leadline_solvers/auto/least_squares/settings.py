@@ -4,7 +4,7 @@ A stencil is d + 1 runs. Lengths are in each parameter's range. Where a pair is 
 the second value holds for a noisy simulator.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from leadline_solvers.calibration.settings import RegressionSettings
 
@@ -13,7 +13,7 @@ from leadline_solvers.calibration.settings import RegressionSettings
 class LeastSquaresSettings:
     enabled: bool = True
     """Whether `auto` models residuals at all."""
-    regression: RegressionSettings = RegressionSettings()
+    regression: RegressionSettings = field(default_factory=RegressionSettings)
 
     # The first stencil
     probe: tuple[float, float] = (0.05, 0.2)
@@ -38,7 +38,7 @@ class LeastSquaresSettings:
     # Steps
     first_radius: float = 0.5
     ratios: tuple[float, float] = (0.1, 0.7)
-    """The shares of its predicted gain below which a step has failed, and above which it is good."""
+    """Shares of its predicted gain: below one a step has failed, above the other it is good."""
     shrinkage: float = 0.5
     growth: float = 2.5
     """The radius after a failed and after a good step, in units of its length."""
