@@ -45,6 +45,9 @@ class Fleet:
         answer = (await reader.readuntil(b"\r\n\r\n")).decode().lower()
         length = answer.partition("content-length: ")[2].partition("\r")[0]
         content = await reader.readexactly(int(length or 0))
+        if path == "/v1/leases" and answer.split()[1] == "429":
+            self.counts["refused"] += 1
+            return await asyncio.sleep(self.draw.uniform(0.2, 1))
         assert answer.split()[1] in ("200", "204"), content
         return json.loads(content) if content else None
 
@@ -148,6 +151,7 @@ async def measure(fleet, options, server, status, ids):
         ["Busy slots, mean and least", f"{np.mean(busy):.0f}, {min(busy)}"],
         ["Results stored, and repeated", f"{fleet.counts['stored']}, {fleet.counts['repeated']}"],
         ["Leases told to stop", fleet.counts["stopped"]],
+        ["Polls refused as the server was busy", fleet.counts["refused"]],
         ["Heartbeats a second", f"{len(fleet.beat_seconds) / seconds:.0f}"],
         ["A heartbeat, median and longest, ms", spread(fleet.beat_seconds, 100)],
         ["A status, median and 95th percentile, ms", spread(reads, 95)],

@@ -74,7 +74,7 @@ class Cluster(ExitStack):
             study = self.client.status(self.id)
             return study if study["runs_used"] > used or study["state"] != "running" else None
 
-        if until(moved, what=self.logs)["state"] != "running":
+        if until(moved, what=self.logs, pause=0.15)["state"] != "running":
             return False
         self.acknowledged |= {sample["run"]: sample for sample in self.client.samples(self.id)}
         time.sleep(self.draw.uniform(0, 0.2))
@@ -158,7 +158,7 @@ class Cluster(ExitStack):
                 is_back = study["state"] != "running" or not study["set_aside"]
                 return is_back and not connection.execute(doubted).fetchone()
 
-            until(is_over, what=self.logs)
+            until(is_over, what=self.logs, pause=0.15)
 
 
 def _freeze(processes, seconds, group=False):

@@ -15,13 +15,13 @@ import psutil
 LEADLINE = [sys.executable, "-m", "leadline"]
 
 
-def until(condition, seconds=90, what=None):
+def until(condition, seconds=90, what=None, pause=0.03):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what() if what else condition}")
-        time.sleep(0.03)
+        time.sleep(pause)
     return value
 
 

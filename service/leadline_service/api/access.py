@@ -12,12 +12,13 @@ from fastapi.routing import APIRoute
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from leadline_service.api.lanes import Lanes
+from leadline_service.api.lanes import Batches, Lanes
 from leadline_service.api.problems import documented, problem
 from leadline_service.store import Store
 from leadline_service.views import Role, Token
 
 MAX_BODY_BYTES = 2**20
+_TOKENS_AT_ONCE = 256
 
 READERS: tuple[Role, ...] = ("reader", "submitter")
 SUBMITTERS: tuple[Role, ...] = ("submitter",)
@@ -36,25 +37,21 @@ def is_loopback(host: str) -> bool:
 class Gate:
     """Tokens are needed from the moment the first one is created, even if it is revoked again."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, lanes: Lanes) -> None:
+        self._store, self._lanes = store, lanes
         self._closed = False
+        self._look_ups = Batches(lanes.tokens, self._tokens, _TOKENS_AT_ONCE)
 
-    def token(self, authorization: str | None) -> Token | None:
-        """The caller's; None while the server is open to all."""
-        self._closed = self._closed or self._store.tokens.ever_created()
-        if not self._closed:
-            return None
-        scheme, _, secret = (authorization or "").partition(" ")
-        token = self._store.tokens.in_force(secret.strip()) if scheme.lower() == "bearer" else None
-        if token is None:
-            detail = "the token is unknown or revoked" if authorization else "a token is needed"
-            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-        return token
+    async def check(self, request: Request, roles: Collection[Role]) -> Token | None:
+        """The caller's token, if it has a role and reaches the study or the lease in the path.
 
-    def check(self, request: Request, roles: Collection[Role]) -> Token | None:
-        """Also that the token reaches the study or the lease in the path."""
-        token = self.token(request.headers.get("Authorization"))
+        None while the server is open to all.
+        """
+        authorization = request.headers.get("Authorization")
+        if roles == WORKERS:
+            token = await self._look_ups.run(authorization)
+        else:
+            token = await run_in_threadpool(self._token, authorization)
         if token is None:
             return None
         if token.role not in roles:
@@ -64,9 +61,30 @@ class Gate:
         # The route itself refuses an id that no database could be asked for.
         if token.is_limited and key and "\0" not in key:
             if token.role == "worker":
-                require_simulators(token, self._store.leases.simulators_of([key]))
+                simulators = await self._lanes.results.run(self._store.leases.simulators_of, [key])
+                require_simulators(token, simulators)
             else:
-                self._store.studies.require_visible(key, token)
+                await run_in_threadpool(self._store.studies.require_visible, key, token)
+        return token
+
+    def _tokens(self, authorizations: list[str | None]) -> list[Token | Exception | None]:
+        found: dict[str | None, Token | Exception | None] = {}
+        for authorization in set(authorizations):
+            try:
+                found[authorization] = self._token(authorization)
+            except HTTPException as refusal:
+                found[authorization] = refusal
+        return [found[authorization] for authorization in authorizations]
+
+    def _token(self, authorization: str | None) -> Token | None:
+        self._closed = self._closed or self._store.tokens.ever_created()
+        if not self._closed:
+            return None
+        scheme, _, secret = (authorization or "").partition(" ")
+        token = self._store.tokens.in_force(secret.strip()) if scheme.lower() == "bearer" else None
+        if token is None:
+            detail = "the token is unknown or revoked" if authorization else "a token is needed"
+            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
         return token
 
 
@@ -118,8 +136,7 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
 
 async def admit(request: Request, roles: Collection[Role]) -> None:
     gate: Gate = request.app.state.gate
-    run = request.app.state.service.lanes.for_worker if roles == WORKERS else run_in_threadpool
-    request.state.token = await run(gate.check, request, roles)
+    request.state.token = await gate.check(request, roles)
 
 
 def _limited(request: Request, max_body: int) -> Request:

@@ -49,7 +49,7 @@ def create_app(service: Service, local_hosts: Collection[str] | None = ()) -> Fa
     None turns the loopback guards off, for a server on another address.
     """
     app = _bare_app(lifespan=lambda _: service.running())
-    app.state.service, app.state.gate = service, Gate(service.store)
+    app.state.service, app.state.gate = service, Gate(service.store, service.lanes)
     app.state.analyses = analysis.Analyses(service.store)
     app.state.metrics = metrics.new_registry(service)
     app.add_middleware(metrics.RequestTimer, registry=app.state.metrics)

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import time
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager, suppress
 from typing import Annotated
@@ -10,6 +11,7 @@ from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
 from leadline_service.api import files
+from leadline_service.api.heartbeats import Heartbeats
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.waiting import WaitingRoom
 from leadline_service.engine import Engine, EngineProcess, Expiry
@@ -35,6 +37,8 @@ class Service:
     ) -> None:
         self.store = store
         self.waiting, self.lanes = WaitingRoom(), Lanes()
+        self.heartbeats = Heartbeats(store, self.lanes)
+        self._caught_up_at = time.monotonic()
         new_engine = steps.attach if isinstance(steps, EngineProcess) else Engine
         self.engine: Engine | EngineProcess | None = None
         if steps:
@@ -56,17 +60,28 @@ class Service:
         if self.announcer is not None:
             self.announcer.wake()
 
+    def lag(self) -> float:
+        """The seconds that a heartbeat or a result may by now have waited for this server."""
+        return time.monotonic() - self._caught_up_at
+
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         with ExitStack() as stack:
             with suppress(StoreError):
                 self.store.workers.forget_old()
-            for part in (self.engine, self.engine and Expiry(self.store), self.announcer):
+            expiry = self.engine and Expiry(self.store, self.lag)
+            for part in (self.engine, expiry, self.announcer):
                 if part is not None:
                     stack.enter_context(part)
-            for chore in (self._look_for_work, _count_files):
+            for chore in (self._look_for_work, self._note_pace, _count_files):
                 stack.callback(asyncio.create_task(chore()).cancel)
             yield
+
+    async def _note_pace(self) -> None:
+        """On the event loop, so that the lag also grows while that reads no requests."""
+        while True:
+            self._caught_up_at = self.lanes.caught_up_at
+            await asyncio.sleep(_LOOK_SECONDS)
 
     async def _look_for_work(self) -> None:
         """Finds the runs that nobody rang for: another server's, and those of expired leases."""

@@ -109,6 +109,6 @@ def test_workers_do_not_give_way_to_a_request_that_stands_aside(monkeypatch):
     async def scenario():
         lanes = Lanes()
         with lanes.ahead(), lanes.aside():
-            return await asyncio.wait_for(lanes.for_worker(int, "7"), 120)
+            return await asyncio.wait_for(lanes.results.run(int, "7"), 120)
 
     assert asyncio.run(scenario()) == 7

@@ -213,7 +213,7 @@ def test_one_heartbeat_gives_each_lease_the_time_that_its_age_has_earned(store, 
     for wait in (20_000, 1000, 1):
         held.append(take(store).id)
         clock.now += wait
-    assert list(store.leases.renew_all(held).values()) == pytest.approx([900, 100.1, 30])
+    assert list(map(store.leases.renew_held(held).get, held)) == pytest.approx([900, 100.1, 30])
     for wait, expired in ((29, 0), (2, 1), (69, 0), (1, 1), (798, 0), (2, 1)):
         clock.now += wait
         assert store.leases.expire() == expired

@@ -7,9 +7,7 @@ from fastapi import HTTPException, Request, Response
 from leadline_service.api.access import WORKERS, Bearer, guarded, require_simulators
 from leadline_service.api.problems import documented
 from leadline_service.api.routes.studies import Id
-from leadline_service.api.service import Served
-from leadline_service.store import Store
-from leadline_service.views import Token
+from leadline_service.api.service import Served, Service
 from leadline_workers.transport.scores import Scores
 from leadline_workers.transport.wire import (
     MAX_RESULTS_BYTES,
@@ -27,6 +25,8 @@ from leadline_workers.transport.wire import (
 
 # A worker in a long poll counts as attached only if it is noted this often.
 _LONGEST_SLEEP = 15.0
+_LONGEST_OVERRUN = 10.0
+"""Of a poll's `wait`. A worker gives up at twice this, and a lease sent later would be lost."""
 
 router = guarded(WORKERS, MAX_RESULTS_BYTES)
 
@@ -41,14 +41,13 @@ async def take_lease(
 ) -> Lease | Response:
     """Lease runs, waiting up to `wait` seconds for some."""
     require_simulators(token, wanted.simulators)
-    store, waiting = service.store, service.waiting
+    waiting = service.waiting
     deadline, was_rung = time.monotonic() + wanted.wait, False
     # With the room full, a poll still gets the work that is there.
     is_full = wanted.wait and waiting.is_full
     with waiting.place():
         while True:
-            waiting.looking(wanted.simulators)
-            lease, is_passed_over = await service.lanes.for_worker(store.leases.search, wanted)
+            lease, is_passed_over = await _search(service, wanted, request, deadline)
             if lease is not None:
                 waiting.ring(lease.simulator)
                 return lease
@@ -63,17 +62,28 @@ async def take_lease(
             was_rung = await waiting.wait(wanted.simulators, min(left, sleep), is_passed_over)
             if waiting.closing or (not was_rung and left <= sleep):
                 break
-            if await request.is_disconnected():
-                for simulator in wanted.simulators:
-                    waiting.ring(simulator)
-                break
     return Response(status_code=204)
+
+
+async def _search(
+    service: Service, wanted: LeaseRequest, request: Request, deadline: float
+) -> tuple[Lease | None, bool]:
+    async def require_listener() -> None:
+        if time.monotonic() > deadline + _LONGEST_OVERRUN or await request.is_disconnected():
+            # This poll may have been the one that was woken for new runs.
+            service.waiting.pass_on(wanted.simulators)
+            detail = "the server is too busy to look for runs; try again shortly"
+            raise HTTPException(429, detail, {"Retry-After": "1"})
+        service.waiting.looking(wanted.simulators)
+
+    search = service.store.leases.search
+    return await service.lanes.searches.run(search, wanted, at_front=require_listener)
 
 
 @router.post("/v1/leases/{id}/heartbeat", responses=documented(404, 410))
 async def heartbeat(id: Id, service: Served) -> Renewal:
     """Keep the lease. 410 means: stop its runs."""
-    seconds = await service.lanes.for_worker(service.store.leases.renew, id)
+    seconds = await service.lanes.heartbeats.run(service.store.leases.renew, id)
     if seconds is None:
         raise HTTPException(410, "the lease has expired, or its runs are settled or cancelled")
     return Renewal(expires_in=seconds)
@@ -82,7 +92,7 @@ async def heartbeat(id: Id, service: Served) -> Renewal:
 @router.post("/v1/leases/{id}/results", responses=documented(404, 409))
 async def post_results(id: Id, body: Results, service: Served) -> Receipt:
     """Store results. 200 comes only after the commit; it is safe to repeat, and never too late."""
-    stored = await service.lanes.for_worker(service.store.leases.store, id, body.results)
+    stored = await service.lanes.results.run(service.store.leases.store, id, body.results)
     if stored.count:
         service.wake(stored.study_id)
         if stored.unblocked:
@@ -93,44 +103,37 @@ async def post_results(id: Id, body: Results, service: Served) -> Receipt:
 @router.post("/v1/leases/{id}/scores", responses=documented(404))
 async def score_runs(id: Id, service: Served) -> Scores:
     """How good the lease's stored results are, for a worker that keeps the best runs' files."""
-    return Scores(scores=await service.lanes.for_worker(service.store.leases.scores, id))
+    return Scores(scores=await service.lanes.results.run(service.store.leases.scores, id))
 
 
 @router.post("/v1/leases/{id}/release", status_code=204, responses=documented(404))
 async def release_runs(id: Id, body: Release, service: Served) -> None:
     """Give runs back at once, rather than let the lease expire."""
     service.announce(
-        await service.lanes.for_worker(service.store.leases.release, id, set(body.runs))
+        await service.lanes.results.run(service.store.leases.release, id, set(body.runs))
     )
 
 
 @router.post("/v1/leases/{id}/obstacle", status_code=204, responses=documented(404))
 async def note_obstacle(id: Id, body: Obstacle, service: Served) -> None:
     """Say why the lease's runs cannot start. The study's `reason` then shows it."""
-    await service.lanes.for_worker(service.store.leases.note_obstacle, id, body.cause)
+    await service.lanes.results.run(service.store.leases.note_obstacle, id, body.cause)
 
 
 @router.post("/v1/workers", status_code=204)
 async def offer_simulators(offer: Offer, service: Served, token: Bearer) -> None:
     """Count as attached for 30 seconds. Asking for a lease does the same."""
     require_simulators(token, offer.simulators)
-    await service.lanes.for_worker(service.store.workers.heard, offer.worker, offer.simulators)
+    await service.lanes.heartbeats.run(service.store.workers.heard, offer.worker, offer.simulators)
 
 
 @router.post("/v1/workers/heartbeat")
 async def worker_heartbeat(beat: Heartbeat, service: Served, token: Bearer) -> Renewals:
     """Count as attached, and keep all of the worker's leases."""
     require_simulators(token, beat.simulators)
-    seconds = await service.lanes.for_worker(_beat, service.store, beat, token)
-    return Renewals(
-        expires_in={lease: left for lease, left in seconds.items() if left is not None},
-        stop=[lease for lease, left in seconds.items() if left is None],
-    )
 
+    def check() -> None:
+        if token is not None and token.is_limited and beat.leases:
+            require_simulators(token, service.store.leases.simulators_of(beat.leases))
 
-def _beat(store: Store, beat: Heartbeat, token: Token | None) -> dict[str, float | None]:
-    if token is not None and token.is_limited and beat.leases:
-        require_simulators(token, store.leases.simulators_of(beat.leases))
-    seconds = store.leases.renew_all(set(beat.leases))
-    (store.workers.leave if beat.leaving else store.workers.heard)(beat.worker, beat.simulators)
-    return seconds
+    return await service.heartbeats.answer(beat, check)

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Header, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from leadline_service.api.access import (
     READERS,
@@ -58,8 +59,9 @@ def list_studies(
 
 
 @reading.get("/v1/studies/{id}", responses=documented(404))
-def get_study(id: Id, service: Served) -> Study:
-    return service.store.studies.get(id)
+async def get_study(id: Id, service: Served) -> Study:
+    # A plain function's answer would go to a thread a second time, to be validated.
+    return await run_in_threadpool(service.store.studies.get, id)
 
 
 @writing.patch("/v1/studies/{id}", responses=_MAY_CONFLICT)

@@ -143,13 +143,26 @@ class Leases:
         self._workers.heard(lease.worker, [study.simulator])
         return seconds if is_live else None
 
-    def renew_all(self, lease_ids: Collection[str]) -> dict[str, float | None]:
-        """As `renew` for each. Those that simply go on share one commit, and lock no study."""
-        renewed: dict[str, float] = {}
-        if lease_ids:
-            with self._database.write() as connection:
-                renewed = self._renew_held(connection, list(lease_ids), time.time())
-        return {lease: renewed.get(lease) or self.renew(lease) for lease in lease_ids}
+    def renew_held(self, lease_ids: Collection[str]) -> dict[str, float]:
+        """As `renew`, in one commit that waits for no lock, for the leases that simply go on.
+
+        The others are left out, and need `renew`.
+        """
+        if not lease_ids:
+            return {}
+        with self._database.write() as connection:
+            now = time.time()
+            found = connection.execute(_LEASES, {"leases": list(lease_ids)}).all()
+            # A batch is soon over, and one of its runs could be skipped here.
+            own = {row.id: ids[0] for row in found if len(ids := from_text(row.runs)) == 1}
+            held = {
+                lease: run
+                for run, lease, status in connection.execute(_HOLDERS, {"ids": list(own.values())})
+                if status == "leased" and own.get(lease) == run
+            }
+            renewal = {"ids": list(held.values()), "now": now, "least": self.seconds}
+            connection.execute(_RENEW, renewal)
+        return {row.id: self.seconds_at(now - row.created_at) for row in found if row.id in held}
 
     def seconds_at(self, age: float) -> float:
         return max(self.seconds, min(age / 10, _LONGEST_LEASE))
@@ -222,19 +235,6 @@ class Leases:
         """Store the failures for which no second opinion will come, and say how many."""
         with self._database.write() as connection:
             return Doubts(connection, lock(connection, study_id), time.time()).resolve()
-
-    def _renew_held(self, connection: Connection, ids: list[str], now: float) -> dict[str, float]:
-        found = connection.execute(_LEASES, {"leases": ids}).all()
-        own = {lease.id: from_text(lease.runs) for lease in found}
-        # A batch is left to `renew`: it is soon over, and one of its runs could be skipped here.
-        singles = [run_ids[0] for run_ids in own.values() if len(run_ids) == 1]
-        held = {
-            lease: run
-            for run, lease, status in connection.execute(_HOLDERS, {"ids": singles})
-            if status == "leased" and own.get(lease) == [run]
-        }
-        connection.execute(_RENEW, {"ids": list(held.values()), "now": now, "least": self.seconds})
-        return {row.id: self.seconds_at(now - row.created_at) for row in found if row.id in held}
 
 
 def _open(connection: Connection, lease_id: str) -> tuple[AnyRow, AnyRow]:

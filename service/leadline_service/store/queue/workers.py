@@ -25,6 +25,12 @@ def attached(now: float | ColumnElement[float]) -> ColumnElement[bool]:
 class Workers:
     def __init__(self, database: Database) -> None:
         self._database = database
+        add = (sqlite if database.is_sqlite else postgresql).insert(workers)
+        latest = func.coalesce(add.excluded.fingerprint, workers.c.fingerprint)
+        self._upsert = add.on_conflict_do_update(
+            index_elements=["name", "simulator"],
+            set_={"last_seen": add.excluded.last_seen, "fingerprint": latest},
+        )
         self._written: dict[tuple[str, str], tuple[float, str | None]] = {}
         """By worker and simulator: when, and with which fingerprint."""
 
@@ -32,29 +38,26 @@ class Workers:
         self, name: str, simulators: Iterable[str], fingerprints: Mapping[str, str] | None = None
     ) -> None:
         """Cheap to call with every request: it writes only now and then."""
+        self.heard_all((name, each, (fingerprints or {}).get(each)) for each in simulators)
+
+    def heard_all(self, offers: Iterable[tuple[str, str, str | None]]) -> None:
+        """Each is a worker, a simulator, and its fingerprint if that was sent."""
         now, due = time.time(), {}
         if len(self._written) > 4 * MAX_LISTED:
             self._written = {}
-        for simulator in sorted(simulators):
+        for name, simulator, fingerprint in offers:
             written_at, known = self._written.get((name, simulator), (0, None))
-            fingerprint = (fingerprints or {}).get(simulator)
             if abs(now - written_at) > _WRITE_EVERY or fingerprint not in (None, known):
                 self._written[name, simulator] = now, fingerprint or known
-                due[simulator] = fingerprint
-        if not due:
-            return
-        add = (sqlite if self._database.is_sqlite else postgresql).insert(workers)
-        latest = func.coalesce(add.excluded.fingerprint, workers.c.fingerprint)
-        upsert = add.on_conflict_do_update(
-            index_elements=["name", "simulator"],
-            set_={"last_seen": add.excluded.last_seen, "fingerprint": latest},
-        )
+                due[name, simulator] = fingerprint
+        # Rows that are always locked in one order cannot deadlock.
         rows = [
             {"name": name, "simulator": simulator, "last_seen": now, "fingerprint": fingerprint}
-            for simulator, fingerprint in due.items()
+            for (name, simulator), fingerprint in sorted(due.items())
         ]
-        with self._database.write() as connection:
-            connection.execute(upsert, rows)
+        if rows:
+            with self._database.write() as connection:
+                connection.execute(self._upsert, rows)
 
     def leave(self, name: str, simulators: Iterable[str]) -> None:
         """The worker no longer counts as attached."""

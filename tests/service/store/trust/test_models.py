@@ -122,7 +122,7 @@ def test_repeats_keep_to_the_parallelism_and_outlive_their_worker(new_crew, stor
     assert crew.take("new", "f2") is None and crew.take("old", "f1") is None
     assert "on `new` has changed, and is repeating" in crew.study.reason
     crew.ahead += 20
-    assert store.leases.renew_all([kept.id]) == {kept.id: 30}
+    assert store.leases.renew(kept.id) == 30
     crew.ahead += 20
     again = [crew.take("other", "f2"), crew.take("other", "f2")]
     assert again[1] is None
