@@ -49,7 +49,7 @@ def test_a_recipe_gives_the_outputs_on_the_page(recipe, bench, request, capsys):
 
 
 def test_the_manuals_table_of_formats_is_right():
-    page = (ROOT / "docs" / "simulators.md").read_text("utf-8")
+    page = (ROOT / "docs" / "simulators" / "decks.md").read_text("utf-8")
     rows = page.partition("| none |")[2].partition("\n\n")[0].split("\n")[1:]
     assert rows
     for row in rows:
