@@ -36,6 +36,7 @@ plugins:
             heading_level: 2
             members_order: source
             merge_init_into_class: true
+            preload_modules: [leadline_core]
             separate_signature: true
             show_bases: false
             show_root_heading: true

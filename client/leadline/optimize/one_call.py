@@ -39,6 +39,8 @@ def minimize(
 ) -> Result:
     """Minimize the mean of `simulate(x, seed)` within `budget` calls.
 
+    The last calls measure the answer again, on seeds that the search never used.
+
     Args:
         simulate: Takes `(x)`, `(x, seed)` or `(x, *, seed)`, and returns a number or a dict of
             named outputs. An exception or NaN is a failed run.

@@ -38,13 +38,14 @@ class Result(OptimizeResult):  # type: ignore[misc]
             parameters have names. With several objectives it is a list of dicts, the front.
         front (list[dict]): Only with several objectives: the best trade-offs, each with its
             `parameters`, and its `estimates` and `intervals` by objective. `x` is a balanced one.
-        residuals (numpy.ndarray | None): Only for a calibration, as are the next five: the
-            residuals at `x`, each over its sigma.
+        residuals (numpy.ndarray | None): Only for a calibration, as are the fields up to `fit`:
+            the residuals at `x`, each divided by its sigma.
         cost (float): Half the misfit `fun`, as in SciPy.
         intervals (dict): By parameter, its 95% interval; None where the data give none.
         correlations (dict): By two parameters, the correlation of their estimates.
         undetermined (list[str]): What the measurements cannot tell apart, in words.
         fit (FitAnswer | None): All of that in detail, once the study has finished.
+        status (int): Only from `scipy_method`: 0 for a success, as in SciPy.
         choice (str | None): The method that the solver picked, and why.
         recommendation (Recommendation): The whole answer, with the constraints and the start.
     """

@@ -20,7 +20,7 @@ class Run:
         number: Its place in the study, from 0. `Study.tell` takes it in place of the run.
         parameters: Where to run, by name.
         seed: For the simulator's random numbers, if it has any.
-        state: What the run that this one continues returned as `state`; mostly None.
+        state: If this run continues an earlier one, the `state` that it returned; else None.
     """
 
     number: int

@@ -97,6 +97,9 @@ class Study:
         Returns:
             Fewer than `count` if the solver needs results first. None at all if the study is
                 `done`, or waits for the `pending` runs.
+
+        Raises:
+            StudyError: `count` is not a whole number from 0 up.
         """
         most = MAX_PARALLELISM if count is None else count
         if not isinstance(most, numbers.Integral) or most < 0:
@@ -149,8 +152,10 @@ class Study:
             return self._desk.advance()
 
     def stop(self) -> None:
-        """End the search early. `ask` still gives the runs that were planned, then those that
-        confirm the answer."""
+        """End the search early.
+
+        `ask` still gives the runs that were planned, then those that confirm the answer.
+        """
         with self._open():
             self._desk.halt("the search was stopped on request")
 
