@@ -15,9 +15,14 @@ from tests.dashboard.stored import large_study
 from tests.support.processes import Serve
 from tests.support.services import Postgres
 
-# Four cards have charts (the solver's has two), and two have lists.
-_IS_OPEN = """() => document.querySelectorAll("canvas").length === 5
-    && document.querySelector("table") && document.querySelector("details") && performance.now()"""
+# The analysis is not waited for: it takes seconds, and its cards fill in when it comes.
+_IS_OPEN = """() => {
+    const drawn = [...document.querySelectorAll("section:has(canvas, table, details) h2")];
+    const titles = [
+        "Convergence", "Where the samples fell", "Solver", "Timeline", "Failed runs", "Samples"
+    ];
+    return titles.every(title => drawn.some(h => h.textContent === title)) && performance.now();
+}"""
 _BYTES = """performance.getEntriesByType("resource").filter(({ name }) => name.includes("/v1/"))
     .reduce((sum, { encodedBodySize }) => sum + encodedBodySize, 0)"""
 
@@ -49,7 +54,7 @@ def main(arguments):
 
 
 def _open(browser, server, study_id):
-    """Milliseconds until every card is drawn, the server's CPU milliseconds, and kB of data."""
+    """Milliseconds until the cards are drawn, the server's CPU milliseconds, and kB of data."""
     process = psutil.Process(server.pid)
     with browser.new_context(locale="en-US") as context:
         page = context.new_page()

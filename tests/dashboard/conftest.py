@@ -5,6 +5,8 @@ from leadline_service.server import Server
 from leadline_service.store import Store
 from tests.dashboard.browser import chromium, find_chromium
 
+_LOCAL = ("http://127.0.0.1:", "blob:http://127.0.0.1:", "file:", "data:")
+
 expect.set_options(timeout=60_000)
 
 
@@ -32,7 +34,7 @@ def page(browser, expected_errors):
         page = context.new_page()
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.on("pageerror", lambda error: errors.append(f"{error}\n{error.stack}"))
-        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or errors.append(sent.url))
+        page.on("request", lambda sent: sent.url.startswith(_LOCAL) or errors.append(sent.url))
         yield page
         seen = list(errors)
     assert [error for error in seen if not any(text in error for text in expected_errors)] == []

@@ -1,13 +1,12 @@
 """Studies written straight into the tables, for any size and any past."""
 
-import json
 import time
 
 from sqlalchemy import insert, text
 
 from leadline_service.spec import StudySpec
 from leadline_service.store.rows import set_values
-from leadline_service.store.tables import runs
+from leadline_service.store.tables import runs, to_text
 from tests.support.studies import spec
 
 _COUNTING = """
@@ -39,8 +38,16 @@ FROM drawn
 """
 
 
+def body(name="bowl", **keys):
+    """The usual study, in which `objectives` or `fit` take the place of its objective."""
+    whole = spec(name, **keys)
+    if keys.keys() & {"objectives", "fit"}:
+        del whole["objective"]
+    return whole
+
+
 def create(store, name="bowl", paused=False, **keys):
-    return store.studies.create(StudySpec.model_validate(spec(name, **keys)), paused=paused).id
+    return store.studies.create(StudySpec.model_validate(body(name, **keys)), paused=paused).id
 
 
 def large_study(store, count, name="large"):
@@ -89,20 +96,25 @@ def study_of(store, samples, pending=0, name="bowl", **keys):
 
 
 def _row(study_id, number, now, at=(0, 0), cost=1.0, error=None, times=(-2, -1), worker="w1"):
-    """A sample without a worker is an imported one."""
+    """`at` is a and b, or any parameters by name; `cost` is that output, or all by name.
+
+    A sample without a worker is an imported one.
+    """
+    parameters = at if isinstance(at, dict) else dict(zip("ab", map(float, at), strict=True))
+    outputs = cost if isinstance(cost, dict) else {"cost": cost}
     return {
         "study_id": study_id,
         "number": number,
         "batch_end": number + 1,
         "purpose": "search" if worker else "imported",
-        "parameters": json.dumps(dict(zip("ab", map(float, at), strict=True))),
+        "parameters": to_text(parameters),
         "point": "[0,0]",
         "replication": 0,
         "seed": number + 1,
         "status": "failed" if error else "done",
         "leases_lost": 0,
         "sequence": number + 1,
-        "outputs": None if error else json.dumps({"cost": cost}),
+        "outputs": None if error else to_text(outputs),
         "error": error,
         "worker": worker,
         "started_at": now + times[0] if worker else None,

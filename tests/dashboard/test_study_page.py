@@ -7,37 +7,12 @@ import re
 from playwright.sync_api import expect
 
 from leadline_service.store.rows import set_values
+from tests.dashboard.reading import COLOURED_PIXELS, MARKUP, card, last_value, press, tile
 from tests.dashboard.stored import large_study, study_of
 from tests.support.processes import LEADLINE, Process, until
 from tests.support.studies import spec, work, write_study
 
-MARKUP = '<img src=x onerror="window.ran=1"><script>window.ran=1</script>'
 CHANGES = re.compile("Pause|Resume|Cancel|Raise")
-
-COLOURED_PIXELS = """canvas => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    let count = 0;
-    for (let at = 0; at < data.length; at += 4) count += data[at + 2] - data[at] > 60;
-    return count;
-}"""
-
-
-def card(page, title):
-    return page.get_by_role("region", name=title)
-
-
-def tile(page, name):
-    return page.locator(".tile", has_text=name)
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def last_value(page, title):
-    """The tip of a chart's last mark, as the keyboard finds it."""
-    card(page, title).get_by_role("application").first.press("End")
-    return card(page, title).get_by_role("tooltip")
 
 
 def open_new(page, server, http, **keys):
@@ -49,7 +24,7 @@ def open_new(page, server, http, **keys):
 def test_a_study_updates_live_from_no_worker_to_its_confirmed_answer(page, server, http):
     study_id = open_new(page, server, http, budget=120)
     expect(page.get_by_role("status")).to_contain_text("No worker offers bowl")
-    expect(card(page, "Samples").last).to_contain_text("No samples yet")
+    expect(card(page, "Samples")).to_contain_text("No samples yet")
 
     work(http, study_id, most=40)
     expect(tile(page, "Runs used")).to_contain_text("40 of 120")
@@ -201,7 +176,7 @@ def test_a_large_study_is_thinned_and_its_tables_are_paged(page, viewer):
     expect(card(page, "Solver").get_by_role("application")).to_have_count(2)
     expect(last_value(page, "Solver")).to_contain_text("After 10,000 runs")
 
-    samples = card(page, "Samples").last
+    samples = card(page, "Samples")
     for move, newest in (("Older", "9984"), ("Oldest", "14"), ("Newer", "29"), ("Newest", "9999")):
         press(samples, move)
         expect(samples.get_by_role("cell").first).to_have_text(newest)

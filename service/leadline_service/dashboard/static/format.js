@@ -6,6 +6,7 @@ export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const count = (value) => value.toLocaleString("en-US");
 export const counted = (value, noun, plural = `${noun}s`) =>
   `${count(value)} ${value === 1 ? noun : plural}`;
+export const series = (texts, type) => new Intl.ListFormat("en-GB", { type }).format(texts);
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const seconds = (moment) => Date.parse(moment) / 1000;
 
@@ -17,6 +18,9 @@ export function number(value, digits = 5) {
   }
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
+
+/** For a figure of which only the size is known: two digits, also before the point. */
+export const coarse = (value) => number(Number(value.toPrecision(2)));
 
 /** A value down to the decimal place of `unit`. */
 export function rounded(value, unit) {
@@ -37,6 +41,19 @@ export function figure({ estimate, interval }) {
   const even = Math.abs(estimate - low - half) < half / 10;
   const range = `${text(low)} to ${text(high)}`;
   return { value: text(estimate), range, margin: even ? `± ${text(half)}` : `(${range})` };
+}
+
+/** A range with round ends that lie within it, so that they hold too, and that keep `value`. */
+export function span(low, high, value) {
+  const end = (exact, inward) => {
+    // An end near 0 keeps two digits of its own, as a logarithmic parameter needs.
+    const scale = Math.min(high - low, low > 0 || high < 0 ? Math.abs(exact) : Infinity) / 10;
+    const unit = 10 ** Math.floor(Math.log10(scale));
+    const short = inward * Math.ceil((inward * exact) / unit - 1e-9) * unit;
+    const passed = low <= value && value <= high && inward * (short - value) > 0;
+    return number(passed ? value : short, 13);
+  };
+  return `${end(low, 1)} to ${end(high, -1)}`;
 }
 
 export function duration(time) {
@@ -68,11 +85,15 @@ export function clock(time, withSeconds = true) {
   });
 }
 
+/** For a page that is read long after. */
+export const date = (time) =>
+  new Date(time * 1000).toLocaleString("en-GB", {
+    ...{ day: "numeric", month: "short", year: "numeric" },
+    ...{ hour: "2-digit", minute: "2-digit", timeZoneName: "short" },
+  });
+
 /** An objective or a constraint: "cost", or "quantile 0.95 of delay". */
 export function quantity({ output, minimize, maximize, measure = "mean", level }) {
   const name = output ?? minimize ?? maximize;
   return measure === "mean" ? name : `${measure}${level ? ` ${level}` : ""} of ${name}`;
 }
-
-export const goal = (objective) =>
-  `${objective.minimize ? "minimize" : "maximize"} ${quantity(objective)}`;

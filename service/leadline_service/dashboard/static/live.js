@@ -10,6 +10,8 @@ const LONGEST_REST_MS = 10_000;
 /**
  * `{ data, error, refresh }` for a path, or for a `load` function under that name.
  *
+ * A null path asks nothing.
+ *
  * With a `version` it asks again only when that has changed. A hidden tab asks nothing, and a slow
  * server is asked less often. The last data stay until new data come, even for another path.
  */
@@ -19,7 +21,7 @@ export function useLive(path, { version, seconds = 1.5, load = request } = {}) {
   Object.assign(control, { version, load });
 
   useLayoutEffect(() => {
-    let stopped = false;
+    let stopped = path === null;
     let loaded;
     const ask = async () => {
       const asked = control.version;

@@ -8,6 +8,14 @@ const systemTheme = () => (system.matches ? "dark" : "light");
 const colors = new Map();
 
 export const theme = shared(null);
+/** True while the page is laid out for paper, which is light. */
+export const onPaper = shared(false);
+
+export function setOnPaper(printing) {
+  document.documentElement.classList.toggle("paper", printing);
+  onPaper.set(printing);
+  apply();
+}
 
 export function switchTheme() {
   const next = theme.get() === "dark" ? "light" : "dark";
@@ -16,7 +24,7 @@ export function switchTheme() {
 }
 
 /** A colour of the style sheet as [red, green, blue], for a canvas. */
-export function channels(name) {
+function channels(name) {
   if (!colors.has(name)) {
     const probe = document.body.appendChild(document.createElement("i"));
     probe.style.color = `var(--${name})`;
@@ -34,8 +42,16 @@ export function channels(name) {
 
 export const color = (name, opacity = 1) => `rgb(${channels(name).join(" ")} / ${opacity})`;
 
+/** From the colour of the worst, at 0, to that of the best, at 1. */
+export function shade(merit, opacity = 1) {
+  const best = channels("best");
+  const mixed = channels("worst").map((low, at) => low + merit * (best[at] - low));
+  return `rgb(${mixed.join(" ")} / ${opacity})`;
+}
+
 function apply() {
-  document.documentElement.dataset.theme = choice.get() ?? systemTheme();
+  const wanted = choice.get() ?? systemTheme();
+  document.documentElement.dataset.theme = onPaper.get() ? "light" : wanted;
   colors.clear();
   theme.set(document.documentElement.dataset.theme);
 }

@@ -3,6 +3,7 @@
 // A scene has axes `x` and `y`; `lines` of { xs, ys, lows, highs, tone, dash }, drawn as steps with
 // a band; and `paint(pen)` for other marks. uPlot is handed warped values on plain scales, and our
 // own ticks: its logarithmic and linear ticks give out on very narrow and very wide ranges.
+// The `width` of a y axis is the least for its ticks, so that one chart lines up under another.
 
 import { color } from "../theme.js";
 import { drawWithPen } from "./pen.js";
@@ -79,7 +80,8 @@ function axis(key, current) {
       return ticks.map(([place]) => place);
     },
     values: () => ticks.map(([, text]) => text),
-    size: (chart, texts) => (key === "x" ? 24 : widest(chart.ctx, texts ?? []) + 10),
+    size: (chart, texts) =>
+      key === "x" ? 24 : Math.max(widest(chart.ctx, texts ?? []), current.scene.y.width ?? 24) + 10,
   };
 }
 
@@ -88,7 +90,7 @@ function widest(context, texts) {
   context.font = FONT;
   const widths = texts.map((text) => context.measureText(text).width);
   context.restore();
-  return Math.ceil(Math.max(24, ...widths));
+  return Math.ceil(Math.max(0, ...widths));
 }
 
 function zoomToSelection(chart, current) {

@@ -1,10 +1,11 @@
 // A chart that can be read and zoomed by pointer and by keyboard.
 //
 // Beside what canvas.js draws, a scene has `targets` of { x, y } or, for a bar, { x, endX, y }, and
-// `describe(target)`, which gives a title and then rows of [name, value].
+// `describe(target)`, which gives a title and then rows of [name, value]. With `alongX` the
+// pointer's height hardly counts, and `reach` is how far from a target it may be.
 
 import { clamp } from "../format.js";
-import { theme } from "../theme.js";
+import { onPaper, theme } from "../theme.js";
 import { html, useLayoutEffect, useRef, useState } from "../ui.js";
 import { viewOf } from "./axes.js";
 import { createChart, dataOf } from "./canvas.js";
@@ -13,12 +14,13 @@ const REACH_PIXELS = 30;
 const STEPS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -1e9, End: 1e9 };
 const ZOOMS = { "+": 0.5, "=": 0.5, "-": 2 };
 const KEYS = "Left and right arrows read the values, plus and minus zoom, Escape resets.";
+const PICK_KEYS = ["Enter", " "];
 
 /**
  * It grows beyond `height` to fill its card. Give it a new `key` when the meaning of an axis
- * changes, so that an old zoom is dropped.
+ * changes, so that an old zoom is dropped. `onPick` gets the target of a click, or of Enter.
  */
-export function Plot({ scene, height, label }) {
+export function Plot({ scene, height, label, onPick }) {
   const [zoom, setZoom] = useState(null);
   const [index, setIndex] = useState(null);
   const view = zoom ?? { x: viewOf(scene.x), y: viewOf(scene.y) };
@@ -26,11 +28,13 @@ export function Plot({ scene, height, label }) {
   const [element, chart] = useChart({ scene, view, onZoom });
   const target = scene.targets[index];
 
-  const onPointer = (event) => {
+  const under = (event) => {
     const box = chart.current.over.getBoundingClientRect();
     const pointer = [event.clientX - box.left, event.clientY - box.top];
-    setIndex(nearest(scene, (of) => pixelsOf(of, scene, view, box), pointer));
+    return nearest(scene, (of) => pixelsOf(of, scene, view, box), pointer);
   };
+  const onPointer = (event) => setIndex(under(event));
+  const onClick = (event) => under(event) !== null && onPick?.(scene.targets[under(event)]);
   const onKey = (event) => {
     const last = scene.targets.length - 1;
     if (event.ctrlKey || event.metaKey || event.altKey) return;
@@ -38,6 +42,8 @@ export function Plot({ scene, height, label }) {
       setIndex(clamp((index ?? last + 1) + STEPS[event.key], 0, last));
     } else if (event.key in ZOOMS) {
       onZoom(zoomed(view, ZOOMS[event.key], scene, target ?? scene.targets[last]));
+    } else if (PICK_KEYS.includes(event.key) && onPick && target) {
+      onPick(target);
     } else if (event.key === "Escape") {
       setZoom(null);
       setIndex(null);
@@ -48,7 +54,8 @@ export function Plot({ scene, height, label }) {
   return html`<figure class="plot">
     ${scene.y.label && html`<div class="axis-name">${scene.y.label}</div>`}
     <div class="stage" tabindex="0" role="application" aria-roledescription="chart"
-      aria-label="${label}. ${KEYS}" onKeyDown=${onKey} onBlur=${() => setIndex(null)}
+      aria-label="${label}. ${KEYS}${onPick ? " Enter picks a point." : ""}"
+      onKeyDown=${onKey} onBlur=${() => setIndex(null)} onClick=${onClick}
       onPointerMove=${onPointer} onPointerDown=${onPointer} onDblClick=${() => setZoom(null)}
       onPointerLeave=${(event) => event.pointerType === "mouse" && setIndex(null)}>
       <div ref=${element} class="canvas" style=${{ minHeight: `${height}px` }} />
@@ -74,7 +81,7 @@ function useChart(latest) {
     });
     observer.observe(element.current);
     return () => (observer.disconnect(), made.destroy());
-  }, [theme.use(), tones]);
+  }, [theme.use(), onPaper.use(), tones]);
   useLayoutEffect(() => {
     chart.current.setData(dataOf(latest.scene));
   }, [latest.scene, ...latest.view.x, ...latest.view.y]);
@@ -112,10 +119,9 @@ function pixelsOf({ x, endX = x, y }, scene, view, box) {
 
 /** A line is read at the pointer's x, however far above or below it the pointer is. */
 function nearest(scene, pixels, [x, y]) {
-  const [weight, reach] = scene.lines
-    ? [scene.lines.length > 1 ? 1 : 0.05, Infinity]
-    : [1, REACH_PIXELS];
-  let [found, least] = [null, reach];
+  const { lines, alongX = lines?.length === 1 } = scene;
+  const weight = alongX ? 0.05 : 1;
+  let [found, least] = [null, scene.reach ?? (lines || alongX ? Infinity : REACH_PIXELS)];
   scene.targets.forEach((target, at) => {
     const [from, height, to] = pixels(target);
     const distance = Math.hypot(x - clamp(x, from, to), weight * (y - height));

@@ -1,14 +1,15 @@
 // Several studies on one chart. The address names them, so that it can be shared.
 
 import { everyItem, request, studyPath } from "../api.js";
-import { goal } from "../format.js";
 import { useLive } from "../live.js";
 import { Convergence } from "../panels/convergence.js";
-import { Figure, State, Used, pathVersion, studyLink } from "../parts/status.js";
+import { Best, State, Used, pathVersion, studyLink } from "../parts/status.js";
 import { Card, Empty, Notice, Scroller, Waiting, useTitle } from "../parts/widgets.js";
+import { goal, hasFront, settings } from "../spec.js";
 import { html, useMemo } from "../ui.js";
 
 const TONES = 6;
+const MOST_SETTINGS = 8;
 const DASH = [6, 4];
 
 const show = (ids) => location.replace(`#/compare/${ids.join()}`);
@@ -22,7 +23,7 @@ export function Compare({ ids }) {
   const chosen = [...new Set(ids)].flatMap((id) => all.filter(({ study }) => study.id === id));
   const others = all.filter((progress) => !chosen.includes(progress));
   const goals = new Set(
-    chosen.map(({ study }) => `${study.simulator} ${goal(study.spec.objective)}`),
+    chosen.map(({ study }) => `${study.simulator} ${goal(study.spec)}`),
   );
   return html`
     <div class="heading">
@@ -33,6 +34,12 @@ export function Compare({ ids }) {
       goals.size > 1 &&
       html`<${Notice} tone="plain" title="These studies differ in simulator or objective">
       Their values may not be comparable.
+    <//>`
+    }
+    ${
+      chosen.some(({ study }) => hasFront(study.spec)) &&
+      html`<${Notice} tone="plain" title="A front is not one value">
+      Its curve is the first objective at its balanced point. The study's page has the front.
     <//>`
     }
     ${
@@ -81,6 +88,12 @@ function Curves({ chosen }) {
   return html`<${Convergence} curves=${curves} error=${error} height=${400} legend=${legend} />`;
 }
 
+function answerOf({ spec, recommendation }) {
+  const pairs = settings(spec, recommendation.parameters).map((pair) => pair.join("\u00a0=\u00a0"));
+  const rest = pairs.length - MOST_SETTINGS;
+  return pairs.slice(0, MOST_SETTINGS).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
 function Table({ chosen }) {
   const row = (progress, at) => {
     const { study } = progress;
@@ -90,11 +103,12 @@ function Table({ chosen }) {
       <td><${State} progress=${progress} /></td>
       <td>${study.solver}</td>
       <td class="number"><${Used} study=${study} /></td>
-      <td class="number"><${Figure} of=${study.recommendation} /></td>
+      <td class="number"><${Best} of=${study.recommendation} /></td>
       <td class="muted">
         ${study.recommendation.confirmed ? "confirmed" : "provisional"}
         ${study.recommendation.feasible === false && html`, <span class="bad">infeasible</span>`}
       </td>
+      <td class="running muted">${answerOf(study)}</td>
       <td class="number">
         <button class="small" aria-label="Remove ${study.name}" onClick=${() => show(rest)}>
           Remove
@@ -108,7 +122,7 @@ function Table({ chosen }) {
         <thead>
           <tr>
             <th>Study</th><th>State</th><th>Solver</th><th class="number">Runs used</th>
-            <th class="number">Best so far</th><th>Standing</th>
+            <th class="number">Best so far</th><th>Standing</th><th>Parameters</th>
             <th><span class="unseen">Remove</span></th>
           </tr>
         </thead>

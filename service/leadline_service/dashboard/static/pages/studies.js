@@ -2,10 +2,10 @@
 
 import { SERVER, everyItem } from "../api.js";
 import { extent } from "../charts/axes.js";
-import { count, goal, sentence } from "../format.js";
+import { count, sentence } from "../format.js";
 import { useLive } from "../live.js";
 import {
-  Figure,
+  Best,
   Meter,
   State,
   Used,
@@ -15,6 +15,7 @@ import {
   timeTaken,
 } from "../parts/status.js";
 import { Badge, Empty, Waiting, Words, useTitle } from "../parts/widgets.js";
+import { goal, hasFront } from "../spec.js";
 import { html, useState } from "../ui.js";
 
 const ORDER = ["stuck", "failed", "running", "paused", "finished", "cancelled"];
@@ -106,15 +107,15 @@ function Row({ progress, picked, onPick }) {
       </td>
       <td class="name">
         <a href=${studyLink(study)}>${study.name}</a>
-        <div class="note">${goal(study.spec.objective)} · ${study.solver}</div>
+        <div class="note">${goal(study.spec)} · ${study.solver}</div>
       </td>
       <td class="state"><${State} progress=${progress} /></td>
       <td class="budget"><${Used} study=${study} /><${Meter} study=${study} /></td>
       <td class="best" data-label="Best">
-        <${Figure} of=${study.recommendation} />
+        <${Best} of=${study.recommendation} />
         ${study.recommendation.feasible === false && html` <${Badge} tone="bad">infeasible<//>`}
       </td>
-      <td class="trend"><${Trend} pairs=${progress.trend} /></td>
+      <td class="trend"><${Trend} pairs=${hasFront(study.spec) ? [] : progress.trend} /></td>
       <td class="number ${study.ended_at ? "muted" : ""}"
         data-label=${study.ended_at ? null : "Time left"}>
         ${study.ended_at ? `took ${timeTaken(study)}` : timeLeft(progress)}

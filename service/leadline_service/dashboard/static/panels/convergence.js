@@ -5,17 +5,20 @@ import { countAxis, durationAxis, extent, linearAxis, logAxis } from "../charts/
 import { Plot } from "../charts/plot.js";
 import { counted, duration, figure, quantity, seconds } from "../format.js";
 import { Card, Choice, Empty, Legend, Waiting } from "../parts/widgets.js";
+import { hasFit } from "../spec.js";
 import { color } from "../theme.js";
 import { html, useMemo, useState } from "../ui.js";
 
-/** Each of `curves` is { study, path, tone, dash }; null until they have come. */
+/** Each of `curves` is { study, path, tone, dash, start, asOf }; null until they have come. */
 export function Convergence({ curves, error, span, height = 300, legend }) {
   const [against, setAgainst] = useState("runs");
-  const [chosen, setScale] = useState("whole");
+  const [chosen, setScale] = useState(null);
   const traces = useMemo(() => (curves ?? []).map(traceOf).filter((t) => t.steps.length), [curves]);
-  const positive = traces.every(({ steps }) => steps.every((step) => step.estimate > 0));
+  const positive = traces.every(fitsLogScale);
   const scales = { whole: "Whole", close: "Close-up", ...(positive && { log: "Log" }) };
-  const scale = chosen in scales ? chosen : "whole";
+  // A misfit falls by decades.
+  const wanted = chosen ?? (traces.every(({ study }) => hasFit(study.spec)) ? "log" : "whole");
+  const scale = wanted in scales ? wanted : "whole";
   const scene = useMemo(
     () => traces.length && sceneOf(traces, against, scale),
     [traces, against, scale],
@@ -37,14 +40,21 @@ export function Convergence({ curves, error, span, height = 300, legend }) {
   <//>`;
 }
 
+/** A misfit may reach 0, which then lies below the chart. */
+function fitsLogScale({ study, steps }) {
+  const isPositive = (step) => step.estimate > 0;
+  return hasFit(study.spec) ? steps.some(isPositive) : steps.every(isPositive);
+}
+
 const ownLegend = ({ steps }) => [
   ["line", "Estimate at the recommendation"],
   steps.some(({ interval }) => interval && interval[0] < interval[1]) && ["band", "95% interval"],
   steps.some((step) => step.confirmed) && ["confirmed", "Confirmed"],
+  steps.some((step) => step.feasible === false) && ["cross", "Infeasible"],
 ];
 
 function traceOf(curve) {
-  const { study, path } = curve;
+  const { study, path, asOf = now() } = curve;
   const began = seconds(study.created_at);
   const steps = path.items.map(({ runs_used: runs, created_at: at, recommendation }) => ({
     ...recommendation,
@@ -52,9 +62,10 @@ function traceOf(curve) {
     time: seconds(at) - began,
   }));
   const { start } = study.recommendation;
-  if (start) steps.unshift({ ...start, runs: 0, time: 0, isStart: true });
+  const feasible = curve.start?.feasible;
+  if (start) steps.unshift({ ...start, feasible, runs: 0, time: 0, isStart: true });
   if (study.state !== "finished" && study.runs_used > (steps.at(-1)?.runs ?? 0)) {
-    const latest = study.state === "running" ? now() - began : (steps.at(-1)?.time ?? 0);
+    const latest = study.state === "running" ? asOf - began : (steps.at(-1)?.time ?? 0);
     steps.push({ ...study.recommendation, runs: study.runs_used, time: latest });
   }
   // Several servers may step a study, and their clocks may differ.
@@ -69,12 +80,13 @@ function sceneOf(traces, against, scale) {
   );
   const reach = [0, extent(targets.map((target) => target.x))[1] || 1];
   const names = new Set(traces.map(({ study }) => quantity(study.spec.objective)));
+  const label = [...names].join(", ") + (scale === "log" ? " (log scale)" : "");
   return {
     x:
       against === "runs"
         ? countAxis(reach, "runs used")
         : durationAxis(reach, "time since the start"),
-    y: (scale === "log" ? logAxis : linearAxis)(rangeOf(traces, scale), [...names].join(", ")),
+    y: (scale === "log" ? logAxis : linearAxis)(rangeOf(traces, scale), label),
     lines: traces.map(({ steps, tone, dash }) => ({
       xs: steps.map((step) => step[against]),
       ys: steps.map((step) => step.estimate),
@@ -101,6 +113,9 @@ function rangeOf(traces, scale) {
 }
 
 function paintAnswers(pen, { steps, tone }, against) {
+  for (const step of steps.filter((each) => each.feasible === false)) {
+    pen.cross(step[against], step.estimate, 3, { stroke: color("bad"), width: 1.5 });
+  }
   for (const step of steps.filter((each) => each.confirmed || each === steps.at(-1))) {
     const [x, stroke] = [step[against], color(tone)];
     if (step.interval)
@@ -121,5 +136,6 @@ function describe(step, study, alone) {
     !alone && !step.isStart && ["after", when],
     [step.confirmed ? "confirmed" : "estimate", value],
     range && ["95% interval", range],
+    step.feasible === false && ["standing", "infeasible"],
   ];
 }

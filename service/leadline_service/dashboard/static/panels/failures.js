@@ -37,10 +37,10 @@ export function Failures({ study }) {
   <//>`;
 }
 
-function Failure({ sample, onToggle }) {
+export function Failure({ sample, onToggle, open }) {
   const where = sample.worker ?? (sample.purpose === "imported" ? "imported" : "no worker");
   const input = { parameters: sample.parameters, seed: sample.seed };
-  return html`<details onToggle=${onToggle}>
+  return html`<details open=${open} onToggle=${onToggle}>
     <summary>
       <b>Run ${sample.number}</b>
       <span class="cause">${sample.error.trim().split("\n")[0]}</span>

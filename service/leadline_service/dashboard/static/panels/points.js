@@ -1,25 +1,25 @@
 // Where the samples fell, for two parameters or for one against the objective's output.
 
 import { studyPath } from "../api.js";
-import { countAxis, extent, linearAxis, logAxis } from "../charts/axes.js";
+import { countAxis, extent, linearAxis } from "../charts/axes.js";
+import { parameterAxis } from "../charts/parameter-axis.js";
 import { Plot } from "../charts/plot.js";
 import { clamp, count, counted, number } from "../format.js";
 import { useLive } from "../live.js";
 import { sampleCount } from "../parts/status.js";
 import { Card, Empty, Legend, Waiting } from "../parts/widgets.js";
-import { channels, color } from "../theme.js";
+import { isFixed, setting } from "../spec.js";
+import { color, shade } from "../theme.js";
 import { html, useMemo, useState } from "../ui.js";
 
 // No parameter has the empty name.
 const OUTPUT = "";
 const MOST_NUMBERS = 40_000;
+const GOLDEN_RATIO = 0.618034;
 
 export function Points({ study, path }) {
   const { parameters, objective } = study.spec;
-  const free = Object.keys(parameters).filter((name) => {
-    const { min, max } = parameters[name];
-    return min === undefined || min !== max;
-  });
+  const free = Object.keys(parameters).filter((name) => !isFixed(parameters[name]));
   const [x, setX] = useState(free[0]);
   const [y, setY] = useState(free[1] ?? OUTPUT);
   const limit = clamp(Math.floor(MOST_NUMBERS / Object.keys(parameters).length), 500, 4000);
@@ -77,39 +77,49 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
   const output = `mean ${objective.minimize ?? objective.maximize}`;
   // With no value to show, as when every run failed, the height is the count of runs.
   const byRuns = yName === OUTPUT && items.every((point) => point.mean === null);
-  const place = (at, value) => [at[xName], yName === OUTPUT ? value : at[yName]];
-  const targets = ranked(items, objective.minimize ? 1 : -1)
-    .map((point) => {
-      const [x, y] = place(point.parameters, byRuns ? point.runs : point.mean);
-      return { ...point, x, y };
-    })
-    .filter((target) => target.y !== null);
   const { recommendation } = study;
-  const trail = [
+  const answers = [
     recommendation.start,
     ...iterations.map((step) => step.recommendation),
     recommendation,
-  ]
-    .filter(Boolean)
-    .map((answer) => place(answer.parameters, byRuns ? null : answer.estimate))
-    .filter(([, y]) => y !== null);
-  const all = [...targets.map(({ x, y }) => [x, y]), ...trail];
-  const axis = (name, side) => {
-    const log = name !== OUTPUT && parameters[name].scale === "log";
-    const range = extent(all.map((pair) => pair[side]));
-    return log ? logAxis(range, `${name} (log scale)`) : linearAxis(range, name || output);
-  };
+  ].filter((answer) => answer && (yName !== OUTPUT || (!byRuns && answer.estimate !== null)));
+  const points = ranked(items, objective.minimize ? 1 : -1).filter(
+    (point) => yName !== OUTPUT || byRuns || point.mean !== null,
+  );
+  const height = (one) => (byRuns ? one.runs : (one.mean ?? one.estimate));
+  const all = [...points, ...answers];
+  const axis = (name, upright) =>
+    parameterAxis(
+      name,
+      parameters[name],
+      all.map((one) => one.parameters[name]),
+      upright,
+    );
+  const x = axis(xName, false);
+  const y = byRuns
+    ? { ...countAxis([0, extent(all.map(height))[1]], "runs"), margin: 0.06 }
+    : yName === OUTPUT
+      ? linearAxis(extent(all.map(height)), output)
+      : axis(yName, true);
+  const place = ({ parameters: at, ...one }) => [
+    x.place(at[xName]),
+    yName === OUTPUT ? height(one) : y.place(at[yName]),
+  ];
+  const targets = points.map((point) => {
+    const [across, up] = place(point);
+    const aside = (name, turn) => (parameters[name]?.choices ? scatter(point.order * turn) : 0);
+    return { ...point, x: across + aside(xName, 1), y: up + aside(yName, Math.SQRT2) };
+  });
+  const text = (name, point) => [name, setting(parameters[name], point.parameters[name])];
   return {
-    x: axis(xName, 0),
-    y: byRuns
-      ? { ...countAxis([0, extent(all.map(([, y]) => y))[1]], "runs"), margin: 0.06 }
-      : axis(yName, 1),
-    paint: (pen) => (paintPoints(pen, targets), paintTrail(pen, trail)),
+    x,
+    y,
+    paint: (pen) => (paintPoints(pen, targets), paintTrail(pen, answers.map(place))),
     targets,
     describe: (point) => [
       `${read < total ? "At least " : ""}${counted(point.runs, "run")} here`,
-      [xName, number(point.x, 6)],
-      yName !== OUTPUT && [yName, number(point.y, 6)],
+      text(xName, point),
+      yName !== OUTPUT && text(yName, point),
       point.mean !== null && [output, number(point.mean)],
       point.failed && ["failed", count(point.failed)],
       point.imported && ["imported", count(point.imported)],
@@ -117,8 +127,12 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
   };
 }
 
+/** Spreads the points of one choice over its lane, so that they do not hide each other. */
+const scatter = (order) => 0.4 * (((order * GOLDEN_RATIO + 0.5) % 1) - 0.5);
+
 /** From worst to best, each with its `merit` from 0 to 1. A rank is not washed out by outliers. */
-function ranked(points, sign) {
+function ranked(items, sign) {
+  const points = items.map((point, order) => ({ ...point, order }));
   const measured = points.filter((point) => point.mean !== null);
   measured.sort((a, b) => sign * (b.mean - a.mean));
   return [
@@ -128,14 +142,13 @@ function ranked(points, sign) {
 }
 
 function paintPoints(pen, points) {
-  const [worst, best] = [channels("worst"), channels("best")];
   const most = extent(points.map((point) => point.runs))[1];
   const smallest = points.length > 800 ? 2 : 3.5;
   const growth = Math.min(1.6, 11 / Math.sqrt(most));
   const stroke = points.length > 800 ? null : color("surface", 0.8);
   for (const { x, y, runs, failed, imported, merit = 0.5 } of points) {
     if (failed === runs) continue;
-    const fill = `rgb(${worst.map((low, at) => low + merit * (best[at] - low)).join(" ")} / 0.85)`;
+    const fill = shade(merit, 0.85);
     const radius = smallest + growth * (Math.sqrt(runs) - 1);
     if (imported === runs) pen.diamond(x, y, 1.3 * radius, { stroke: fill, width: 1.5 });
     else pen.dot(x, y, radius, { fill, stroke });

@@ -1,10 +1,11 @@
 // A page of the sample table, the newest first.
 
 import { request, studyPath } from "../api.js";
-import { NONE, clock, count, counted, duration, number, seconds } from "../format.js";
+import { NONE, clock, count, counted, duration, seconds } from "../format.js";
 import { useLive } from "../live.js";
 import { sampleCount } from "../parts/status.js";
 import { Card, Empty, Pager, Scroller, Waiting } from "../parts/widgets.js";
+import { objectivesOf, setting } from "../spec.js";
 import { html, useState } from "../ui.js";
 
 const PAGE = 15;
@@ -16,7 +17,7 @@ export function Samples({ study }) {
   const last = until ?? total;
   const after = Math.max(last - PAGE, 0);
   // The newest page keeps its name as it moves on, so that a slow answer is not thrown away.
-  const { data, error } = useLive(until, {
+  const { data, error } = useLive(until ?? "newest", {
     version: total,
     load: async () => ({
       ...(await request(studyPath(study.id, `/samples?after=${after}&limit=${PAGE}`))),
@@ -46,13 +47,16 @@ export function Samples({ study }) {
 function Table({ samples, spec }) {
   const parameters = Object.keys(spec.parameters);
   const named = samples.flatMap((sample) => Object.keys(sample.outputs ?? {}));
-  const outputs = [...new Set([spec.objective.minimize ?? spec.objective.maximize, ...named])]
+  const aims = objectivesOf(spec).map((one) => one.minimize ?? one.maximize);
+  const outputs = [...new Set([...aims, ...named])]
     .filter((name) => name !== "gradient" && name !== "state")
     .slice(0, MOST_OUTPUTS);
   const heads = (names) =>
     names.map((name, at) => html`<th class="number ${at ? "" : "group"}">${name}</th>`);
-  const cells = (names, values) =>
-    names.map((name, at) => html`<${Cell} value=${values[name]} first=${!at} />`);
+  const cells = (names, values, kinds) =>
+    names.map(
+      (name, at) => html`<${Cell} value=${values[name]} parameter=${kinds?.[name]} first=${!at} />`,
+    );
   const row = (sample) =>
     html`<tr key=${sample.run}>
       <td class="number">${sample.number}</td>
@@ -64,7 +68,7 @@ function Table({ samples, spec }) {
             failed: ${sample.error}
           </td>`
       }
-      ${cells(parameters, sample.parameters)}
+      ${cells(parameters, sample.parameters, spec.parameters)}
       <td class="number group muted">${sample.seed ?? NONE}</td>
       <td class="muted">${sample.worker ?? NONE}</td>
       <td class="number muted">${took(sample)}</td>
@@ -84,8 +88,8 @@ function Table({ samples, spec }) {
   <//>`;
 }
 
-function Cell({ value, first }) {
-  const text = Array.isArray(value) ? counted(value.length, "value") : number(value, 6);
+function Cell({ value, parameter = {}, first }) {
+  const text = Array.isArray(value) ? counted(value.length, "value") : setting(parameter, value);
   const exact = typeof value === "number" ? value : null;
   return html`<td class="number ${first ? "group" : ""}" title=${exact}>${text}</td>`;
 }

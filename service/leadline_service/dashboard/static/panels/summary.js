@@ -1,35 +1,55 @@
 // The four figures at the top of a study, and what needs the user's attention.
 
 import { SERVER, now } from "../api.js";
-import { clock, count, duration, number, quantity, seconds, sentence } from "../format.js";
+import { clock, count, counted, duration, number, quantity, seconds, sentence } from "../format.js";
 import { Figure, Meter, Used, timeLeft, timeTaken } from "../parts/status.js";
 import { Notice, Words } from "../parts/widgets.js";
+import { hasFront, isKnown } from "../spec.js";
 import { html } from "../ui.js";
 
-const Tile = ({ name, value, children }) =>
+export const Tile = ({ name, value, children }) =>
   html`<div class="tile"><dt>${name}</dt><dd class="value">${value}</dd><dd>${children}</dd></div>`;
 
-export function Summary({ progress }) {
+export const WordsTile = ({ name, children }) =>
+  html`<div class="tile"><dt>${name}</dt><dd class="words">${children}</dd></div>`;
+
+/** `start` is what the analysis says of the start, if it has come. */
+export function Summary({ progress, start }) {
   const { study } = progress;
-  const best = `Best ${quantity(study.spec.objective)}${study.ended_at ? "" : " so far"}`;
+  return html`<dl class="tiles">
+    <${Outcome} study=${study} start=${start} />
+    <${Runs} study=${study} />
+    <${Time} progress=${progress} />
+    ${
+      study.ended_at && !endedBadly(study)
+        ? html`<${WordsTile} name="Why it ended">${sentence(study.reason ?? "")}<//>`
+        : html`<${Flight} ...${progress} />`
+    }
+  </dl>`;
+}
+
+export function Outcome({ study, start }) {
+  const { recommendation: answer, spec } = study;
+  const soFar = study.ended_at ? "" : " so far";
+  if (hasFront(spec)) {
+    const points = answer.front ?? [];
+    const confirmed = points.filter((point) => point.confirmed).length;
+    return html`<${Tile} name="Front${soFar}" value=${counted(points.length, "point")}>
+      ${points.length ? `${count(confirmed)} confirmed` : "No feasible point is known"}
+    <//>`;
+  }
+  return html`<${Tile} name="Best ${quantity(spec.objective)}${soFar}"
+    value=${html`<${Figure} of=${answer} />`}>${gain(study, start)}<//>`;
+}
+
+export function Runs({ study }) {
   const asides = [
     study.runs_failed && `${count(study.runs_failed)} failed`,
     study.runs_imported && `${count(study.runs_imported)} imported at no cost`,
   ];
-  return html`<dl class="tiles">
-    <${Tile} name=${best} value=${html`<${Figure} of=${study.recommendation} />`}>${gain(study)}<//>
-    <${Tile} name="Runs used" value=${html`<${Used} study=${study} />`}>
-      <${Meter} study=${study} />${asides.filter(Boolean).join(" · ")}
-    <//>
-    <${Time} progress=${progress} />
-    ${
-      study.ended_at && !endedBadly(study)
-        ? html`<div class="tile">
-            <dt>Why it ended</dt><dd class="words">${sentence(study.reason ?? "")}</dd>
-          </div>`
-        : html`<${Flight} ...${progress} />`
-    }
-  </dl>`;
+  return html`<${Tile} name="Runs used" value=${html`<${Used} study=${study} />`}>
+    <${Meter} study=${study} />${asides.filter(Boolean).join(" · ")}
+  <//>`;
 }
 
 const endedBadly = ({ state, recommendation }) =>
@@ -54,9 +74,20 @@ function Time({ progress }) {
   <//>`;
 }
 
-function gain({ recommendation: { estimate, start } }) {
+/** A value is compared with the start's only where both may be feasible. */
+function gain({ recommendation: { estimate, start, feasible }, spec }, standing) {
   if (estimate === null) return "Not measured yet";
+  if (feasible === false) return "Infeasible: it breaks a constraint";
+  if (standing?.feasible === false) {
+    return standing.broken.length
+      ? `The start was infeasible: it breaks the limit on ${standing.broken.join(", ")}`
+      : "Every run at the start failed";
+  }
   if (typeof start?.estimate !== "number") return null;
+  const worse = spec.objective.minimize ? estimate > start.estimate : estimate < start.estimate;
+  if (worse && !standing?.feasible && spec.constraints?.some((one) => !isKnown(one, spec))) {
+    return `The start had ${number(start.estimate, 4)}, but may be infeasible`;
+  }
   if (estimate === start.estimate) return "The same as at the start";
   const share = number(100 * Math.abs(estimate / start.estimate - 1), 3);
   // A share of the start means nothing once the value has all but reached zero, or crossed it.

@@ -9,7 +9,7 @@ const FORMATS = { csv: "CSV", jsonl: "JSON Lines" };
 const MAX_BUDGET = 100_000_000;
 
 /** Runs one action at a time, and keeps its refusal. */
-function useAttempt(onDone) {
+export function useAttempt(onDone) {
   const [{ busy, fault }, setState] = useState({});
   const attempt = async (action) => {
     if (busy) return;
@@ -114,8 +114,12 @@ function Cancel({ study, onClose }) {
 }
 
 function Download({ study, onClose }) {
+  const action = (form) => {
+    const format = form.get("format");
+    return save(studyPath(study.id, `/export?format=${format}`), `${study.name}.${format}`);
+  };
   return html`<${Dialog} title="Download the samples" confirm="Save" onClose=${onClose}
-    action=${(form) => save(study, form.get("format"))}>
+    action=${action}>
     <p>One row a run, at full precision.</p>
     ${Object.entries(FORMATS).map(
       ([format, label]) =>
@@ -128,10 +132,9 @@ function Download({ study, onClose }) {
 }
 
 /** A link streams to disk but cannot carry a token; with one, the file is fetched first. */
-async function save(study, format) {
+export async function save(path, name) {
   const link = document.createElement("a");
-  link.href = studyPath(study.id, `/export?format=${format}`);
-  link.download = `${study.name}.${format}`;
+  Object.assign(link, { href: path, download: name });
   if (token.get()) {
     const file = await request(link.href, { patient: true, read: (response) => response.blob() });
     link.href = URL.createObjectURL(file);

@@ -36,5 +36,25 @@ export function Figure({ of }) {
   return html`<span class="figure">${value} ${margin && html`<small>${margin}</small>`}</span>`;
 }
 
+/** One objective at a point of a front, as `Figure` takes it. */
+export const figureAt = ({ estimates, intervals }, name) => ({
+  estimate: estimates[name],
+  interval: intervals[name],
+});
+
+export const balancedPoint = ({ front, parameters }) =>
+  front?.find((point) =>
+    Object.entries(parameters).every(([name, value]) => point.parameters[name] === value),
+  );
+
+/** A study's best value; with several objectives there is none, so the size of its front. */
+export const Best = ({ of: answer }) =>
+  answer.front?.length
+    ? html`<span class="figure">front of ${count(answer.front.length)}</span>`
+    : html`<${Figure} of=${answer} />`;
+
+export const Standing = ({ of: { confirmed } }) =>
+  html`<${Badge} tone=${confirmed ? "good" : "plain"}>${confirmed ? "confirmed" : "provisional"}<//>`;
+
 export const timeLeft = ({ seconds_left: left }) => (left === null ? NONE : roughly(left));
 export const timeTaken = (study) => roughly(seconds(study.ended_at) - seconds(study.created_at));

@@ -1,7 +1,21 @@
 // Small parts that all pages share.
 
-import { html, useEffect, useId } from "../ui.js";
+import { count, sentence } from "../format.js";
+import { html, shared, useEffect, useId, useState } from "../ui.js";
 import { Icon } from "./icons.js";
+
+/** True in a report, which is also read on paper, so that nothing may hide behind a button. */
+export const unfolded = shared(false);
+
+/** The first `few` items, and a button that shows the others if there are any. */
+export function useFew(items, few, noun) {
+  const [all, setAll] = useState(false);
+  if (unfolded.use() || items.length <= few + 1) return [items, null];
+  const button = html`<button class="link" aria-expanded=${all} onClick=${() => setAll(!all)}>
+    ${all ? "Show fewer" : `Show all ${count(items.length)} ${noun}`}
+  </button>`;
+  return [all ? items : items.slice(0, few), button];
+}
 
 export function useTitle(title) {
   useEffect(() => {
@@ -32,6 +46,13 @@ export const Notice = ({ tone, title, children }) =>
     <${Icon} name=${tone === "plain" ? "info" : "alert"} />
     <div><strong>${title}</strong><div class="text">${children}</div></div>
   </div>`;
+
+/** Reasons to doubt what a card shows. */
+export const Remarks = ({ texts }) =>
+  texts.length > 0 &&
+  html`<ul class="remarks">
+    ${texts.map((text) => html`<li><${Words} text="${sentence(text).replace(/\.$/, "")}." /></li>`)}
+  </ul>`;
 
 export const Empty = ({ title, children }) =>
   html`<div class="empty">${title && html`<h2>${title}</h2>`}<div>${children}</div></div>`;
