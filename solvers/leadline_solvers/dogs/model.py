@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from leadline_solvers.dogs.measurements import Measurements
 from leadline_solvers.dogs.regression import Regression
-from leadline_solvers.dogs.review import likeliest_process
+from leadline_solvers.dogs.review import likeliest_process, minimizer
 from leadline_solvers.dogs.search import ContinuousSearch, Surface
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import Mask
@@ -123,7 +123,7 @@ class ObjectiveModel(SplineModel):
         if not self.errors.any():
             return first, value, error
         process = likeliest_process(self._points, self.values, self.errors)
-        values = process(self._points)
+        values = process.mean(self._points)
         margins = _REFUTED * np.hypot(self.errors, self.errors[first])
         refuted = self.values > self.values[first] + margins
         best = int(np.where(refuted, np.inf, values + CAUTION * process.errors).argmin())
@@ -132,5 +132,5 @@ class ObjectiveModel(SplineModel):
     def review(self, level: int, failing: list[int]) -> Array | None:
         """A new grid point where the review expects the minimum."""
         cells = 2.0 ** max(level, _REVIEW_LEVEL)
-        x = likeliest_process(self._points, self.values, self.errors).minimizer()
+        x = minimizer(likeliest_process(self._points, self.values, self.errors))
         return self._vacant(np.round(x * cells) / cells + 0.0, failing)

@@ -1,19 +1,17 @@
-"""A Gaussian process around one point: exact, or by the inducing-point approximations SoR, DTC and
-FITC as Quiñonero-Candela and Rasmussen (2005) state them."""
+"""The prior of the Gaussian process around the centre, and the fit of its hyperparameters."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-from scipy.linalg import qr
-from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.optimize import minimize
 
+from leadline_solvers.gp.kernels import Inputs, Pairs, Polynomial, Stationary, squared_exponential
+from leadline_solvers.gp.smoother import Observations, Smoothing, negative_evidence, smooth
+from leadline_solvers.gp.sparse import Approximation, smooth_sparsely
 from leadline_solvers.space import Array
 
-Approximation = Literal["sor", "dtc", "fitc"]
-
-_NUGGET = 1e-12
+_WIGGLES, _TREND = Stationary(squared_exponential, 1.0), Polynomial(2)
+"""Of steps divided by the length scales."""
 _REFIT_STEPS = 12
 _LARGEST_SHARE = 0.3
 
@@ -35,24 +33,6 @@ class Data:
         return Data(self.steps[rows], self.values[rows], self.variances[rows])
 
 
-@dataclass(frozen=True)
-class Posterior:
-    """At each training point. The mean is S·values for a matrix S."""
-
-    mean: Array
-    """(13)"""
-    variance: Array
-    """(14)"""
-    own_weight: Array
-    """The diagonal of S, which gives the covariance (20)."""
-    sampling_variance: Array
-    """(19)"""
-    bias: Array
-    """(22), for data resampled around the mean: the limit of the bootstrap is S·mean − mean."""
-    surprise: float
-    """The largest leave-one-out residual, in its standard deviations."""
-
-
 class Prior:
     """The kernel (28) plus a quadratic trend, with extra noise on far points.
 
@@ -64,40 +44,40 @@ class Prior:
     def __init__(self, data: Data, logs: Array) -> None:
         self.data = data
         self.wiggle, self.curvature, remainder, share = np.exp(2 * logs[:4])
-        self.scaled = data.steps / np.exp(logs[4:])
-        self.norms = (self.scaled**2).sum(axis=1)
+        self.scaled = Inputs(data.steps / np.exp(logs[4:]))
         squares = (data.steps**2).sum(axis=1)
         self.level = 100 * float(data.variances[0]) + self.wiggle
         self.slope = 100 * float((data.values**2 + data.variances).sum() / squares.sum())
         self.diagonal = (
-            self.level + self.slope * squares + self.curvature * self.norms**2 + self.wiggle
+            self.level + self.slope * squares + self.curvature * self.scaled.norms**2 + self.wiggle
         )
         self.remainder = remainder * squares**3
         self.relative = share * data.values**2
-        self.noise = data.variances + self.remainder + self.relative + _NUGGET * self.diagonal
+        noise = data.variances + self.remainder + self.relative
+        self.seen = Observations(data.values, data.variances, noise)
+        self.pairs = Pairs(self.scaled, self.scaled)
 
-    def columns(self, rows: slice) -> tuple[Array, Array, Array]:
-        """The kernel between these points and all; its squared-exponential part; z·z′."""
-        products = self.scaled[rows] @ self.scaled.T
-        exponent = products - (self.norms[rows, None] + self.norms) / 2
-        wiggles = self.wiggle * np.exp(np.clip(exponent, -60, 0))
-        linear = self.slope * self.data.steps[rows] @ self.data.steps.T
-        return self.level + linear + self.curvature * products**2 + wiggles, wiggles, products
+    def matrix(self) -> Array:
+        return self._covariance(self.pairs, self.data.steps)
+
+    def column(self, row: int) -> Array:
+        pairs = Pairs(self.scaled[[row]], self.scaled)
+        return np.asarray(self._covariance(pairs, self.data.steps[[row]])[0])
+
+    def _covariance(self, pairs: Pairs, steps: Array) -> Array:
+        """The slope has no length scales, so it takes the steps as they are."""
+        linear = self.slope * steps @ self.data.steps.T
+        curved = _TREND.matrix(pairs, np.array([0.0, self.curvature]))
+        wiggles = _WIGGLES.matrix(pairs, np.array([self.wiggle]))
+        return np.asarray(self.level + linear + curved + wiggles)
 
 
-def posterior(data: Data, logs: Array, approximation: Approximation, most: int) -> Posterior:
-    """Exact for up to `most` points; beyond, with at most that many inducing points."""
+def posterior(data: Data, logs: Array, approximation: Approximation, most: int) -> Smoothing:
+    """(13), (14) and (19) to (22): exact for up to `most` points, and beyond that sparse."""
     prior = Prior(data, logs)
     if len(data.values) > most:
-        return _approximate(prior, approximation, most)
-    inverse, _ = _inverse(prior.columns(slice(None))[0], prior.noise)
-    smoother = np.eye(len(inverse)) - prior.noise[:, None] * inverse
-    own_weight = np.clip(smoother.diagonal(), 0, 1)
-    mean = smoother @ data.values
-    sampling = smoother**2 @ data.variances
-    surprise = float((np.abs(inverse @ data.values) / np.sqrt(inverse.diagonal())).max())
-    bias = smoother @ mean - mean
-    return Posterior(mean, own_weight * prior.noise, own_weight, sampling, bias, surprise)
+        return smooth_sparsely(prior.column, prior.diagonal, prior.seen, approximation, most)
+    return smooth(prior.matrix(), prior.seen)
 
 
 def refit(data: Data, previous: Array | None) -> Array:
@@ -136,66 +116,15 @@ def quadratic_reach(data: Data, logs: Array) -> float:
 def negative_log_likelihood(data: Data, logs: Array) -> tuple[float, Array]:
     """Up to a constant, with its gradient."""
     prior = Prior(data, logs)
-    kernel, wiggles, products = prior.columns(slice(None))
-    inverse, log_determinant = _inverse(kernel, prior.noise)
-    weights = inverse @ data.values
-    pull = inverse - np.outer(weights, weights)
-    by_wiggles, by_products = pull * wiggles, pull * products * prior.curvature
-    scaled = prior.scaled
-    lengths = by_wiggles.sum(axis=1) @ scaled**2
-    lengths -= (((by_wiggles + 2 * by_products) @ scaled) * scaled).sum(axis=0)
+    value, pull = negative_evidence(prior.matrix(), prior.seen)
+    pairs, scaled = prior.pairs, prior.scaled.x
+    by_products = prior.curvature * pull * pairs.inner
+    lengths = prior.wiggle * _WIGGLES.by_lengths(pairs, pull) / 2
+    lengths -= 2 * ((by_products @ scaled) * scaled).sum(axis=0)
     sizes = [
-        by_wiggles.sum() + prior.wiggle * pull.sum(),
-        (by_products * products).sum(),
+        prior.wiggle * (pull * (1 + _WIGGLES.parts(pairs)[0])).sum(),
+        (by_products * pairs.inner).sum(),
         pull.diagonal() @ prior.remainder,
         pull.diagonal() @ prior.relative,
     ]
-    return float(weights @ data.values + log_determinant) / 2, np.concatenate([sizes, lengths])
-
-
-def _inverse(kernel: Array, noise: Array) -> tuple[Array, float]:
-    """(K + N)⁻¹ and the logarithm of the determinant of K + N."""
-    for extra in (0.0, 1e-10, 1e-7, 1e-4, 1.0):
-        factor, failed = dpotrf(kernel + np.diag(noise + extra * kernel.diagonal()), lower=True)
-        if not failed:
-            break
-    half = dpotri(factor, lower=True)[0]
-    return half + half.T - np.diag(half.diagonal()), 2 * float(np.log(factor.diagonal()).sum())
-
-
-def _approximate(prior: Prior, approximation: Approximation, most: int) -> Posterior:
-    data = prior.data
-    features, unexplained = inducing_features(prior, most)
-    noise = prior.noise + unexplained if approximation == "fitc" else prior.noise
-    root = np.sqrt(noise)[:, None]
-    stacked = np.vstack([features / root, np.eye(features.shape[1])])
-    basis = qr(stacked, mode="economic", check_finite=False)[0][: len(noise)]
-    # S = left · rightᵀ is never formed, so the cost is linear in the number of points.
-    left, right = basis * root, basis / root
-    mean = left @ (right.T @ data.values)
-    variance = (left**2).sum(axis=1) + (0.0 if approximation == "sor" else unexplained)
-    sampling = ((left @ ((right.T * data.variances) @ right)) * left).sum(axis=1)
-    bias = left @ (right.T @ mean) - mean
-    own_weight = (basis**2).sum(axis=1)
-    residuals = np.abs(data.values - mean) / np.sqrt(noise * np.maximum(1 - own_weight, 1e-9))
-    return Posterior(mean, variance, own_weight, sampling, bias, float(residuals.max()))
-
-
-def inducing_features(prior: Prior, most: int) -> tuple[Array, Array]:
-    """Φ with ΦΦᵀ = Q, and the diagonal of K − Q.
-
-    Each inducing point is the one with the most unexplained variance for its noise.
-    """
-    unexplained = prior.diagonal.copy()
-    features = np.empty((most, len(unexplained)))
-    count = 0
-    while count < most:
-        shares = np.where(unexplained > 10 * _NUGGET * prior.diagonal, unexplained / prior.noise, 0)
-        row = int(shares.argmax())
-        if count and shares[row] < 1e-3:
-            break
-        column = prior.columns(slice(row, row + 1))[0][0] - features[:count, row] @ features[:count]
-        features[count] = column / np.sqrt(unexplained[row])
-        unexplained -= features[count] ** 2
-        count += 1
-    return features[:count].T, np.maximum(unexplained, 0)
+    return value, np.concatenate([sizes, lengths])

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadline_solvers.gp.smoother import Smoothing
 from leadline_solvers.history import Indices
 from leadline_solvers.snowpac import process
 from leadline_solvers.snowpac.evaluations import Evaluations
-from leadline_solvers.snowpac.process import Data, Posterior
+from leadline_solvers.snowpac.process import Data
 from leadline_solvers.snowpac.state import SnowpacOptions, SnowpacState, TermKernel
 from leadline_solvers.space import Array
 
@@ -117,7 +118,7 @@ def _pooled(steps: Array, errors: Array, counts: Array) -> Array:
 
 def _process(
     data: Data, state: SnowpacState, term: str, count: int, options: SnowpacOptions, most: int
-) -> tuple[Posterior, Array]:
+) -> tuple[Smoothing, Array]:
     """§4.3.3: refit as evaluations grow, after a row of rejections, or when the data disagree."""
     fit, logs = state.fits.get(term), None
     if fit is not None:
@@ -132,7 +133,7 @@ def _process(
     return process.posterior(data, logs, options.approximation, most), logs
 
 
-def analytic(data: Data, found: Posterior) -> tuple[Array, Array]:
+def analytic(data: Data, found: Smoothing) -> tuple[Array, Array]:
     """γ of (18), and the root of the mean squared error (16) that it leaves."""
     own, covariance = data.variances, data.variances * found.own_weight
     other = found.bias**2 + found.sampling_variance
@@ -143,7 +144,7 @@ def analytic(data: Data, found: Posterior) -> tuple[Array, Array]:
     return weight, np.sqrt(squared)
 
 
-def heuristic(data: Data, found: Posterior) -> tuple[Array, Array]:
+def heuristic(data: Data, found: Smoothing) -> tuple[Array, Array]:
     """γ and the error of (23). The exponent is made free of units by the spread of the values."""
     deviation = np.sqrt(found.variance)
     weight = np.exp(-deviation / np.sqrt(data.values.var() + data.variances.mean()))

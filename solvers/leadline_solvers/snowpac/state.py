@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from leadline_solvers.gp.sparse import Approximation
 from leadline_solvers.problem import MAX_BUDGET
-from leadline_solvers.snowpac.process import Approximation
 from leadline_solvers.solver import Options, State
 
 Radius = Annotated[float, Field(gt=0, le=1)]
@@ -26,7 +26,8 @@ class SnowpacOptions(NowpacOptions):
     smoothing: Literal["analytic", "heuristic"] = "analytic"
     """How a Gaussian process is weighed against a point's own runs."""
     approximation: Approximation = "fitc"
-    """What replaces the exact process beyond `exact_points`."""
+    """What replaces the exact process beyond `exact_points`. `dtc` differs from `sor` only with
+    `heuristic` smoothing."""
     exact_points: Annotated[int, Field(ge=10, le=1000)] | None = None
     """The most points of an exact process, and the most inducing points; by default 80 to 250."""
 

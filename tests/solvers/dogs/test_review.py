@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from leadline_solvers.dogs.review import likeliest_process
+from leadline_solvers.dogs.review import likeliest_process, minimizer
 from tests.solvers.bench import noise
 from tests.solvers.dogs.test_search import bench, parabola, runs_by_point, schwefel
 
@@ -17,8 +17,8 @@ def reviewed(function, dimension, count, sigma):
 
 def test_parameters_that_act_separately_lead_to_a_valley_that_no_point_is_in():
     points, process = reviewed(schwefel, 5, 200, 0.05)
-    assert process.kernel.interaction < 1
-    assert schwefel(process.minimizer()) < 0.03 < 0.2 < min(map(schwefel, points))
+    assert process.shares[0] < 1
+    assert schwefel(minimizer(process)) < 0.03 < 0.2 < min(map(schwefel, points))
 
 
 def test_parameters_that_interact_are_not_taken_to_be_separate():
@@ -26,13 +26,13 @@ def test_parameters_that_interact_are_not_taken_to_be_separate():
         return 5 * (x[0] - x[1]) ** 2 + (x.sum() - 0.8) ** 2
 
     _, process = reviewed(valley, 2, 80, 0.02)
-    assert process.kernel.interaction == 1
-    assert process.minimizer() == pytest.approx([0.4, 0.4], abs=0.04)
+    assert process.shares[0] == 1
+    assert minimizer(process) == pytest.approx([0.4, 0.4], abs=0.04)
 
 
 def test_the_errors_of_the_posterior_cover_the_truth():
     points, process = reviewed(parabola, 2, 150, 0.3)
-    misses = np.abs(process(points) - [parabola(x) for x in points]) / process.errors
+    misses = np.abs(process.mean(points) - [parabola(x) for x in points]) / process.errors
     assert process.errors.mean() < 0.1
     assert 0.4 < np.sqrt(np.mean(misses**2)) < 1.5
 

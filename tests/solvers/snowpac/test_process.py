@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
+from leadline_solvers.gp.sparse import inducing_features
 from leadline_solvers.snowpac import process, smoothing
 from leadline_solvers.snowpac.process import Data, Prior
 
@@ -39,14 +40,14 @@ def test_a_refit_finds_the_coordinate_that_matters():
 def test_the_posterior_is_that_of_the_dense_formulas(approximation):
     data, most = sample(40), 40 if approximation == "exact" else 8
     prior = Prior(data, LOGS)
-    full = kernel = prior.columns(slice(None))[0]
+    full = kernel = prior.matrix()
     if approximation != "exact":
-        features, _ = process.inducing_features(prior, most)
+        features, _ = inducing_features(prior.column, prior.diagonal, prior.seen.noise, most)
         inducing = np.argsort(np.diag(full - features @ features.T))[:most]
         kernel = full[:, inducing] @ np.linalg.solve(
             full[np.ix_(inducing, inducing)], full[inducing]
         )
-    noise = prior.noise + (np.diag(full - kernel) if approximation == "fitc" else 0)
+    noise = prior.seen.noise + (np.diag(full - kernel) if approximation == "fitc" else 0)
     smoother = np.linalg.solve(kernel + np.diag(noise), kernel).T
     variance = np.diag((kernel if approximation == "sor" else full) - smoother @ kernel)
     found = process.posterior(data, LOGS, approximation, most)
