@@ -1,14 +1,17 @@
 """α-DOGS: Algorithm 2 of Beyhaghi, Alimo and Bewley (2020)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leadline_solvers.dogs.base import Dogs, DogsContext, DogsOptions, DogsState, Factor, Runs
 from leadline_solvers.dogs.measurements import PILOT_RUNS, Measurements
 from leadline_solvers.dogs.misfit import MisfitModel
 from leadline_solvers.dogs.model import ObjectiveModel, Proposal, SplineModel
+from leadline_solvers.dogs.stated import repeats_add_nothing
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import History
-from leadline_solvers.solver import Allowance, Diagnostics
+from leadline_solvers.solver import Allowance, Diagnostics, Support
 from leadline_solvers.space import Array
 from leadline_solvers.statistics.residuals import Norm
 
@@ -43,6 +46,10 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
 
     options_type = AlphaDogsOptions
     needs_pilot = True
+
+    @classmethod
+    def support(cls, options: AlphaDogsOptions) -> Support:
+        return replace(super().support(options), stated_errors=True)
 
     def _fit(self, stations: Stations, found: Measurements, norm: Norm | None) -> SplineModel:
         """Step 2: a strict regression."""
@@ -132,6 +139,9 @@ class AlphaDogs(Dogs[AlphaDogsOptions]):
 
     def _may_supplement(self, iteration: DogsContext, j: int) -> bool:
         """Step 6: Nⱼ < γ·2^ℓ. An exact measurement gains nothing from more runs."""
+        stated = self.task.objective.standard_error
+        if stated and repeats_add_nothing(iteration.stations.history, stated):
+            return False
         level = self.options.grid_level + iteration.state.refinements
         limit = self.options.run_limit * 2**level * self._runs_of_a_new_point(iteration)
         return bool(iteration.model.errors[j] > 0 and iteration.runs[j] < limit)

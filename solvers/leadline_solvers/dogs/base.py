@@ -188,7 +188,8 @@ class Dogs(Solver[DogsOptionsT, DogsState]):
         objective, outputs = self.task.objective, stations.history.outputs
         columns = [outputs.index(name) for name in objective.residuals] if norm else [0]
         if self._gauge is None or self._gauge.columns != columns:
-            self._gauge = Gauge(stations, columns, objective.sign)
+            stated = outputs.index(objective.standard_error) if objective.standard_error else None
+            self._gauge = Gauge(stations, columns, objective.sign, stated)
         self._gauge.update()
         return self._gauge
 

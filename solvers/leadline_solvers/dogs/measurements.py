@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from leadline_solvers.dogs.stated import stated_error
 from leadline_solvers.dogs.stations import Stations
 from leadline_solvers.history import Indices, Site
 from leadline_solvers.space import Array
@@ -46,14 +47,17 @@ class Chain:
 class Gauge:
     """Reads the stations, and remembers each reading until its site has another result."""
 
-    def __init__(self, stations: Stations, columns: list[int], sign: float) -> None:
+    def __init__(
+        self, stations: Stations, columns: list[int], sign: float, stated: int | None = None
+    ) -> None:
+        """`stated` is the column in which runs state their own standard errors, if they do."""
         self.columns = columns
         """Of `History.values`: the objective's, or its residuals'."""
         self.warm_up = 0
         """The samples that a typical chain spends in its transient."""
         self.chains: list[Chain] = []
         self.averages: list[list[Average] | None] = []
-        self._stations, self._sign = stations, sign
+        self._stations, self._sign, self._stated = stations, sign, stated
         self._read_at: list[tuple[int, int, int]] = []
         self._continues = False
 
@@ -76,13 +80,18 @@ class Gauge:
             self.averages[index] = self._averages(stations[index].site)
 
     def measurements(self, usable: list[bool]) -> Measurements:
-        """A variance from few samples is filled up with that of the stations around it."""
+        """Unless runs state it, a variance from few samples is pooled with those around it."""
         found = {i: a for i, a in enumerate(self.averages) if a is not None and usable[i]}
         indices = np.array(list(found), dtype=np.intp)
         rows = [(a.value, a.error, a.freedom, a.count) for row in found.values() for a in row]
         table = np.array(rows).reshape(len(found), len(self.columns), 4)
         points = self._stations.points[indices]
-        errors = [_pooled(points, *output.T[1:]) for output in table.transpose(1, 0, 2)]
+        if self._stated is None:
+            errors = [_pooled(points, *output.T[1:]) for output in table.transpose(1, 0, 2)]
+        else:
+            history, sites = self._stations.history, [self._stations.all[i].site for i in found]
+            counts = zip(sites, (row[0].count for row in found.values()), strict=True)
+            errors = [np.array([stated_error(history, s, self._stated, n) for s, n in counts])]
         drifts = [self.chains[index].drift for index in found]
         return Measurements(indices, self._sign * table[..., 0], np.maximum(errors, drifts).T)
 
