@@ -28,6 +28,7 @@ class AstroContext:
     diagnostics: Diagnostics | None = None
     stop: str | None = None
     failure: str | None = None
+    choice: str | None = None
 
     @property
     def region(self) -> SearchRegion:

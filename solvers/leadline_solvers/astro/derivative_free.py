@@ -3,7 +3,7 @@
 `history` and `refined` are Algorithm 1 of Ha and Shashaani, "Towards Greener Stochastic
 Derivative-Free Optimization with Trust Regions and Adaptive Sampling" (2023). `vanilla` is
 Algorithms 5 and 6 of Shashaani's dissertation (Purdue, 2016). docs/solvers/astro-df.md lists the
-departures.
+departures; `published/derivative_free.py` has none of them.
 """
 
 import math
@@ -12,8 +12,10 @@ import numpy as np
 
 from leadline_solvers.astro import poised, stencil, stored
 from leadline_solvers.astro.context import AstroContext
-from leadline_solvers.astro.models import InterpolationFit, clarity, with_cross_terms
+from leadline_solvers.astro.models import InterpolationFit, clarity, no_axes, with_cross_terms
 from leadline_solvers.astro.options import AstroDFOptions
+from leadline_solvers.astro.published.derivative_free import PublishedStencil, PublishedVanilla
+from leadline_solvers.astro.published.listing import Listing
 from leadline_solvers.astro.replications import Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast
@@ -43,13 +45,26 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
     """Adaptive sampling trust-region optimization without derivatives."""
 
     options_type = AstroDFOptions
+    name = "astro-df"
     gradients = False
     fewest_iterations = 8
 
     @classmethod
     def support(cls, options: AstroDFOptions) -> Support:
-        vanilla = options.variant == "vanilla"
-        return Support(max_dimension=_VANILLA_DIMENSIONS) if vanilla else Support()
+        full = options.variant == "vanilla" and options.model != "linear"
+        return Support(max_dimension=_VANILLA_DIMENSIONS) if full else Support()
+
+    def _listing(self) -> Listing[AstroDFOptions]:
+        kind = PublishedVanilla if self._vanilla else PublishedStencil
+        return kind(self.task, self.options, self.max_radius)
+
+    def _idle_options(self) -> list[str]:
+        if "hessian" not in self.options.model_fields_set or self._may_carry:
+            return []
+        return [
+            "`hessian` is not used, because only the variant 'history' with at most "
+            f"{_CARRYING_DIMENSIONS} parameters can carry cross terms"
+        ]
 
     def _design(self, context: AstroContext) -> bool:
         """Steps 2 and 3. After a failure that noise explains, the same points get more runs."""
@@ -71,15 +86,9 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
 
     def _poised_set(self, context: AstroContext) -> Array:
         """Algorithm 6, step 3."""
-        center, radius = context.center, context.region.radius
+        region = (context.center, context.region.radius, self.task.lower, self.task.upper)
         visited = context.history.x[stored.in_region(context, self.task, self._size)]
-        lower, upper, old = (
-            (x - center) / radius for x in (self.task.lower, self.task.upper, visited)
-        )
-        steps, reused = poised.select(lower, upper, old, context.region.critical)
-        points = center + radius * steps
-        points[list(reused)] = visited[list(reused.values())]
-        return points
+        return poised.around(*region, visited, context.region.critical, self._linear)
 
     def _model(self, context: AstroContext) -> bool:
         """Steps 3 to 5: fit the model, minimize it in the trust region, sample the candidate."""
@@ -123,10 +132,11 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
     def _fit(
         self, context: AstroContext, places: list[int], rises: Mean
     ) -> tuple[InterpolationFit, Quadratic]:
-        """Definition 1 for `vanilla`, else Definition 2; §5.2 where there are further points."""
+        """Definition 10 or 11 for `vanilla`, else Definition 2; §5.2 with further points."""
         region, center, design = context.region, context.center, context.state.design
         points = context.history.x[design]
         axes = None if self._vanilla else stencil.axes_of(center, points[: self._size])
+        axes = no_axes(len(center)) if self._linear else axes
         counts = [
             min(context.runs.site(design[place]).done, region.replications) for place in places
         ]
@@ -283,14 +293,23 @@ class AstroDF(TrustRegionSearch[AstroDFOptions]):
         return self.options.variant == "vanilla"
 
     @property
+    def _linear(self) -> bool:
+        return self.options.model == "linear"
+
+    @property
+    def _may_carry(self) -> bool:
+        return self.options.variant == "history" and self.task.dimension <= _CARRYING_DIMENSIONS
+
+    @property
     def _carries(self) -> bool:
-        wanted = (self.options.variant, self.options.hessian) == ("history", "carried")
-        return wanted and self.task.dimension <= _CARRYING_DIMENSIONS
+        return self._may_carry and self.options.hessian == "carried"
 
     @property
     def _size(self) -> int:
         """Design points besides the centre."""
         dimension = self.task.dimension
+        if self._linear:
+            return dimension
         return dimension * (dimension + 3) // 2 if self._vanilla else 2 * dimension
 
     def _points(self) -> int:

@@ -1,6 +1,6 @@
 """ASTRO: Algorithm 4 and §3.6 of Shashaani's dissertation (Purdue, 2016).
 
-docs/solvers/astro.md lists the departures.
+docs/solvers/astro.md lists the departures; `published/gradient_based.py` has none of them.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from leadline_solvers.astro.context import AstroContext
 from leadline_solvers.astro.models import clarity
 from leadline_solvers.astro.options import AstroOptions
+from leadline_solvers.astro.published.gradient_based import PublishedAstro
 from leadline_solvers.astro.replications import TRIES, Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
@@ -37,6 +38,7 @@ class Astro(TrustRegionSearch[AstroOptions]):
     """Adaptive sampling trust-region optimization, for simulators that return gradients."""
 
     options_type = AstroOptions
+    name = "astro"
     gradients = True
     fewest_iterations = 12
 
@@ -48,6 +50,9 @@ class Astro(TrustRegionSearch[AstroOptions]):
         if _lacks_gradients(state, history):
             return Step(state, failure=_NO_GRADIENT)
         return super().step(state, history, allowance)
+
+    def _listing(self) -> PublishedAstro:
+        return PublishedAstro(self.task, self.options, self.max_radius)
 
     def _design(self, context: AstroContext) -> bool:
         """Step 2: sample the centre by (3.5)."""

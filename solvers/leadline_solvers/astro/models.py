@@ -54,6 +54,11 @@ class InterpolationFit:
         return np.asarray(_terms(step[None] / self.radius, self.axes)[0] @ self.operator)
 
 
+def no_axes(dimension: int) -> Array:
+    """The `axes` of a linear model (Definition 10), which has curvature along none."""
+    return np.empty((0, dimension))
+
+
 def _terms(steps: Array, axes: Array | None) -> Array:
     if axes is None:
         return basis(steps)[:, 1:]

@@ -1,7 +1,7 @@
 """The design points of vanilla ASTRO-DF: Algorithm 7 of Shashaani's dissertation.
 
-All points here are steps from the centre in units of the radius. The centre is in every set,
-and is left out of the arrays.
+Except in `around`, points are steps from the centre in units of the radius. The centre is in every
+set, and is left out of the arrays.
 """
 
 import numpy as np
@@ -14,30 +14,52 @@ _SEPARATION, _EQUIVALENCE = 0.2, 0.05
 """θ and θ′"""
 _LEAST_PIVOT = 0.3
 """A stored point replaces a new one only where that one's Lagrange polynomial is this large."""
+_TOWARDS_BOUND = 0.5
+"""The `share` of the way to a bound that a point goes. Simulators often break down there."""
+
+
+def around(
+    center: Array,
+    radius: float,
+    lower: Array,
+    upper: Array,
+    visited: Array,
+    critical: bool,
+    linear: bool,
+    share: float = _TOWARDS_BOUND,
+) -> Array:
+    """A poised set in the task's coordinates, in which reused points are exactly as visited."""
+    low, high, old = ((x - center) / radius for x in (lower, upper, visited))
+    steps, reused = select(share * low, share * high, old, critical, linear)
+    points = center + radius * steps
+    points[list(reused)] = visited[list(reused.values())]
+    return points
 
 
 def select(
-    lower: Array, upper: Array, stored: Array, critical: bool
+    lower: Array, upper: Array, stored: Array, critical: bool, linear: bool = False
 ) -> tuple[Array, dict[int, int]]:
     """A poised set, and for each of its places that reuses a point, that row of `stored`."""
-    steps = poised_set(lower, upper)
+    steps = poised_set(lower, upper, linear)
     pool = _pool(stored, 4 * len(steps))
     chosen = _equivalents(steps, stored, pool)
     for place, row in chosen.items():
         steps[place] = stored[row]
     if not critical:
-        _complete_from_pool(steps, stored, pool, chosen)
+        _complete_from_pool(steps, stored, pool, chosen, linear)
     return steps, chosen
 
 
-def poised_set(lower: Array, upper: Array) -> Array:
+def poised_set(lower: Array, upper: Array, linear: bool = False) -> Array:
     """Step 1. Pivoting maximizes each Lagrange polynomial in turn, over a star of directions."""
     dimension = len(lower)
+    if linear:
+        ahead, behind = np.minimum(upper, 1), np.maximum(lower, -1)
+        return np.diag(np.where(ahead >= -behind, ahead, behind))
     axes, (first, second) = np.eye(dimension), np.triu_indices(dimension, 1)
     diagonals = np.vstack([axes[first] + axes[second], axes[first] - axes[second]]) * 0.5**0.5
     star = np.vstack([axes, -axes, diagonals, -diagonals])
-    # Points go half of the way to a bound, where simulators are often at their worst.
-    star = np.clip(star, lower / 2, upper / 2)
+    star = np.clip(star, lower, upper)
     star = np.vstack([star, star / 2])
     terms = basis(star)[:, 1:]
     order = qr(terms.T, mode="r", pivoting=True)[1]
@@ -66,12 +88,13 @@ def _equivalents(steps: Array, stored: Array, pool: list[int]) -> dict[int, int]
 
 
 def _complete_from_pool(
-    steps: Array, stored: Array, pool: list[int], chosen: dict[int, int]
+    steps: Array, stored: Array, pool: list[int], chosen: dict[int, int], linear: bool
 ) -> None:
     """Steps 18 to 21. New points stay where the pool runs out or would spoil the set."""
     if not pool:
         return
-    lagrange = basis(stored[pool])[:, 1:] @ np.linalg.pinv(basis(steps)[:, 1:])
+    old, new = (each if linear else basis(each)[:, 1:] for each in (stored[pool], steps))
+    lagrange = old @ np.linalg.pinv(new)
     members = np.vstack([np.zeros(steps.shape[1]), steps[list(chosen)]])
     spread = np.linalg.norm(stored[pool][:, None] - members, axis=2).sum(axis=1)
     for _ in pool:

@@ -9,6 +9,7 @@ import numpy as np
 from leadline_solvers.astro.context import AstroContext
 from leadline_solvers.astro.options import SearchOptions
 from leadline_solvers.astro.pilots import Pilots
+from leadline_solvers.astro.published.listing import Listing
 from leadline_solvers.astro.replications import Replications
 from leadline_solvers.astro.sampling import Sampler, batch_size, is_waiting
 from leadline_solvers.astro.state import Search, SearchRegion
@@ -41,6 +42,7 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
     """A phase returns False when it cannot go on, for want of budget or because it stopped."""
 
     state_type = Search
+    name: ClassVar[str]
     gradients: ClassVar[bool]
     fewest_iterations: ClassVar[int]
     """No iteration but the last costs more than the budget over this."""
@@ -49,7 +51,12 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
         super().__init__(task, options)
         self.max_radius = min(options.max_radius, float(np.linalg.norm(task.upper - task.lower)))
         self._radius = min(options.radius or max(_RADIUS, 2 * options.min_radius), self.max_radius)
-        self._pilots = Pilots(task, options, self.max_radius, self._draws_starts())
+        iteration_cost = self._points() * options.min_replications
+        self._pilots = Pilots(task, options, self.max_radius, self._draws_starts(), iteration_cost)
+
+    @abstractmethod
+    def _listing(self) -> Listing[OptionsT]:
+        """The method as published, which then takes every step."""
 
     @abstractmethod
     def _design(self, context: AstroContext) -> bool:
@@ -75,10 +82,16 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
     def _draws_starts(self) -> bool:
         """Whether pilot runs also begin at random points."""
 
+    def _idle_options(self) -> list[str]:
+        """For the user: the options that were given, and can change nothing in this study."""
+        return []
+
     def start(self) -> Search:
         return Search(region=SearchRegion(center=self.task.start.tolist(), radius=self._radius))
 
     def step(self, state: Search, history: History, allowance: Allowance) -> Step[Search]:
+        if self.options.published:
+            return self._listing().step(state, history, allowance)
         if state.stage is not None and is_waiting(state.stage, history):
             return Step(state)
         if state.phase == "open":
@@ -98,6 +111,7 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
             context.diagnostics,
             context.stop,
             context.failure,
+            context.choice,
         )
 
     def _advance(self, context: AstroContext) -> bool:
@@ -132,7 +146,9 @@ class TrustRegionSearch(Solver[OptionsT, Search]):
         state.region.center = context.history.x[context.stage.rows[best]].tolist()
         state.stage, state.phase, state.iteration_row = None, "design", len(context.history)
         context.recommend()
-        self._pilots.consider(context, self._points() * self.options.min_replications)
+        remarks = [self._pilots.consider(context), *self._idle_options()]
+        if any(remarks):
+            context.choice = "; ".join(filter(None, [self.name, *remarks]))
         return True
 
     def _sample_design(self, context: AstroContext, points: list[Array]) -> bool:

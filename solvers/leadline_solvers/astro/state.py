@@ -45,6 +45,26 @@ class Forecast(_Part):
     """The model's value at the candidate is this combination of the values at `Search.design`."""
 
 
+class Candidate(_Part):
+    """The candidate of a published listing."""
+
+    row: int
+    predicted: float
+    """The model's reduction."""
+    length: float
+    """Of the step."""
+    gradient: list[float]
+    """The model's, at the iterate."""
+
+
+class Secant(_Part):
+    """An accepted step, until the gradient at its end is known."""
+
+    step: list[float]
+    gradient: list[float]
+    """At its beginning."""
+
+
 class SearchRegion(_Part):
     """One search's place: a pilot run has its own."""
 
@@ -69,7 +89,7 @@ class Search(State):
     """What comes next, once `stage` is complete."""
     stage: Stage | None = None
     design: list[int] = []
-    """The points of the model besides the centre."""
+    """The points of the model besides the centre; with `published`, the centre comes first."""
     forecast: Forecast | None = None
     ceiling: float | None = None
     """The radius before the contraction loop, while that runs."""
@@ -87,3 +107,5 @@ class Search(State):
     """Where the finished pilot runs ended."""
     pilot_end: int | None = None
     """The length of the history at which the present pilot run ends."""
+    candidate: Candidate | None = None
+    secant: Secant | None = None

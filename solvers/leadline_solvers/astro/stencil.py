@@ -5,19 +5,26 @@ import numpy as np
 from leadline_solvers.space import Array
 
 _TOWARDS_BOUND = 0.35
-"""An arm covers this share of the way to a bound, where simulators are often at their worst."""
+"""The `share` of the way to a bound that an arm covers. Simulators often break down there."""
 _SHORTEST = 0.05
 """An arm shorter than this share of the radius says too little of the slope."""
 
 
-def coordinate(center: Array, radius: float, lower: Array, upper: Array) -> Array:
+def coordinate(
+    center: Array, radius: float, lower: Array, upper: Array, share: float = _TOWARDS_BOUND
+) -> Array:
     """Definition 2: (2d, d) points, where rows 2i and 2i + 1 lie on the i-th axis."""
     axes = np.eye(len(center))
-    return _points(center, axes, _arms(center, axes, radius, lower, upper))
+    return _points(center, axes, _arms(center, axes, radius, lower, upper, share))
 
 
 def rotated(
-    center: Array, radius: float, lower: Array, upper: Array, reused: Array
+    center: Array,
+    radius: float,
+    lower: Array,
+    upper: Array,
+    reused: Array,
+    share: float = _TOWARDS_BOUND,
 ) -> Array | None:
     """Algorithm 2, step 6: the first axis runs through `reused`, which is the first point.
 
@@ -25,7 +32,7 @@ def rotated(
     """
     distance = float(np.linalg.norm(reused - center))
     axes = _completed((reused - center) / distance)
-    arms = _arms(center, axes, radius, lower, upper)
+    arms = _arms(center, axes, radius, lower, upper, share)
     behind = float(arms[0].min())
     arms[0] = distance, behind if behind < 0 else distance / 2
     if np.abs(arms).max(axis=1).min() < _SHORTEST * min(radius, 1.0):
@@ -65,11 +72,12 @@ def _completed(first: Array) -> Array:
     return np.vstack([first, np.delete(axes, pivot, axis=0)])
 
 
-def _arms(center: Array, axes: Array, radius: float, lower: Array, upper: Array) -> Array:
+def _arms(
+    center: Array, axes: Array, radius: float, lower: Array, upper: Array, share: float
+) -> Array:
     """(d, 2) signed lengths: one each way, or both the same way where a bound is too close."""
     ahead, behind = (
-        np.minimum(_TOWARDS_BOUND * _room(center, sign * axes, lower, upper), radius)
-        for sign in (1, -1)
+        np.minimum(share * _room(center, sign * axes, lower, upper), radius) for sign in (1, -1)
     )
     longer = np.where(ahead >= behind, ahead, -behind)
     cramped = np.minimum(ahead, behind) < _SHORTEST * np.abs(longer)

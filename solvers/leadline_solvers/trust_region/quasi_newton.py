@@ -13,15 +13,18 @@ def first_guess(step: Array, change: Array) -> Array | None:
     return np.eye(len(step)) * (size * float(np.sum((change / size) ** 2)) / curvature)
 
 
-def bfgs(hessian: Array, step: Array, change: Array) -> Array:
-    """With Powell's damping: B stays positive definite, and still learns that it was too large."""
+def bfgs(hessian: Array, step: Array, change: Array, damping: float = 0.2) -> Array:
+    """With Powell's damping: B stays positive definite, and still learns that it was too large.
+
+    With a `damping` of 0 the step must have shown positive curvature.
+    """
     image = hessian @ step
     believed, seen = float(step @ image), float(step @ change)
     if believed <= 0:
         return hessian
-    if seen < 0.2 * believed:
-        share = 0.8 * believed / (believed - seen)
-        change, seen = share * change + (1 - share) * image, 0.2 * believed
+    if seen < damping * believed:
+        share = (1 - damping) * believed / (believed - seen)
+        change, seen = share * change + (1 - share) * image, damping * believed
     removed, added = image / believed**0.5, change / seen**0.5
     return np.asarray(hessian - np.outer(removed, removed) + np.outer(added, added))
 
