@@ -1,5 +1,6 @@
 """Algorithm 4 as a state machine: each decision judges one trial point and asks for the next."""
 
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -24,6 +25,7 @@ _FEW_EVALUATIONS = 20
 _FEWEST_EVALUATIONS = 3
 """Likewise: the first models and a few steps."""
 _FEWEST_RUNS = 4
+_NOISE_OPTIONS = ("smoothing", "approximation", "exact_points", "confidence")
 
 OptionsT = TypeVar("OptionsT", bound=NowpacOptions)
 
@@ -207,7 +209,31 @@ class Snowpac(_PathAugmented[SnowpacOptions]):
     ) -> Step[SnowpacState]:
         if not len(history) and (shortfall := self._shortfall(history, allowance)):
             return Step(state, failure=shortfall)
-        return super().step(state, history, allowance)
+        step = super().step(state, history, allowance)
+        if self.options.model_fields_set.isdisjoint(_NOISE_OPTIONS):
+            return step
+        return replace(step, choice="; ".join(["snowpac", *self._idle_options(history, allowance)]))
+
+    def _idle_options(self, history: History, allowance: Allowance) -> list[str]:
+        """For the user: the options that were given, and can change nothing in this study."""
+        options = self.options
+        remarks: dict[str, str] = {}
+        most = options.exact_points or smoothing.exact_points(self.task.dimension)
+        if allowance.budget // self._replications(history, allowance) <= most:
+            remarks["approximation"] = f"is not used, because the budget stays within {most} points"
+        elif (options.approximation, options.smoothing) == ("dtc", "analytic"):
+            remarks["approximation"] = (
+                "'dtc' is the same as 'sor' unless `smoothing` is 'heuristic'"
+            )
+        if not self.task.constraints:
+            remarks["confidence"] = "is not used, because the study has no constraints"
+        if history.noisy is False:
+            remarks = dict.fromkeys(
+                _NOISE_OPTIONS, "is not used, because repeated runs have agreed"
+            )
+        return [
+            f"`{key}` {text}" for key, text in remarks.items() if key in options.model_fields_set
+        ]
 
     def _shortfall(self, history: History, allowance: Allowance) -> str | None:
         """A level that the budget cannot pay for is refused before it costs a run."""
