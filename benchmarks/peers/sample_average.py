@@ -21,6 +21,8 @@ class SampleAverage:
     point gets the same n seeds, as it does from our solvers.
     """
 
+    feasible = FEASIBLE
+
     def __init__(self, oracle, seed, replications):
         self._oracle = oracle
         objective = Objective(minimize="objective", **oracle.objective)
@@ -43,7 +45,7 @@ class SampleAverage:
         x = np.clip(x, self._oracle.lower, self._oracle.upper)
         if x.tobytes() not in self._known:
             values = self._known[x.tobytes()] = self._measure(x)
-            rank = (float((np.maximum(values[1:] - FEASIBLE, 0) ** 2).sum()), values[0])
+            rank = (float((np.maximum(values[1:] - self.feasible, 0) ** 2).sum()), values[0])
             if not np.isnan(values).any() and rank < self._best:
                 self._best = rank
                 self._oracle.recommend(x)

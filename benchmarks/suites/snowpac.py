@@ -12,6 +12,7 @@ from benchmarks.harness.contestant import ours
 from benchmarks.peers import batches
 from benchmarks.peers.cobyla import cobyla, cobyqa
 from benchmarks.peers.nomad import nomad
+from benchmarks.peers.sample_average import SampleAverage, WithMargin
 from benchmarks.problems import schittkowski
 
 SAMPLE_SIZES = (200, 1000, 2000)
@@ -19,8 +20,14 @@ TOLERANCES = (1e-2, 1e-3)
 PEERS = {"COBYLA": cobyla, "COBYQA": cobyqa, "NOMAD": nomad}
 
 
-def peers(*arguments):
-    return [replace(make(*arguments), name=name) for name, make in PEERS.items()]
+class NearlyFeasible(SampleAverage):
+    """A peer may recommend any point that the noiseless table would count as feasible."""
+
+    feasible = 1e-5
+
+
+def peers(*arguments, aid=""):
+    return [replace(make(*arguments), name=name + aid) for name, make in PEERS.items()]
 
 
 def errors_by_contestant(done):
@@ -83,6 +90,7 @@ def example(options):
     """(29) through `leadline.minimize`, with 100 evaluations of 50 runs, confirmation included."""
     case, size = schittkowski.example(), 50
     contestants = [ours("snowpac", {"name": "snowpac", "replications": size}), *peers(size)]
+    contestants += peers(size, WithMargin, aid=", with a margin")
     done = run([case.scored_by_error(size, 100)], contestants, 10 * options.seeds, options)
     rows = []
     for name, errors in errors_by_contestant(done).items():
@@ -95,7 +103,7 @@ def example(options):
 def noiseless(options):
     """Runs until the recommendation is within 10⁻⁵, to the next 1% of 250."""
     problems = [case.noiseless() for case in schittkowski.cases() if case.formulation == "mean"]
-    done = run(problems, [ours("nowpac"), *peers(1)], 1, options)
+    done = run(problems, [ours("nowpac"), *peers(1, NearlyFeasible, aid=" to 1e-5")], 1, options)
     rows = []
     for name, errors in errors_by_contestant(done).items():
         runs = np.ceil((errors <= 1e-5).argmax(axis=1) * schittkowski.EVALUATIONS / 100)
