@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from benchmarks.harness.contestant import Contestant
-from benchmarks.peers.sample_average import SampleAverage
+from benchmarks.peers.sample_average import MARGIN, SampleAverage
 from leadline_solvers import registry
 from leadline_solvers.history import Site
 from leadline_solvers.problem import Problem
@@ -22,6 +22,15 @@ class BatchAverage(SampleAverage):
 
     def sample(self, x):
         return self._oracle.simulate(x, self._seeds[0])
+
+
+class BatchAverageWithMargin(BatchAverage):
+    """Each constraint is tightened by `MARGIN` standard errors of its own measure."""
+
+    def _measure(self, x):
+        rows = self.sample(x)
+        objective, *limits = (term.estimate(rows) for term in self._terms)
+        return np.array([objective.value, *(c.value + MARGIN * c.standard_error for c in limits)])
 
 
 class BatchHistory:

@@ -140,6 +140,8 @@ def calibration(seeds, residuals):
     ]
     title = "solver, with residuals" if residuals else "solver, with the cost alone"
     print(profiles.table([title, "median time", "over alpha-dogs", "each seed, sorted"], rows))
+    best = min((name for name in times if name != "alpha-dogs"), key=lambda n: np.median(times[n]))
+    print(f"Speed-up over the best setting, {best}: {np.median(times[best]) / ours_median:.1f}")
     print_shares(searches["alpha-dogs"])
     print(f"Median decision: {1000 * np.median(seconds):.1f} ms", flush=True)
 

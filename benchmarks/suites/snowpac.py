@@ -51,6 +51,20 @@ def print_groups(title, groups):
     print(profiles.table([title, *names], rows), end="\n\n")
 
 
+def print_shares(done):
+    """Of the trials that were ever within each tolerance, and that end within it."""
+    rows = [
+        [
+            name,
+            *(f"{(e <= t).any(axis=1).mean():.0%}" for t in TOLERANCES),
+            *(f"{(e[:, -1] <= t).mean():.0%}" for t in TOLERANCES),
+        ]
+        for name, e in errors_by_contestant(done).items()
+    ]
+    header = [f"{when}, {t:g}" for when in ("ever", "at the end") for t in TOLERANCES]
+    print(profiles.table(["solver", *header], rows), end="\n\n")
+
+
 def robust_problems(options):
     done, cases = {}, schittkowski.cases()
     for size in SAMPLE_SIZES:
@@ -62,16 +76,7 @@ def robust_problems(options):
         problems = [case.in_batches(size) for case in cases]
         done[f"N = {size}"] = run(problems, contestants, options.seeds, options)
     everything = [trial for some in done.values() for trial in some]
-    rows = [
-        [
-            name,
-            *(f"{(e <= t).any(axis=1).mean():.0%}" for t in TOLERANCES),
-            *(f"{(e[:, -1] <= t).mean():.0%}" for t in TOLERANCES),
-        ]
-        for name, e in errors_by_contestant(everything).items()
-    ]
-    header = [f"{when}, {t:g}" for when in ("ever", "at the end") for t in TOLERANCES]
-    print(profiles.table(["solver", *header], rows), end="\n\n")
+    print_shares(everything)
 
     def having(words):
         return {w: [t for t in everything if w in t.problem.split()] for w in dict.fromkeys(words)}
@@ -84,6 +89,16 @@ def robust_problems(options):
         for name, some in formulations.items()
     }
     profiles.draw(panels, "snowpac", columns=3)
+
+
+def margins(options):
+    """The peers on the same trials, when they keep a margin from each limit as `snowpac` does."""
+    contestants, done = peers(1, batches.BatchAverageWithMargin, aid=", with a margin"), {}
+    for size in SAMPLE_SIZES:
+        problems = [case.in_batches(size) for case in schittkowski.cases()]
+        done[f"N = {size}"] = run(problems, contestants, options.seeds, options)
+    print_shares([trial for some in done.values() for trial in some])
+    print_groups("trials", done)
 
 
 def example(options):
@@ -129,7 +144,8 @@ def run(problems, contestants, seeds, options):
 
 
 def main(arguments):
-    parts = {part.__name__: part for part in (robust_problems, example, noiseless, decisions)}
+    every = (robust_problems, margins, example, noiseless, decisions)
+    parts = {part.__name__: part for part in every}
     parser = trials.options(__doc__, seeds=1)
     parser.add_argument("--only", choices=parts, help="one part of the benchmark")
     options = parser.parse_args(arguments)
