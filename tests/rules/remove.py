@@ -1,10 +1,9 @@
-"""Proves that the tests pin the papers: `python -m tests.rules.remove [WORD]`.
+"""Proves that the tests pin the papers: `python -m tests.rules.remove [WORD ...]`.
 
-Each TOML file here lists the rules on the solver's page of the same name. A rule has a test and
-removals, each [file, function, text, replacement]. For every removal a forked process edits that
-function in memory and runs the test, which must fail on an assertion. No file is changed.
-
-`--table PAGE` prints that page's table of rules.
+Each TOML file here lists the numbered rules of one solver's paper. A rule has a test and removals,
+each [file, function, text, replacement]. For every removal a forked process edits that function in
+memory and runs the test, which must fail on an assertion. No file is changed. Words choose among
+the rules by solver, name or test.
 """
 
 import ast
@@ -16,7 +15,7 @@ import sys
 import tomllib
 import traceback
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
 from types import CodeType
 
@@ -41,17 +40,13 @@ class Removal:
 
     def edited(self):
         """The function, and its code without the rule. `text` must occur in it exactly once."""
-        source = inspect.getsource(self.module)
-        found = [
-            (name, node)
-            for name, node in _functions(ast.parse(source))
-            if f".{name}".endswith(f".{self.function}")
-        ]
+        source, functions = _parsed(self.module)
+        found = [each for each in functions if f".{each[0]}".endswith(f".{self.function}")]
         assert len(found) == 1, f"{self.file} has {len(found)} functions {self.function}"
         (name, node), lines = found[0], source.splitlines(keepends=True)
         place = slice(node.lineno - 1, node.end_lineno)
         body = "".join(lines[place])
-        assert body.count(self.text) == 1, f"{name} has {self.text!r} {body.count(self.text)} times"
+        assert body.count(self.text) == 1, f"{name} has changed: update {self} in tests/rules"
         lines[place] = [body.replace(self.text, self.replacement)]
         codes = _codes(compile("".join(lines), self.module.__file__, "exec"))
         function = reduce(inspect.getattr_static, name.split("."), self.module)
@@ -61,42 +56,29 @@ class Removal:
 
 @dataclass(frozen=True)
 class Rule:
-    page: str
+    solver: str
     name: str
     test_file: str
     test: str
     removals: list[Removal]
 
+    @property
+    def title(self):
+        return f"{self.solver}: {self.name} ({self.test})"
+
     def load_test(self):
         name = self.test_file.removesuffix(".py").replace("/", ".")
         return getattr(importlib.import_module(name), self.test)
-
-    @property
-    def row(self):
-        """In its page's table."""
-        places = (
-            f"{each.file.split('/', 1)[-1].removesuffix('.py')}.{each.function.split('.')[-1]}"
-            if not each.file.startswith(("gp/", "trust_region/", "statistics/"))
-            else f"{each.file.removesuffix('.py')}.{each.function}"
-            for each in self.removals
-        )
-        functions = ", ".join(f"`{place}`" for place in dict.fromkeys(places))
-        return f"| {self.name} | {functions} | `{self.test.removeprefix('test_')}` |"
 
 
 def rules():
     found = []
     for path in sorted(FOLDER.glob("*.toml")):
-        page = tomllib.loads(path.read_text(encoding="utf-8"))
-        for rule in page["rule"]:
+        listed = tomllib.loads(path.read_text(encoding="utf-8"))
+        for rule in listed["rule"]:
             removals = [Removal(*each) for each in rule["removals"]]
-            found.append(Rule(path.stem, rule["name"], page["tests"], rule["test"], removals))
+            found.append(Rule(path.stem, rule["name"], listed["tests"], rule["test"], removals))
     return found
-
-
-def table(page):
-    rows = [rule.row for rule in rules() if rule.page == page]
-    return "\n".join(["| Rule | Function | Test |", "| --- | --- | --- |", *rows])
 
 
 def verdict(test, removal=None):
@@ -123,20 +105,23 @@ def verdict(test, removal=None):
 
 
 def main(arguments):
-    if arguments[:1] == ["--table"]:
-        print(table(arguments[-1]))
-        return 0
-    chosen = [rule for rule in rules() if all(w in f"{rule.page} {rule.row}" for w in arguments)]
+    chosen = [rule for rule in rules() if all(word in rule.title for word in arguments)]
     faults = 0
     for rule in chosen:
         test = rule.load_test()
         for removal in (None, *rule.removals):
             if (found := verdict(test, removal)) != ("fails" if removal else "passes"):
-                print(f"{rule.page}: {rule.test} {found} with {removal or 'no edit'}", flush=True)
+                print(f"{rule.title} {found} with {removal or 'no edit'}", flush=True)
                 faults += 1
     count = sum(len(rule.removals) for rule in chosen)
     print(f"{len(chosen)} rules, {count} removals, {faults} faults")
     return int(bool(faults or not chosen))
+
+
+@cache
+def _parsed(module):
+    source = inspect.getsource(module)
+    return source, list(_functions(ast.parse(source)))
 
 
 def _functions(node, prefix=""):

@@ -10,9 +10,14 @@ import math
 
 import numpy as np
 
-from leadline_solvers.astro import poised, stencil, stored
 from leadline_solvers.astro.context import AstroContext
-from leadline_solvers.astro.models import InterpolationFit, clarity, no_axes, with_cross_terms
+from leadline_solvers.astro.design import poised, stencil, stored
+from leadline_solvers.astro.design.models import (
+    InterpolationFit,
+    clarity,
+    no_axes,
+    with_cross_terms,
+)
 from leadline_solvers.astro.options import AstroDFOptions
 from leadline_solvers.astro.published.derivative_free import PublishedStencil, PublishedVanilla
 from leadline_solvers.astro.published.listing import Listing

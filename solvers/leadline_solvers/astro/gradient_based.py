@@ -7,15 +7,16 @@ import math
 
 import numpy as np
 
+from leadline_core.validation import StudyError
 from leadline_solvers.astro.context import AstroContext
-from leadline_solvers.astro.models import clarity
+from leadline_solvers.astro.design.models import clarity
 from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.astro.published.gradient_based import PublishedAstro
 from leadline_solvers.astro.replications import TRIES, Mean
 from leadline_solvers.astro.search import SIGNIFICANT, TrustRegionSearch
 from leadline_solvers.astro.state import Forecast, Search
 from leadline_solvers.history import History
-from leadline_solvers.solver import Allowance, Step, Support
+from leadline_solvers.solver import Allowance, Step, Support, Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region import quasi_newton
 from leadline_solvers.trust_region.quadratic import Quadratic
@@ -32,6 +33,10 @@ _NO_GRADIENT = (
     "solver 'astro' needs gradients, and the simulator gave none: return "
     "\"gradient\" with a finite number for each free parameter, or use 'astro-df'"
 )
+_NO_EXPRESSION = (
+    "solver 'astro' does not support an objective's expression, since the simulator's gradient is "
+    "not that of the expression; compute both in the simulator, or use 'auto' or 'astro-df'"
+)
 
 
 class Astro(TrustRegionSearch[AstroOptions]):
@@ -41,6 +46,11 @@ class Astro(TrustRegionSearch[AstroOptions]):
     name = "astro"
     gradients = True
     fewest_iterations = 12
+
+    def __init__(self, task: Task, options: AstroOptions) -> None:
+        if task.objective.expression is not None:
+            raise StudyError.at("objective.expression", _NO_EXPRESSION)
+        super().__init__(task, options)
 
     @classmethod
     def support(cls, options: AstroOptions) -> Support:

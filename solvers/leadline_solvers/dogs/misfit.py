@@ -10,9 +10,9 @@ import numpy as np
 
 from leadline_solvers.dogs.measurements import Measurements
 from leadline_solvers.dogs.model import CAUTION, FINEST_LEVEL, SplineModel
-from leadline_solvers.dogs.regression import Regression, Spline
-from leadline_solvers.dogs.search import ContinuousSearch
 from leadline_solvers.dogs.stations import Stations
+from leadline_solvers.dogs.surface.regression import Regression, Spline
+from leadline_solvers.dogs.surface.search import ContinuousSearch
 from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 from leadline_solvers.statistics.residuals import Norm

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from leadline_solvers.dogs.measurements import Measurements
-from leadline_solvers.dogs.regression import Regression
-from leadline_solvers.dogs.review import likeliest_process, minimizer
-from leadline_solvers.dogs.search import ContinuousSearch, Surface
 from leadline_solvers.dogs.stations import Stations
+from leadline_solvers.dogs.surface.regression import Regression
+from leadline_solvers.dogs.surface.review import likeliest_process, minimizer
+from leadline_solvers.dogs.surface.search import ContinuousSearch, Surface
 from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from leadline_solvers.dogs.triangulation import Triangulation
+from leadline_solvers.dogs.surface.triangulation import Triangulation
 from leadline_solvers.history import History, Indices, Site
 from leadline_solvers.solver import Task
 from leadline_solvers.space import Array

@@ -1,4 +1,5 @@
 import httpx
+import pytest
 
 from tests.support.processes import Serve
 from tests.support.studies import spec, uninterrupted, work
@@ -9,6 +10,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.long
 def test_a_killed_server_goes_on_from_the_stored_samples(tmp_path):
     with (
         Serve(tmp_path, "leadline.db") as server,

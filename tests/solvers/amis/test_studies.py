@@ -205,6 +205,7 @@ def test_spare_workers_try_shorter_steps_side_by_side():
     assert lengths == pytest.approx([1 / 32, 1 / 16, 1 / 8, 1 / 4])
 
 
+@pytest.mark.long
 def test_nears_a_noisy_minimum_in_eight_dimensions_with_bounds_active():
     best = np.linspace(-1.5, 0.8, 8)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pytest import approx
 
-from leadline_solvers.astro import poised
+from leadline_solvers.astro.design import poised
 from leadline_solvers.astro.state import SearchRegion
 from tests.solvers.astro.test_astro_rules import DRAWS, stopping_time
 from tests.solvers.handmade import FREE, Handmade, same_points

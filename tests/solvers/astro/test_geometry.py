@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leadline_solvers.astro import poised, stencil
-from leadline_solvers.astro.models import InterpolationFit, clarity, with_cross_terms
+from leadline_solvers.astro.design import poised, stencil
+from leadline_solvers.astro.design.models import InterpolationFit, clarity, with_cross_terms
 from leadline_solvers.astro.replications import Mean
 from leadline_solvers.trust_region import quasi_newton
 from leadline_solvers.trust_region.quadratic import Quadratic, basis

@@ -3,8 +3,8 @@
 import numpy as np
 from pytest import approx
 
-from leadline_solvers.dogs.regression import Regression
-from leadline_solvers.dogs.triangulation import Triangulation
+from leadline_solvers.dogs.surface.regression import Regression
+from leadline_solvers.dogs.surface.triangulation import Triangulation
 from tests.solvers.handmade import UNIT, Handmade, same_points
 
 POINTS = np.array([[0.0], [0.2], [0.5], [0.6], [1.0]])

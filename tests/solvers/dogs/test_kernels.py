@@ -6,9 +6,9 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import linprog
 
-from leadline_solvers.dogs.regression import Regression
-from leadline_solvers.dogs.search import ContinuousSearch
-from leadline_solvers.dogs.triangulation import Triangulation
+from leadline_solvers.dogs.surface.regression import Regression
+from leadline_solvers.dogs.surface.search import ContinuousSearch
+from leadline_solvers.dogs.surface.triangulation import Triangulation
 
 
 def triangulate(dimension, count, cells, seed=0):

@@ -29,6 +29,7 @@ def test_the_series_of_a_chain_average_to_the_outputs_of_all_its_time():
     assert averages == pytest.approx({"cost": sum(map(abs, gaps.values())), **gaps})
 
 
+@pytest.mark.long
 def test_chains_go_on_in_another_process(tmp_path):
     shutil.copy(EXAMPLE / "lorenz.py", tmp_path)
     text = (EXAMPLE / "study.toml").read_text()

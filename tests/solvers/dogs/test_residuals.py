@@ -8,7 +8,7 @@ import pytest
 import leadline
 from leadline_core.validation import StudyError
 from leadline_solvers.dogs.misfit import Misfit
-from leadline_solvers.dogs.regression import Regression
+from leadline_solvers.dogs.surface.regression import Regression
 from leadline_solvers.problem import Objective
 from tests.solvers.bench import Bench, make_problem, noise
 
@@ -47,6 +47,7 @@ def misfit(study):
     return np.abs(gaps(study.x)).sum()
 
 
+@pytest.mark.long
 def test_residuals_give_a_closer_fit_than_the_cost_alone():
     alone, declared = (
         np.mean([misfit(bench(chain, residuals, seed=seed)) for seed in (1, 2, 3)])

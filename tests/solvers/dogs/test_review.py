@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from leadline_solvers.dogs.review import likeliest_process, minimizer
+from leadline_solvers.dogs.surface.review import likeliest_process, minimizer
 from tests.solvers.bench import noise
 from tests.solvers.dogs.test_search import bench, parabola, runs_by_point, schwefel
 

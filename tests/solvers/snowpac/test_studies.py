@@ -176,6 +176,7 @@ def test_the_noise_holds_the_radius_and_smoothing_lowers_the_error():
     assert high - low < 0.6 * 2 * 1.96 * 0.1 / np.sqrt(4)
 
 
+@pytest.mark.long
 def test_a_higher_confidence_keeps_farther_inside():
     def growth_and_size(seed):
         bold, careful = (
@@ -187,6 +188,7 @@ def test_a_higher_confidence_keeps_farther_inside():
     assert_mostly_below(growth_and_size, (0, 0.99))
 
 
+@pytest.mark.long
 def test_a_band_narrower_than_the_margins_is_still_searched():
     """About one search in ten ends short along the band, and rounding decides which."""
     band = [DISC | {"min": 0.98}]

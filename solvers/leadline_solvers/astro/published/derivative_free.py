@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from leadline_solvers.astro import poised, stencil
-from leadline_solvers.astro.models import InterpolationFit, no_axes
+from leadline_solvers.astro.design import poised, stencil
+from leadline_solvers.astro.design.models import InterpolationFit, no_axes
 from leadline_solvers.astro.options import AstroDFOptions
 from leadline_solvers.astro.published.listing import Listing, ListingContext
 from leadline_solvers.astro.published.sampling import SamplingRule

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from leadline_solvers.dogs.triangulation import Triangulation
+from leadline_solvers.dogs.surface.triangulation import Triangulation
 from leadline_solvers.history import Indices
 from leadline_solvers.space import Array
 

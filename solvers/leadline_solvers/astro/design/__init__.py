@@ -1,0 +1,1 @@
+"""The points of an iteration, and the models through them."""
