@@ -23,7 +23,9 @@ def choose(task: Task, history: History) -> Method | None:
     small_box = task.dimension <= _MOST_FOR_CHAINS and np.isfinite(task.upper - task.lower).all()
     if small_box and row in history.series and row in history.states:
         return "alpha-dogs"
-    return "regression" if np.isnan(history.gradient[row]).any() else "astro"
+    # A simulator's gradient is of its own output, not of an expression around that.
+    sloped = task.objective.expression is None and not np.isnan(history.gradient[row]).any()
+    return "astro" if sloped else "regression"
 
 
 def explain(task: Task, state: AutoState, history: History) -> str | None:

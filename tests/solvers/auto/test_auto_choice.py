@@ -53,6 +53,13 @@ def test_gradients_that_stop_coming_leave_the_study_to_its_values():
     assert bench.x @ bench.x < 0.01
 
 
+def test_an_expression_is_not_taken_to_have_the_gradient_of_its_output():
+    objective = {"minimize": "cost", "expression": "y - 4 * x0"}
+    bench = solve([BOX] * 2, sloped, budget=40, objective=objective)
+    assert "no use of the gradients" in bench.driver.choice
+    np.testing.assert_allclose(bench.x, [2, 0], atol=0.4)
+
+
 def test_gradients_are_set_aside_under_constraints():
     def simulate(x, seed):
         return sloped(x, seed) | {"c": x[0]}
