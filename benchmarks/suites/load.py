@@ -17,7 +17,7 @@ from tests.support.processes import Serve, until, worker
 from tests.support.services import Postgres
 from tests.support.studies import spec
 
-SLOTS, WORKERS, STUDIES = 200, 4, 20
+WORKERS, STUDIES = 4, 20
 SIMULATOR = """
 import math, time
 
@@ -31,7 +31,9 @@ def simulate(parameters, seed):
 def main(arguments):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
-    seconds = parser.parse_args(arguments).seconds
+    parser.add_argument("--slots", type=int, default=200)
+    options = parser.parse_args(arguments)
+    seconds, slots = options.seconds, options.slots // WORKERS * WORKERS
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         postgres = stack.enter_context(Postgres(durable=True))
@@ -41,14 +43,14 @@ def main(arguments):
         ids = [client.submit(study)["id"] for study in specs]
         until(lambda: all(study["runs_pending"] for study in client.studies()))
         idle = latencies(http, ids, seconds / 3)
-        start_workers(stack, folder, server.url)
+        start_workers(stack, folder, server.url, slots)
         # Until every slot has started its simulator and finished a run or two.
-        until(lambda: sum(study["runs_used"] for study in client.studies()) > 3 * SLOTS, 300)
+        until(lambda: sum(study["runs_used"] for study in client.studies()) > 3 * slots, 300)
         began = time.time()
         loaded = latencies(http, ids, seconds)
         ended = time.time()
         time.sleep(7)
-        busy = busy_share([s for key in ids for s in client.samples(key)], began, ended)
+        busy = busy_slots([s for key in ids for s in client.samples(key)], began, ended) / slots
     rows = [
         [name, *(float(np.percentile(times, p) * 1000) for p in (50, 95))]
         for name, times in (("idle", idle), ("loaded", loaded))
@@ -58,12 +60,12 @@ def main(arguments):
     print(f"Slots in a run: {busy:.1%} of the time")
 
 
-def start_workers(stack, folder, url):
+def start_workers(stack, folder, url, slots):
     (folder / "sleeper.py").write_text(SIMULATOR)
     table = {"simulator": {"name": "bowl", "python": "sleeper:simulate"}}
     (folder / "worker.json").write_text(json.dumps(table))
     for _ in range(WORKERS):
-        stack.enter_context(worker(folder, "worker.json", url, "--concurrency", SLOTS // WORKERS))
+        stack.enter_context(worker(folder, "worker.json", url, "--concurrency", slots // WORKERS))
 
 
 def latencies(http, ids, seconds):
@@ -76,12 +78,12 @@ def latencies(http, ids, seconds):
     return times
 
 
-def busy_share(samples, began, ended):
-    """Of all the time, which counts against us any moment when no run was pending."""
+def busy_slots(samples, began, ended):
+    """The mean over all the time, which counts against us any moment when no run was pending."""
     total = 0.0
     for sample in samples:
         start, end = (
             datetime.fromisoformat(sample[k]).timestamp() for k in ("started_at", "finished_at")
         )
         total += max(0.0, min(end, ended) - max(start, began))
-    return total / (SLOTS * (ended - began))
+    return total / (ended - began)

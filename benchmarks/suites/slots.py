@@ -23,7 +23,8 @@ from tests.support.services import Postgres
 from tests.support.studies import simulate, spec
 
 STUDIES = 10
-RAMP_SECONDS = 90
+RAMP = 0.15
+"""The workers start one by one, over this share of a run's time."""
 
 
 class Fleet:
@@ -128,9 +129,9 @@ def study(number, slots):
 async def measure(fleet, options, server, status, ids):
     """From when all slots are busy until each has stored a result."""
     total, count = options.workers * options.slots, options.workers
+    gap = RAMP * options.run_seconds / count
     workers = [
-        asyncio.create_task(fleet.worker(f"node-{n}", options.slots, RAMP_SECONDS * n / count))
-        for n in range(count)
+        asyncio.create_task(fleet.worker(f"node-{n}", options.slots, n * gap)) for n in range(count)
     ]
     began, busy, reads = None, [], []
     while fleet.counts["stored"] < total:
