@@ -33,13 +33,19 @@ class ApiError(Exception):
 
     @property
     def passing(self) -> bool:
+        """Whether the same call may succeed later: the server is away or busy."""
         return self.status is None or self.status in _PASSING
 
 
 class Client:
     """Studies and samples are the API's JSON, as dicts. A `study` argument is a name or an id.
 
-    Every call is safe to repeat, and is repeated for `patience` seconds while the server is away.
+    Every call is safe to repeat. One that the server refuses raises `ApiError`.
+
+    Args:
+        url: The server's address, such as `http://127.0.0.1:8000`.
+        token: An access token, if the server has tokens.
+        patience: For how many seconds a call is repeated while the server is away.
     """
 
     def __init__(self, url: str, token: str | None = None, *, patience: float = 30.0) -> None:
@@ -53,6 +59,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections, as the end of a `with` block does."""
         self._http.close()
 
     def submit(
@@ -66,9 +73,11 @@ class Client:
         return self._json("POST", "/v1/studies", json=body, headers=key, params={"paused": paused})
 
     def studies(self) -> list[Json]:
+        """Every study that the token may see, in the order of their names."""
         return list(self._items("/v1/studies"))
 
     def status(self, study: str) -> Json:
+        """The study with its state, its counts of runs and its recommendation."""
         # An id comes first: another study may have been given it as a name.
         if re.fullmatch(r"[0-9a-f]{16}", study):
             try:
@@ -84,10 +93,12 @@ class Client:
     def change(
         self, study: str, *, budget: int | None = None, parallelism: int | None = None
     ) -> Json:
+        """Set the budget or the parallelism. More budget continues a finished study."""
         body = {"budget": budget, "parallelism": parallelism}
         return self._json("PATCH", self._path(study), json=body)
 
     def pause(self, study: str) -> Json:
+        """Start no more runs; those in flight finish."""
         return self._json("POST", f"{self._path(study)}/pause")
 
     def resume(self, study: str, *, accept_change: bool = False) -> Json:
@@ -96,9 +107,11 @@ class Client:
         return self._json("POST", f"{self._path(study)}/resume", params=options)
 
     def cancel(self, study: str) -> Json:
+        """End the study and its running simulators. Its samples stay."""
         return self._json("POST", f"{self._path(study)}/cancel")
 
     def delete(self, study: str) -> None:
+        """Remove the study with its samples."""
         path = self._path(study)
         try:
             self._send("DELETE", path)
@@ -108,9 +121,11 @@ class Client:
                 raise
 
     def samples(self, study: str) -> Iterator[Json]:
+        """Every sample, in the order in which they were stored."""
         return self._items(f"{self._path(study)}/samples")
 
     def iterations(self, study: str) -> Iterator[Json]:
+        """The recommendation and the solver's diagnostics at each iteration, the oldest first."""
         return self._items(f"{self._path(study)}/iterations")
 
     def analysis(self, study: str, *, tolerance: float | None = None) -> Json:
@@ -190,9 +205,11 @@ class Client:
         return self._items("/v1/audit", **({} if study is None else {"study": study}))
 
     def workers(self) -> list[Json]:
+        """The workers heard from in the last week, with the simulators that they offer."""
         return list(self._items("/v1/workers"))
 
     def solvers(self) -> list[Json]:
+        """The server's solvers, with what each supports and its options."""
         return list(self._items("/v1/solvers"))
 
     def wait(

@@ -26,16 +26,17 @@ from leadline_service.api.routes import (
 )
 from leadline_service.api.service import Service
 
+# Routes are tried in order, so the busiest come first.
 _ROUTERS = (
-    studies.writing,
     studies.reading,
+    leases.router,
+    studies.writing,
     events.router,
     *data.ROUTERS,
     *charts.ROUTERS,
     *analysis.ROUTERS,
     *fits.ROUTERS,
     *fronts.ROUTERS,
-    leases.router,
     overview.reading,
     overview.anyone,
     overview.public,
