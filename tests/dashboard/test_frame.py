@@ -158,6 +158,7 @@ def test_numbers_keep_the_digits_that_matter(page, viewer):
         "rounded(-1e-17, 0.1)": "0",
         "figure({estimate: 5e-9, interval: [4e-9, 6e-9]}).margin": "± 1e-9",
         "figure({estimate: 0.9, interval: [0.5, 1]}).margin": "(0.50 to 1.00)",
+        "rounded(673973852, 6e6)": "6.74e8",
         "coarse(2704)": "2700",
         "span(0.34123, 0.35678, 0.349)": "0.342 to 0.356",
         "duration(59.7)": "1 min",

@@ -57,10 +57,11 @@ def report(
     """Write a study's answer and analysis as one HTML file that opens anywhere."""
     from leadline.html_report import attempted_analysis, html_report
     from leadline.report import plain
+    from leadline_workers.simulators import SetupError
 
     # A slip such as `--output leadline.db` must not cost the study.
     if output and output.suffix.lower() not in (".html", ".htm") and output.exists():
-        raise typer.BadParameter(plain(f"{output} exists and is no .html file; name another"))
+        raise SetupError(f"{output} exists and is no .html file; name another")
     with _source(db, chosen_server(context, server), token) as source:
         study = source.status(name)
         if as_json:

@@ -10,12 +10,12 @@ export const series = (texts, type) => new Intl.ListFormat("en-GB", { type }).fo
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const seconds = (moment) => Date.parse(moment) / 1000;
 
+const exponential = (value, digits) => value.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
+
 export function number(value, digits = 5) {
   if (typeof value !== "number") return NONE;
   const size = Math.abs(value);
-  if (size >= 1e9 || (size < 1e-4 && size > 0)) {
-    return value.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
-  }
+  if (size >= 1e9 || (size < 1e-4 && size > 0)) return exponential(value, digits);
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 
@@ -26,8 +26,10 @@ export const coarse = (value) => number(Number(value.toPrecision(2)));
 export function rounded(value, unit) {
   const place = Math.floor(Math.log10(unit) + 1e-9);
   if (Math.abs(value) < 10 ** place / 2) return "0";
+  const digits = clamp(Math.floor(Math.log10(Math.abs(value))) - place + 1, 1, 17);
+  if (place >= 5) return exponential(value, digits);
   if (place >= -6 && Math.abs(value) < 1e9) return value.toFixed(Math.max(-place, 0));
-  return number(value, clamp(Math.floor(Math.log10(Math.abs(value))) - place + 1, 1, 17));
+  return number(value, digits);
 }
 
 /** An estimate with its interval, to the digits that the interval supports. */

@@ -45,6 +45,10 @@ export const setting = (parameter, value, digits = 6) =>
 export const settings = (spec, values) =>
   Object.entries(spec.parameters).map(([name, one]) => [name, setting(one, values[name])]);
 
+/** The same as texts such as "wall = 0.3", which no line break splits. */
+export const equations = (spec, values) =>
+  settings(spec, values).map((pair) => pair.join("\u00a0=\u00a0"));
+
 /** The values that a parameter may take. */
 export function domain(parameter) {
   const { choices, values, type, step, scale } = parameter;

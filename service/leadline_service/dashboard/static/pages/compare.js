@@ -5,7 +5,7 @@ import { useLive } from "../live.js";
 import { Convergence } from "../panels/convergence.js";
 import { Best, State, Used, pathVersion, studyLink } from "../parts/status.js";
 import { Card, Empty, Notice, Scroller, Waiting, useTitle } from "../parts/widgets.js";
-import { goal, hasFront, settings } from "../spec.js";
+import { equations, goal, hasFront } from "../spec.js";
 import { html, useMemo } from "../ui.js";
 
 const TONES = 6;
@@ -22,9 +22,7 @@ export function Compare({ ids }) {
   if (!all) return html`<${Waiting} error=${error} />`;
   const chosen = [...new Set(ids)].flatMap((id) => all.filter(({ study }) => study.id === id));
   const others = all.filter((progress) => !chosen.includes(progress));
-  const goals = new Set(
-    chosen.map(({ study }) => `${study.simulator} ${goal(study.spec)}`),
-  );
+  const goals = new Set(chosen.map(({ study }) => `${study.simulator} ${goal(study.spec)}`));
   return html`
     <div class="heading">
       <h1>Compare</h1>
@@ -89,7 +87,7 @@ function Curves({ chosen }) {
 }
 
 function answerOf({ spec, recommendation }) {
-  const pairs = settings(spec, recommendation.parameters).map((pair) => pair.join("\u00a0=\u00a0"));
+  const pairs = equations(spec, recommendation.parameters);
   const rest = pairs.length - MOST_SETTINGS;
   return pairs.slice(0, MOST_SETTINGS).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
 }

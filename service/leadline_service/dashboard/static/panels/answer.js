@@ -19,7 +19,7 @@ export function Answer({ study, start }) {
   const point = balancedPoint(answer);
   const tools = html`<${Standing} of=${answer} /><${Copy} values=${answer.parameters} />`;
   const legend = [answer.start && ["tick", "start"], ["here", "recommended"]];
-  return html`<${Card} title="Recommendation" span="narrow" tools=${tools}
+  return html`<${Card} title="Recommendation" span="narrow recommendation" tools=${tools}
     note=${point ? "The balanced point" : allFailed(study) && "No run has succeeded"}>
     <div class="answer" tabindex="0" role="group" aria-label="The answer">
       <div class="split"><h3>Parameters</h3>${hasTracks && html`<${Legend} entries=${legend} />`}</div>

@@ -13,10 +13,14 @@ import { goal } from "../spec.js";
 import { setOnPaper, switchTheme, theme } from "../theme.js";
 import { html, render } from "../ui.js";
 
+/** A list of more parameters would stretch the chart beside it. */
+const MOST_BESIDE_A_CHART = 7;
+
 function Report({ study, written_at: written, release, failures, ...parts }) {
   const progress = { study, stuck: null };
   const other = theme.use() === "dark" ? "light" : "dark";
-  return html`<main class="report">
+  const stacked = Object.keys(study.spec.parameters).length > MOST_BESIDE_A_CHART;
+  return html`<main class="report ${stacked ? "stacked" : ""}">
     <div class="heading">
       <div>
         <div class="named"><h1>${study.name}</h1><${State} progress=${progress} /></div>

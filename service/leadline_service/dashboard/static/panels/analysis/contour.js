@@ -28,7 +28,7 @@ export function Contour({ spec, objective, parameters, place }) {
     contour.feasible.flat().includes(false) && ["hatched", "Likely infeasible"],
   ];
   const rough = objective.validation.quality !== "good";
-  return html`<${Card} title="Contour of ${output}" span="narrow"
+  return html`<${Card} title="Contour of ${output}" span="narrow contour"
     note="${rough ? "A rough" : "The"} model's estimate, through the answer">
     <${Plot} key=${[output, contour.x, contour.y].join("\n")} scene=${scene} height=${260}
       label="${output} over ${contour.x} and ${contour.y}" />

@@ -93,7 +93,7 @@ function Leeway({ parameter, value, rounded, region, range, widest_range: widest
     range[0] < range[1]
       ? text(range)
       : widest[0] < widest[1]
-        ? `unknown, within ${text(widest)}`
+        ? `perhaps ${text(widest)}`
         : "no other value is as good";
   const marks = [
     ["maybe", ...widest],

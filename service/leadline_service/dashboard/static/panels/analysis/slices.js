@@ -16,14 +16,13 @@ export function Slices({ spec, objective, parameters, tools }) {
   const scenes = useMemo(() => scenesOf(spec, objective, parameters), [objective]);
   const [shown, more] = useFew(scenes, FEW, "slices");
   const rough = objective.validation.quality !== "good";
+  const broken = Object.entries(objective.slices).filter(([, one]) => one.feasible.includes(false));
+  const dotsOnly = broken.every(([name, one]) => isDotted(spec.parameters[name], one.values));
   const legend = [
     ["line", "The model's estimate"],
     ["band", "95% interval of the change"],
     ["here", "The answer"],
-    Object.values(objective.slices).some((slice) => slice.feasible.includes(false)) && [
-      "line dashed bad",
-      "Likely infeasible",
-    ],
+    broken.length > 0 && [dotsOnly ? "hollow bad" : "line dashed bad", "Likely infeasible"],
   ];
   return html`<${Card} title="Slices of ${objective.output}" tools=${tools}
     span=${objective.contour ? "wide" : "whole"}
@@ -51,13 +50,8 @@ function scenesOf(spec, objective, parameters) {
   }));
 }
 
-function axisOf({ logarithmic, tolerance, slices }, [low, high]) {
-  // A misfit may reach 0, which is then drawn at the foot of the axis.
-  const foot = low || tolerance / 10;
-  if (logarithmic && 0 < foot && foot < high) {
-    const axis = logAxis([foot, high]);
-    return { ...axis, warp: (value) => axis.warp(Math.max(value, foot)) };
-  }
+function axisOf({ logarithmic, slices }, [low, high]) {
+  if (logarithmic && low > 0) return logAxis([low, high]);
   // An interval far from the samples may be vast, and must not flatten every curve.
   const [least, most] = extent(Object.values(slices).flatMap((one) => [...one.low, ...one.high]));
   const room = (high - low) / 4 || Infinity;

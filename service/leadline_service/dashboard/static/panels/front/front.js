@@ -50,7 +50,7 @@ export function Front({ study, data: front, error, onSave, children }) {
     !printing && ["ring", "Picked"],
   ];
   return html`
-    <${Card} title="Front" span="wide" tools=${onSave && html`${alert}${save}`}
+    <${Card} title="Front" span="wide front" tools=${onSave && html`${alert}${save}`}
       note="${counted(points.length, "point")}, ${confirmed} confirmed">
       <${Pairs} front=${front} picked=${!printing && picked} onPick=${onPick} />
       <${Legend} entries=${legend} />
