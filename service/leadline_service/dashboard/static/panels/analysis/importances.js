@@ -64,8 +64,10 @@ function meaning(objectives) {
 
 function price(objectives) {
   const costs = objectives.map((one) => `${coarse(one.tolerance)} in ${one.output}`);
-  const most = series(costs, "disjunction");
-  return `Within its range, one parameter can move at a cost of at most ${most}, and stay feasible.`;
+  return (
+    "If one parameter moves within its range, the answer stays feasible and loses at most " +
+    `${series(costs, "disjunction")}.`
+  );
 }
 
 function Importance({ importance, importance_interval: interval, effect }) {

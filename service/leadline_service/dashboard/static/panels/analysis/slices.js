@@ -16,13 +16,14 @@ export function Slices({ spec, objective, parameters, tools }) {
   const scenes = useMemo(() => scenesOf(spec, objective, parameters), [objective]);
   const [shown, more] = useFew(scenes, FEW, "slices");
   const rough = objective.validation.quality !== "good";
-  const broken = Object.entries(objective.slices).filter(([, one]) => one.feasible.includes(false));
-  const dotsOnly = broken.every(([name, one]) => isDotted(spec.parameters[name], one.values));
+  const slices = Object.entries(objective.slices);
+  const broken = slices.filter(([, one]) => one.feasible.includes(false));
+  const dotted = ([name, one]) => isDotted(spec.parameters[name], one.values);
   const legend = [
-    ["line", "The model's estimate"],
+    [slices.every(dotted) ? "confirmed" : "line", "The model's estimate"],
     ["band", "95% interval of the change"],
     ["here", "The answer"],
-    broken.length > 0 && [dotsOnly ? "hollow bad" : "line dashed bad", "Likely infeasible"],
+    broken.length > 0 && [broken.every(dotted) ? "hollow bad" : "line dashed bad", "Likely infeasible"],
   ];
   return html`<${Card} title="Slices of ${objective.output}" tools=${tools}
     span=${objective.contour ? "wide" : "whole"}

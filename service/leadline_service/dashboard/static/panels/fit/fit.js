@@ -26,7 +26,7 @@ export function Fit({ data, error }) {
   const compared = series.some((fit) => fit.measured);
   const legend = [
     compared && ["line", "Predicted"],
-    compared && series.some((fit) => fit.standard_error) && ["band", "95% interval of the mean"],
+    compared && series.some((fit) => fit.standard_error) && ["band", "± 2 standard errors"],
     compared && ["here", "Measured"],
     series.some((fit) => fit.measured && fit.sigma && fit.rows.length <= MOST_WHISKERS) && [
       "whisker",
@@ -85,7 +85,7 @@ function scenesOf({ rows, along, measured, sigma }) {
   const radius = data.length > 1000 ? 1 : data.length > MOST_WHISKERS ? 1.75 : 2.75;
   const whiskered = sigma && rows.length <= MOST_WHISKERS ? data : [];
   const whisker = (row) => [-2, 2].map((times) => [row.x, row.measured + times * row.sigma]);
-  const edge = (side) => rows.map((row) => [row.x, row.predicted + side * 1.96 * row.error]);
+  const edge = (side) => rows.map((row) => [row.x, row.predicted + side * 2 * row.error]);
   const describe = (row) => [
     along ? `At ${number(row.x, 10)}` : `Measurement ${row.number}`,
     row.measured !== null && ["measured", number(row.measured, 6)],

@@ -70,7 +70,7 @@ function Picked({ spec, front, point }) {
   const title = `Point ${place + 1}${place === front.balanced ? ", balanced" : ""}`;
   return html`<${Card} title=${title} span="narrow picked" tools=${tools}>
     <div class="answer" tabindex="0" role="group" aria-label="The picked point" aria-live="polite">
-      <p class="note">Click a point, or reach it with the arrow keys and press Enter.</p>
+      <p class="note">Click a point of the front to see it here.</p>
       <h3>Parameters</h3>
       <${Settings} spec=${spec} values=${point.parameters} />
       <${Objectives} point=${point} />
