@@ -1,4 +1,7 @@
-"""Functions whose importances, ranges and binding limits are known. Every third is held out."""
+"""Functions whose importances, ranges and binding limits are known.
+
+The analysis was tuned on `DEVELOPMENT`. `HELD_OUT` is only for scoring it.
+"""
 
 import zlib
 from collections.abc import Callable
@@ -102,12 +105,39 @@ def shop(speed, staff, tool, _):
     return 4 * (speed - 0.6) ** 2 + 6 / staff + 0.3 * staff + 0.4 * (tool == 1) + 1.5 * (tool == 3)
 
 
+def camel(a, b, *_):
+    return (4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2
+
+
+def beale(a, b, *_):
+    return sum((level - a + a * b**power) ** 2 for power, level in enumerate((1.5, 2.25, 2.625), 1))
+
+
+def friedman(a, b, c, d, e, _):
+    return 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
+
+
+def coupled(*x):
+    steps = sum(2.0**-i * (b - 0.6 * a - 0.2) ** 2 for i, (a, b) in enumerate(pairwise(x[:5])))
+    return 100 + 4 * (x[0] - 0.8) ** 2 + 3 * steps
+
+
+def reactor(heat, hours, _):
+    """The yield of B in A → B → C, negated."""
+    first, second = np.exp(12 - 4200 / heat), np.exp(19 - 7400 / heat) + 0.05
+    return first / (first - second) * (np.exp(-first * hours) - np.exp(-second * hours))
+
+
+def depot(vans, stock, route, _):
+    return 5 * vans + 160 / vans + 30 * np.abs(stock - 0.35) ** 1.5 + 4 * (route - 2) ** 2
+
+
 UNIT = (0.0, 1.0)
 LOG = {"min": 1e-4, "max": 1e2, "scale": "log"}
 LIMITED = {"constraints": [{"output": "c", "max": 0}]}
 STAFF = {"type": "integer", "min": 1, "max": 12}
 
-CASES = [
+DEVELOPMENT = [
     Case("bowl", [UNIT] * 4, bowl),
     Case("noisy bowl", [UNIT] * 4, bowl, noise=0.1),
     Case(
@@ -231,5 +261,53 @@ CASES = [
     ),
 ]
 
-HELD_OUT = CASES[2::3]
-DEVELOPMENT = [case for case in CASES if case not in HELD_OUT]
+HELD_OUT = [
+    Case("camel", [(-2, 2, 1.5), (-1, 1), UNIT], camel),
+    Case("noisy camel", [(-2, 2, 1.5), (-1, 1), UNIT], camel, noise=0.1),
+    Case("Beale", [(-4, 4, 1), (-2, 2, -1), UNIT], beale),
+    Case("noisy Friedman", [UNIT] * 6, friedman, noise=0.5),
+    Case("coupled", [UNIT] * 7, coupled),
+    Case("reactor", [(300, 400, 320), (0.1, 10), UNIT], reactor),
+    Case(
+        "reactor with common seeds",
+        [(300, 400, 320), (0.1, 10), UNIT],
+        reactor,
+        noise=0.05,
+        kind="common",
+    ),
+    Case(
+        "lot size",
+        [LOG, (0, 5), (0, 5), UNIT],
+        lambda a, b, c, d: (
+            2 + np.hypot(1, np.log(a)) + np.exp(-2 * b) + b / 4 + 0.02 * (c - 1) ** 2
+        ),
+        noise=0.03,
+        kind="relative",
+    ),
+    Case(
+        "can",
+        [(0.2, 2), (0.2, 3), UNIT],
+        lambda r, h, c: r * r + r * h,
+        lambda r, h, c: 0.25 - r * r * h,
+        keys=LIMITED,
+        gains={"c": 2.0},
+        best=0.75,
+    ),
+    Case(
+        "shared budget",
+        [(0.05, 3, 0.3)] * 4,
+        lambda a, b, c, d: 9 / a + 4 / b + 1 / c,
+        keys={"constraints": [{"expression": "x0 + x1 + x2", "max": 3}]},
+        gains={"x0 + x1 + x2": 4.0},
+        best=12.0,
+    ),
+    Case("mixed depot", [STAFF, UNIT, {"choices": [0, 1, 2, 4]}, UNIT], depot, noise=1.0),
+    Case(
+        "noisy edge",
+        [UNIT] * 4,
+        lambda a, b, c, d: np.exp(2 - 2 * a) + 3 * np.sin(2 * b - 0.8) ** 2 + 0.6 * (c - 0.3) ** 2,
+        noise=0.05,
+        gains={"x0": 2.0},
+        best=1.0,
+    ),
+]

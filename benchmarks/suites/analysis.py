@@ -19,16 +19,16 @@ from leadline_solvers.problem import Problem
 from leadline_solvers.runs import Outcome
 
 OTHER_SOLVERS = ("astro-df", "amis", "snowpac")
-DOUBLINGS = 3
 
 
-def stages(case, solver, seed):
+def stages(case, solver, seed, short=False):
     """(problem, answer, samples) at the end of each budget, which doubles from one to the next."""
     budget = len(case.parameters) * (8 if case.noise or case.risk or solver != "auto" else 4)
+    budget, doublings = (3 * len(case.parameters) + 1, 1) if short else (budget, 3)
     keys = {"objective": {"minimize": "y"}, "solver": {"name": solver}, **case.keys}
     driver = Driver(Problem(budget=budget, seed=seed, parameters=case.tables(), **keys))
     records, found = [], []
-    for doubling in range(DOUBLINGS + 1):
+    for doubling in range(doublings + 1):
         driver.problem = driver.problem.model_copy(update={"budget": budget << doubling})
         while runs := driver.advance().runs:
             for run in runs:
@@ -147,16 +147,26 @@ def score_limits(case, answer, analysis):
         yield "limits: one said to bind does", name in case.gains
 
 
-def score_outlook(case, answer, later, analysis):
+def score_outlook(case, start, answer, later, analysis):
+    """Runs help if they gain the analysis's tolerance. A second yardstick owes nothing to the
+    analysis: a hundredth of all that the study gains."""
     verdict = analysis.more_runs.verdict
     yield "more runs: told", verdict != "unknown"
-    before, after = (list(one.parameters.values()) for one in (answer, later))
-    if verdict != "unknown":
-        gain = case.truth(before) - case.truth(after)
-        mended = answer.feasible is False and later.feasible is not False
-        helped = mended or gain > (analysis.objectives[0].tolerance or 0)
-        yield "more runs: right", helped == (verdict == "likely")
-        yield f'more runs: "{verdict}" is right', helped == (verdict == "likely")
+    if verdict == "unknown":
+        return
+    first, before, after = (
+        case.truth([*one.parameters.values()]) for one in (start, answer, later)
+    )
+    mended = answer.feasible is False and later.feasible is not False
+    hundredth = abs(first - after) / 100
+    tolerance = analysis.objectives[0].tolerance or hundredth
+    right, also = (
+        (mended or before - after > least) == (verdict == "likely")
+        for least in (tolerance, hundredth)
+    )
+    yield "more runs: right", right
+    yield f'more runs: "{verdict}" is right', right
+    yield "more runs: right, by a hundredth of the whole gain", also
 
 
 def scores(case, found):
@@ -168,20 +178,25 @@ def scores(case, found):
         yield from score_importances(case, problem, analysis)
         yield from score_ranges(case, problem, analysis)
         yield from score_limits(case, answer, analysis)
-        yield from score_outlook(case, answer, later, analysis)
+        yield from score_outlook(case, records[0], answer, later, analysis)
 
 
 def studies(cases, seeds, folder):
     """`auto` on every case, and the other solvers in turn on those that all of them take."""
     plain = [c for c in cases if not (c.keys or c.fails or "mixed" in c.name or "wide" in c.name)]
     for seed in range(1, seeds + 1):
-        others = [(c, OTHER_SOLVERS[(i + seed) % 3]) for i, c in enumerate(plain) if c.noise]
-        for case, solver in [*((case, "auto") for case in cases), *others]:
-            file = folder and folder / f"{case.name}-{solver}-{seed}.pickle"
+        chosen = [(case, "auto", short) for short in (False, True) for case in cases]
+        for index, case in enumerate(plain):
+            if case.noise:
+                chosen.append((case, OTHER_SOLVERS[(index + seed) % 3], False))
+            elif not case.constraint and (index + seed) % 3 == 0:
+                chosen.append((case, "dfo", False))
+        for case, solver, short in chosen:
+            file = folder and folder / f"{case.name}-{solver}-{seed}{'-short' * short}.pickle"
             if file and file.exists():
                 yield case, solver, pickle.loads(file.read_bytes())
                 continue
-            found = stages(case, solver, seed)
+            found = stages(case, solver, seed, short)
             if file:
                 file.write_bytes(pickle.dumps(found))
             yield case, solver, found

@@ -25,18 +25,22 @@ def study_text(study: Json, analysis: Json | None) -> str:
     return plain("\n".join([*_state_lines(study), *answer]))
 
 
-def figure(measured: Json) -> str:
-    """An estimate, to the digits that its interval supports."""
+def figure(measured: Json, tolerance: float | None = None) -> str:
+    """An estimate, to the digits that its interval supports; with no noise, to those that show a
+    difference of `tolerance`."""
     value, interval = measured["estimate"], measured["interval"]
     if value is None:
         return "not measured"
     if interval is None:
         return f"{value:.6g}"
-    low, high = interval
-    if low == high:
-        return f"{value:.10g} (no noise)"
-    digits = min(max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2, 4), 17)
-    return f"{value:.{digits}g}  (95% interval {low:.{digits}g} to {high:.{digits}g})"
+    half = interval[1] / 2 - interval[0] / 2
+    if not half:
+        digits = 10
+        if tolerance and value:
+            digits = min(max(math.ceil(math.log10(abs(value)) - math.log10(tolerance)) + 2, 4), 15)
+        return f"{value:.{digits}g} (no noise)"
+    middle, low, high = (explanation.to_within(one, half) for one in (value, *interval))
+    return f"{middle}  (95% interval {low} to {high})"
 
 
 def label(quantity: Json) -> str:
@@ -79,7 +83,7 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
     if single or answer["constraints"]:
         yield ""
     if single:
-        yield f"{label(objective)}: {figure(answer)}"
+        yield f"{label(objective)}: {figure(answer, _tolerance(analysis))}"
         if answer["estimate"] is not None and not answer["confirmed"]:
             yield "  not confirmed on fresh seeds, so it may be too hopeful"
     for entry in answer["constraints"]:
@@ -88,7 +92,7 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
         )
         yield f"{label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
     if single:
-        yield from _against_start(answer, objective, analysis["start"] if analysis else None)
+        yield from _against_start(answer, objective, analysis)
     if analysis:
         yield ""
         yield from explanation.closing_lines(analysis)
@@ -116,9 +120,10 @@ def _parameter_lines(study: Json, analysis: Json | None) -> Iterator[str]:
             yield "Rounded values may break a constraint; --json has them exactly."
         yield f"\nBalanced point{so_far}"
     else:
-        yield f"Best parameters{so_far}"
+        broken = any(entry["status"] == "violated" for entry in answer["constraints"])
+        yield f"Best parameters{so_far}{', but they break a constraint' * broken}"
     if analysis:
-        yield from explanation.parameter_lines(analysis)
+        yield from explanation.parameter_lines(analysis, study["spec"]["parameters"])
         return
     width = max(map(len, values))
     for name, value in values.items():
@@ -127,25 +132,39 @@ def _parameter_lines(study: Json, analysis: Json | None) -> Iterator[str]:
         yield f"  {name:{width}} = {f'{value:.8g}' if short else explanation.spelled(value)}"
 
 
-def _against_start(answer: Json, objective: Json, standing: Json | None) -> Iterator[str]:
-    start = answer["start"]
-    infeasible = standing is not None and standing["feasible"] is False
+def _tolerance(analysis: Json | None) -> float | None:
+    return analysis["objectives"][0]["tolerance"] if analysis else None
+
+
+def _against_start(answer: Json, objective: Json, analysis: Json | None) -> Iterator[str]:
+    start, known = answer["start"], analysis["start"] if analysis else {}
+    infeasible = known.get("feasible") is False
     if not start or start["estimate"] is None or answer["estimate"] is None:
         yield from ["At the start: every run failed"] * (infeasible and not start)
         return
-    if standing and infeasible:
-        broken = ", ".join(standing["broken"])
-        yield f"At the start: {figure(start)}, but infeasible: it breaks the limit on {broken}"
+    line = f"At the start: {figure(start, _tolerance(analysis))}"
+    if infeasible:
+        yield f"{line}, but infeasible: it breaks the limit on {', '.join(known['broken'])}"
         return
-    yield f"At the start: {figure(start)}"
-    gain = (start["estimate"] - answer["estimate"]) * (1 if objective.get("minimize") else -1)
-    unsure = bool(answer["constraints"]) and not (standing and standing["feasible"])
+    yield line
     if answer.get("feasible") is False:
         return
+    gain = (start["estimate"] - answer["estimate"]) * (1 if objective.get("minimize") else -1)
     if gain > 0:
-        share = f" ({gain / abs(start['estimate']):.1%})" if start["estimate"] else ""
-        yield f"Improvement on the start: {gain:.4g}{share}"
-    elif gain < 0 and unsure:
+        yield _improvement(gain, start, answer, bool(known.get("beaten")))
+    elif gain < 0 and answer["constraints"] and not known.get("feasible"):
         yield "The start's value is better, but the start may be infeasible"
     else:
         yield "No improvement on the start was measured"
+
+
+def _improvement(gain: float, start: Json, answer: Json, proven: bool) -> str:
+    intervals = [one["interval"] for one in (start, answer) if one["interval"]]
+    error = math.hypot(*(high / 2 - low / 2 for low, high in intervals))
+    if gain <= error and not proven:
+        return f"Improvement on the start: {gain:.2g}, which may be only noise"
+    size = explanation.to_within(gain, min(error, gain)) if error else f"{gain:.4g}"
+    size = f"about {size}" if gain <= error else size
+    if not start["estimate"]:
+        return f"Improvement on the start: {size}"
+    return f"Improvement on the start: {size} ({gain / abs(start['estimate']):.{int(not error)}%})"

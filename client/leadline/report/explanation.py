@@ -1,40 +1,77 @@
 """The lines of a study's printed answer that come from its analysis, given as the API's JSON."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 Json = dict[str, Any]
 
 _MOST_LISTED = 6
+_MOST_OF_BOUNDS = 0.8
+_NO_ROOM = 1e-6
 _VERDICTS = {"likely": "likely to help", "unlikely": "unlikely to help", "unknown": "cannot tell"}
 
 
 def spelled(value: object) -> str:
     """A parameter's value as a study file would have it, and exactly."""
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def parameter_lines(analysis: Json) -> Iterator[str]:
-    """Each parameter's rounded value, its importance and its range."""
+def to_within(value: float, error: float) -> str:
+    """To the second digit of the error, which is above 0; short whole numbers keep their units."""
+    places = 1 - math.floor(math.log10(error))
+    if abs(value) < 1e6:
+        places = max(places, 0)
+    return f"{round(value, places) + 0.0:.15g}"
+
+
+def parameter_lines(analysis: Json, tables: Json) -> Iterator[str]:
+    """Each parameter's rounded value, its importance and its range. `tables` are the study's."""
     parameters = analysis["parameters"]
     width = max(map(len, parameters))
     rows = [
-        (f"{name:{width}} = {spelled(one['rounded'])}", _importance(one), _leeway(one))
+        (
+            f"{name:{width}} = {spelled(one['rounded'])}",
+            _importance(one),
+            _leeway(one, tables[name]),
+        )
         for name, one in parameters.items()
     ]
     first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
     for value, importance, leeway in rows:
         yield f"  {value:{first}}   {importance:{second}}   {leeway}".rstrip()
-    legend = []
-    if any(
-        one["range"] or one["choices"] for one in parameters.values() if one["effect"] != "fixed"
-    ):
-        within = [f"{_short(o['tolerance'])} in {o['output']}" for o in analysis["objectives"]]
-        legend.append(f"A range moves one parameter, and costs at most {' or '.join(within)}.")
-    if any(one["rounded"] != one["value"] for one in parameters.values()):
-        legend.append("Values are rounded; --json has them exactly.")
-    yield from (f"  {line}" for line in legend)
+    yield from (f"  {line}" for line in _legend(analysis, tables))
+
+
+def _legend(analysis: Json, tables: Json) -> Iterator[str]:
+    free = {name: one for name, one in analysis["parameters"].items() if one["effect"] != "fixed"}
+    if any(one["range"] or one["choices"] for one in free.values()):
+        worse = [f"{o['output']} by {_short(o['tolerance'])}" for o in analysis["objectives"]]
+        yield f"Moving one parameter within its range worsens {' or '.join(worse)} at most."
+    covered = [
+        f"{name} {_ends(one['region'], one['rounded'], tables[name])}"
+        for name, one in free.items()
+        if one["importance"] is not None and _is_partial(one["region"], tables[name])
+    ]
+    if covered:
+        yield f"Importances and ranges cover only {_some(covered)}."
+    if any(one["rounded"] != one["value"] for one in free.values()):
+        yield "Values are rounded; --json has them exactly."
+
+
+def _is_partial(region: list[float] | None, table: Json) -> bool:
+    """Whether the samples speak for clearly less than the parameter's bounds."""
+    if region is None:
+        return False
+    listed = table.get("values")
+    bounds = [min(listed), max(listed)] if listed else [table.get("min"), table.get("max")]
+    if None in bounds:
+        return True
+    scale = math.log if table.get("scale") == "log" else float
+    low, high, least, most = map(scale, (*region, *bounds))
+    return high - low < _MOST_OF_BOUNDS * (most - least)
 
 
 def importance_lines(analysis: Json) -> Iterator[str]:
@@ -47,18 +84,17 @@ def importance_lines(analysis: Json) -> Iterator[str]:
         if one["effect"] != "fixed"
     ]
     if len(parts) > 1:
-        yield f"Importance: {_some([*parts])}"
+        yield f"Importance: {_some(parts)}"
 
 
 def closing_lines(analysis: Json) -> Iterator[str]:
-    binding = [one for one in analysis["limits"] if one["binds"] or _may_bind(one)]
+    binding = [one for one in analysis["limits"] if one["binds"] or _may_bind(one, analysis)]
     for limit in binding[:_MOST_LISTED]:
         yield _limit(limit, analysis["objectives"][0]["output"])
     if binding[_MOST_LISTED:]:
         yield f"Binding, or nearly: {len(binding) - _MOST_LISTED} more limits"
     if outputs := [f"{name} {_output(one)}" for name, one in analysis["outputs"].items()]:
-        more = [f"and {len(outputs) - _MOST_LISTED} more"] * (len(outputs) > _MOST_LISTED)
-        yield f"Other outputs: {', '.join(outputs[:_MOST_LISTED] + more)}"
+        yield f"Other outputs: {_some(outputs)}"
     outlook = analysis["more_runs"]
     yield f"More runs: {_VERDICTS[outlook['verdict']]}; {outlook['reason']}"
     yield from (f"Note: {note}" for note in analysis["notes"])
@@ -70,12 +106,11 @@ def _importance(one: Json) -> str:
     if one["importance"] is None:
         return ""
     low, high = (round(100 * end) for end in one["importance_interval"])
-    if high - low > 10:
-        return f"importance {low} to {high}%"
-    return f"importance {one['importance']:.0%}".replace(" 0%", " <1%")
+    share = f"importance {one['importance']:.0%}".replace(" 0%", " <1%")
+    return f"{share} ({low} to {high}%)" if high - low > 10 else share
 
 
-def _leeway(one: Json) -> str:
+def _leeway(one: Json, table: Json) -> str:
     if one["effect"] == "fixed":
         return ""
     if one["choices"]:
@@ -89,21 +124,26 @@ def _leeway(one: Json) -> str:
         return ""
     (low, high), widest = one["range"], one["widest_range"]
     if low < high:
-        return "range {} to {}".format(*_inward(low, high, one["rounded"]))
-    if widest[0] == widest[1]:
+        more = ", perhaps wider" * (high - low < (widest[1] - widest[0]) / 3)
+        return f"range {_ends(one['range'], one['rounded'], table)}{more}"
+    if widest[1] - widest[0] <= _NO_ROOM * (one["region"][1] - one["region"][0]):
         return "no other value is as good"
-    return "range unknown, within {} to {}".format(*_inward(widest[0], widest[1], one["rounded"]))
+    return f"range unsure, at most {_ends(widest, one['rounded'], table)}"
 
 
-def _some(choices: list[object]) -> str:
-    more = [f"{len(choices) - _MOST_LISTED} more"] * (len(choices) > _MOST_LISTED)
-    return ", ".join([*map(spelled, choices[:_MOST_LISTED]), *more])
+def _some(items: Sequence[object]) -> str:
+    more = [f"and {len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)
+    return ", ".join([*map(spelled, items[:_MOST_LISTED]), *more])
+
+
+def _ends(span: list[float], value: float, table: Json) -> str:
+    low, high = span
+    on_grid = isinstance(low, int) or table.get("step") or table.get("values")
+    return " to ".join(map(spelled, span) if on_grid else _inward(low, high, value))
 
 
 def _inward(low: float, high: float, value: float) -> tuple[str, str]:
     """Round ends that lie within the range, so that they hold too."""
-    if isinstance(low, int) and isinstance(high, int):
-        return str(low), str(high)
     ends = []
     for end, inward in ((low, 1), (high, -1)):
         # An end near 0 keeps two digits of its own, as a logarithmic parameter needs.
@@ -118,32 +158,35 @@ def _inward(low: float, high: float, value: float) -> tuple[str, str]:
     return ends[0], ends[1]
 
 
-def _may_bind(limit: Json) -> bool:
-    return limit["binds"] is None and (limit["gain"] is not None or limit["slack"] == 0)
+def _may_bind(limit: Json, analysis: Json) -> bool:
+    if limit["binds"] is not None:
+        return False
+    if limit["kind"] == "bound" and limit["gain"] is None:
+        # A search leaves an idle parameter anywhere, and often at a bound.
+        interval = analysis["parameters"][limit["name"]]["importance_interval"]
+        if interval and interval[1] < 0.01:
+            return False
+    return limit["gain"] is not None or limit["slack"] == 0
 
 
 def _limit(limit: Json, objective: str) -> str:
     sign = {"min": ">=", "max": "<=", "equals": "=", "within": "within its limits, up to"}
     text = f"{limit['name']} {sign[limit['side']]} {limit['limit']:.10g}"
-    text = f"{'Binding' if limit['binds'] else 'May bind'}: {text}"
     if limit["gain"] is None:
-        return text
+        return f"{'Binding' if limit['binds'] else 'At its limit'}: {text}"
+    text = f"{'Binding' if limit['binds'] else 'May bind'}: {text}"
     gain, (low, high) = limit["gain"], limit["gain_interval"]
-    lower = limit["side"] == "min"
-    if gain < 0:
-        gain, low, high, lower = -gain, -high, -low, True
-    size = (
-        f"about {_short(gain)}" if high - low <= 0.3 * gain else f"{_short(low)} to {_short(high)}"
-    )
-    return f"{text}; {'lowering' if lower else 'raising'} it gains {size} in {objective} per unit"
+    size = f"{_short(low)} to {_short(high)}" if low > 0 else f"up to {_short(high)}"
+    if high - low <= 0.3 * gain:
+        size = f"about {_short(gain)}"
+    way = "lowering" if limit["side"] == "min" else "raising"
+    return f"{text}; {way} the limit improves {objective} by {size} per unit"
 
 
 def _output(one: Json) -> str:
     value, interval = one["estimate"], one["interval"]
     half = (interval[1] - interval[0]) / 2 if interval else 0.0
-    if not half:
-        return f"{value:.6g}"
-    return f"{round(value, 1 - math.floor(math.log10(half))) + 0.0:.12g} ± {_short(half)}"
+    return f"{to_within(value, half)} ± {_short(half)}" if half else f"{value:.6g}"
 
 
 def _short(number: float) -> str:

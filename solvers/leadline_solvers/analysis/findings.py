@@ -105,8 +105,8 @@ class Limit(Finding):
     """How far the answer is from the limit; negative beyond it."""
     binds: bool | None = None
     gain: float | None = None
-    """What the objective gains for each unit that the limit is loosened, or `equals` raised.
-    It is a slope, good for small changes. Null with several objectives."""
+    """What the objective gains for each unit that the limit is loosened. It is a slope, good
+    for small changes. Null for an equality, and with several objectives."""
     gain_interval: Interval | None = None
 
 
@@ -136,6 +136,8 @@ class Start(Finding):
     """False also if every run there failed."""
     broken: list[str] = []
     """The constraints that it breaks."""
+    beaten: bool | None = None
+    """Whether the model shows the answer's objective to be better, beyond what noise could do."""
 
 
 class Analysis(Finding):

@@ -218,15 +218,18 @@ class Fitter:
         closer = np.abs(errors) < np.abs(y - np.median(y[np.unique(groups)])) / 2
         mostly = np.average(closer, weights=weights) >= settings.mostly
         plain = explained > 0 and evidence >= 4 * settings.least_evidence
+        scarce = min(settings.points_needed(self._window.columns.size) / size, 1.0)
         quality: Quality = "none"
         if evidence >= settings.least_evidence and (
             explained >= settings.explained[0] or mostly or plain
         ):
             enough = weights.sum() >= 2 * mode.kernel.active.sum() + 4
+            enough &= settings.ample * scarce <= 1
             quality = "good" if enough and explained >= settings.explained[1] else "rough"
         errors, deviations = validation.left_out(solution, np.arange(size))
         nearest = np.argsort((data.u[:, mode.kernel.used] ** 2).sum(axis=1), kind="stable")[
             : max(size // 2, 10)
         ]
         caution = max(float(np.sqrt(np.mean((errors / deviations)[nearest] ** 2))), 1.0)
+        caution *= 1 + settings.scarcity * scarce**2
         return Validation(quality=quality, explained=explained, points=size), caution

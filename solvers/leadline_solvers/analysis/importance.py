@@ -62,12 +62,21 @@ def importances(land: Landscape, model: Surrogate, rng: np.random.Generator) -> 
         draws[:, axis] = np.maximum(effect(*np.hsplit(drawn, 2)) + offset, 0) * np.abs(blur)
     if not totals.sum() > 0:
         return None
+    draws += totals.sum() * _missed(land, model) * rng.dirichlet(np.full(size, 0.5), len(draws))
     draws /= np.maximum(draws.sum(axis=1, keepdims=True), 1e-300)
     return Shares(totals / totals.sum(), draws, logarithmic)
 
 
 def _doubt(model: Surrogate) -> float:
     return float(np.sqrt(np.clip(1 - (model.validation.explained or 0.0), 0, 1)))
+
+
+def _missed(land: Landscape, model: Surrogate) -> float:
+    """What a rough model does not explain, or has too few points to see, may be any parameter's."""
+    if land.exhaustive or model.validation.quality == "good":
+        return 0.0
+    most = land.settings.most_missed
+    return min(max(_doubt(model) ** 2, most * (land.needed / land.measured) ** 2), most)
 
 
 def _works(land: Landscape, x: Array) -> Mask:

@@ -54,6 +54,15 @@ class Barrier:
         return self.model.level
 
     @property
+    def level_error(self) -> float:
+        """The standard error of `level`."""
+        if self.term is None:
+            return 0.0
+        if self.response.measured[0]:
+            return float((self.response.noise or 0.0) / np.sqrt(self.response.counts[0]))
+        return self.model.level_error if self.model else 0.0
+
+    @property
     def is_flag(self) -> bool:
         """Whether it is flat where it holds, so that its limit lies on no slope."""
         values = self.response.values[self.response.measured]
@@ -104,8 +113,9 @@ class Landscape:
         listed = self.domain.points
         self.exhaustive = listed is not None and measured >= len(listed)
         """Every possible point was run, so that nothing needs to be predicted."""
-        self.needed = 0 if self.exhaustive else min(len(space.names) + 4, 40)
-        self.enough = measured >= self.needed
+        self.needed = 0 if self.exhaustive else settings.points_needed(len(space.names))
+        self.measured, self.enough = measured, measured >= self.needed
+        self.ample = measured >= settings.ample * self.needed
         if self.enough:
             self._fit_goals(tolerance is None)
         if any(goal.near for goal in self.goals):
@@ -119,9 +129,9 @@ class Landscape:
         x, holds = self._equalities.restored(x, axes, self.window.width)
         return x, holds & self._others.allows(x)
 
-    def excess(self, x: Array, errors: Sequence[float]) -> Array:
+    def excess(self, x: Array, errors: Sequence[float], spare: float = 0.0) -> Array:
         """(len(errors), k): above 0 where a constraint breaks or runs fail, with so many standard
-        errors added."""
+        errors added. A noisy constraint may rise by `spare` of its standard errors in any case."""
         worst = np.full((len(errors), len(x)), -1.0)
         for barrier in self.barriers:
             if (model := barrier.model) is not None:
@@ -131,7 +141,10 @@ class Landscape:
                     error = error / 3
                 rises = model.rise(mean + np.multiply.outer(errors, error))
                 size = float(np.ptp(model.rise(model.span))) or 1.0
-                room = -barrier.level if self.answer.feasible is False else barrier.room
+                room = np.array([[-barrier.level]])
+                if self.answer.feasible is not False:
+                    room = barrier.room - barrier.level_error * np.array(errors)[:, None]
+                    room = np.maximum(room, spare * barrier.level_error)
                 worst = np.maximum(worst, (rises - room) / size - 1e-9)
         return worst
 
@@ -199,7 +212,7 @@ class Landscape:
 
     def _tolerance(self, goal: Goal, model: Surrogate) -> float:
         """A hundredth of the value, kept in proportion to what the study gained, and no finer
-        than the noise lets the answer be measured."""
+        than the noise lets two points be compared."""
         settings, response, region = self.settings, goal.response, self.region
         gaps = np.abs(response.values[response.measured] - goal.level)
         if self.trusts(model):
@@ -209,15 +222,24 @@ class Landscape:
             gaps = np.minimum(np.abs(model.rise(changes)), gaps.max())
         else:
             gaps = gaps[gaps >= np.quantile(gaps, 0.75)]
-        gaps = gaps[gaps > 1e-6 * np.median(gaps)]
+        typical = float(np.median(gaps))
+        gaps = gaps[gaps > 1e-6 * typical]
         gain = ordinary = float(np.quantile(gaps, settings.ordinary)) if len(gaps) else 0.0
         if self.start and response.values[self.start] > goal.level:
             gain = min(gain, float(response.values[self.start]) - goal.level)
         least, most = settings.share_of_gain
         share = min(settings.share_of_value * abs(goal.level), most * ordinary)
+        plain = max(least * gain, share)
+        if (fit := self.answer.fit) and fit.degrees_of_freedom:
+            # Exact data leave a misfit of rounding errors, which no model of it could resolve.
+            statistical = settings.misfit_rise * goal.level / fit.degrees_of_freedom
+            plain = min(plain, max(statistical, plain / 100))
         noise = model.noise if response.noise is None else response.noise
+        if self.trusts(model):
+            noise = min(noise, model.difference_noise)
         blur = noise * min(2 / max(response.counts[0], 1) ** 0.5, 1.0)
-        return float(max(least * gain, share, blur, 1e-12 * abs(goal.level), 1e-150))
+        blur = min(blur, settings.most_blur * typical)
+        return float(max(plain, blur, 1e-12 * abs(goal.level), 1e-150))
 
     def _fit_barriers(self) -> None:
         def nearness(barrier: Barrier) -> float:

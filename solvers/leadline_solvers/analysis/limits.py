@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import lsq_linear, nnls
 
 from leadline_solvers.analysis.findings import Limit
-from leadline_solvers.analysis.landscape import Barrier, Landscape
+from leadline_solvers.analysis.landscape import Barrier, Goal, Landscape
 from leadline_solvers.analysis.surrogate import Surrogate
 from leadline_solvers.history import Mask
 from leadline_solvers.problem import Constraint
@@ -50,16 +50,34 @@ def limits(land: Landscape, rng: np.random.Generator) -> list[Limit]:
     if close and goal.near and len(land.goals) == 1 and land.answer.feasible is not False:
         _price(land, close, _slopes(land, goal.near, rng))
     elif len(land.goals) > 1:
-        # On a front each objective pulls its own way, so being at the limit is all there is to it.
         for side in close:
-            side.finding.binds = side.distance() <= _STEP
+            side.finding.binds = side.distance() <= _STEP and _holds_back(land, side, rng)
     found = [side.finding for side in sides]
     return [one for one in found if one.kind != "bound" or one.binds or one.slack == 0]
 
 
+def _holds_back(land: Landscape, side: _Side, rng: np.random.Generator) -> bool | None:
+    """Whether some objective of a front would gain by crossing a limit."""
+    if side.finding.side == "equals":
+        return True
+    normal = _given(side.slopes)[0]
+    normal = normal / max(float(np.linalg.norm(normal)), 1e-300)
+    verdicts = set()
+    for goal in land.goals:
+        pulls = -_slopes(land, goal.near, rng) @ normal if goal.near else np.array([np.nan])
+        low, high = np.quantile(pulls, [0.025, 0.975]) / _least_pull(land, goal)
+        verdicts.add(True if low > 1 else False if high <= 1 else None)
+    return True if True in verdicts else None if None in verdicts else False
+
+
+def _least_pull(land: Landscape, goal: Goal) -> float:
+    """The slope, by the window's width, from which a limit is worth something."""
+    return 0.1 * goal.tolerance / land.settings.near_limit
+
+
 def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
     """Solve ∇f + Σ λ ∇g = 0 with λ ≥ 0 for each draw of the slopes."""
-    tolerance, settings = land.goals[0].tolerance, land.settings
+    tolerance = land.goals[0].tolerance
     normals = np.stack([np.broadcast_to(_given(s.slopes), objective.shape) for s in sides], axis=2)
     sizes = np.maximum(np.linalg.norm(normals[0], axis=0), 1e-300)
     weights = np.where(land.domain.discrete, _ON_GRIDS, 1.0) * ~land.domain.categorical
@@ -77,12 +95,13 @@ def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
         low, high = np.quantile(own, [0.025, 0.975]).tolist()
         low, high = min(low, own[0]), max(high, own[0])
         # A limit binds if it is worth something, and the answer has used nearly all of it.
-        least = 0.1 * tolerance / settings.near_limit
+        least = _least_pull(land, land.goals[0])
         if finding.side == "equals" or (low > least and own[0] * side.distance() <= 3 * tolerance):
             finding.binds = True
         elif high <= least:
             finding.binds = False
-        if finding.binds is not False:
+        # No run ever leaves a known equality, so the slope across it is only the model's prior.
+        if finding.binds is not False and finding.side != "equals":
             finding.gain, low, high = (np.array([own[0], low, high]) / size).tolist()
             finding.gain_interval = (low, high)
 

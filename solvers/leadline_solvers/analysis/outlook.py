@@ -1,5 +1,7 @@
 """Whether more runs are likely to help: by what the model expects, and by recent progress."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from leadline_solvers.analysis.findings import MoreRuns, Verdict
@@ -14,8 +16,30 @@ _YOUNG = 6
 """Runs for each parameter, before which a search without gains may just not have begun."""
 _BRISK = 5.0
 """Tolerances gained in the recent runs, from which the search is likely to gain one more."""
+_CLOSE = 0.1
+"""Of the tolerance: points so nearly as good as the answer show that a search has settled."""
 _FRONT_SHIFT = 0.03
 """Of a front's extent: how far it must have moved lately to count as moving."""
+
+
+@dataclass(frozen=True)
+class _Signs:
+    """Gains are in tolerances."""
+
+    expected: float
+    """At the model's best point."""
+    chance: float
+    """The model's, that some point gains more than one."""
+    progress: float
+    young: bool = False
+    scarce: bool = False
+    """There are so few points that the model may have missed much."""
+    blurred: bool = False
+    """With noise, the model is only rough."""
+    alone: bool = False
+    """Without noise, no other point is nearly as good as the answer."""
+    settled: bool = False
+    """Without noise, many are; and the model is too rough to be believed against them."""
 
 
 def more_runs(land: Landscape, rng: np.random.Generator) -> MoreRuns:
@@ -36,27 +60,49 @@ def more_runs(land: Landscape, rng: np.random.Generator) -> MoreRuns:
             return MoreRuns(verdict="likely", reason="the answer was still improving")
         return MoreRuns(reason="the samples show no pattern to judge by")
     expected, gains = _gains(land, goal, rng)
-    chance = float(np.mean(gains > goal.tolerance))
-    young = len(land.sites.records) < _YOUNG * len(land.space.names) and goal.response.noise == 0
-    verdict, reason = _verdict(expected / goal.tolerance, chance, progress, young)
+    size, exact = len(land.space.names), goal.response.noise == 0
+    rough = goal.near.validation.quality != "good"
+    close = np.abs(goal.response.values - goal.level) < _CLOSE * goal.tolerance
+    company = int(np.count_nonzero((close & land.feasible_sites())[1:]))
+    signs = _Signs(
+        expected=expected / goal.tolerance,
+        chance=float(np.mean(gains > goal.tolerance)),
+        progress=progress,
+        young=exact and len(land.sites.records) < _YOUNG * size,
+        scarce=not land.ample,
+        blurred=rough and not exact,
+        alone=exact and not company,
+        settled=exact and company > size and rough,
+    )
+    verdict, reason = _verdict(signs, goal.tolerance)
     low, high = np.quantile(gains, [0.025, 0.975]).tolist()
     interval = (min(low, expected), max(high, expected))
     return MoreRuns(verdict=verdict, reason=reason, gain=expected, gain_interval=interval)
 
 
-def _verdict(expected: float, chance: float, progress: float, young: bool) -> tuple[Verdict, str]:
-    """Gains are in tolerances. `chance` is the model's, that some point gains more than one."""
-    if expected > 1.25 and (progress > 1 or (young and chance > 0.95)):
-        return "likely", "the model expects better points"
-    if progress > _BRISK and chance > 0.5:
+def _verdict(signs: _Signs, tolerance: float) -> tuple[Verdict, str]:
+    expected, chance, progress = signs.expected, signs.chance, signs.progress
+    least, left = (f"{float(f'{gain:.2g}'):g}" for gain in (tolerance, expected * tolerance))
+    if signs.settled and progress < 1:
+        return "unlikely", f"the search has settled, and of late gained less than {least}"
+    if expected > 1.25 and (progress > 1 or (signs.young and chance > 0.95)):
+        return "likely", f"the model expects a point that is better by about {left}"
+    if progress > _BRISK and (signs.alone or (chance > 0.5 and not signs.scarce)):
         return "likely", "the answer was still improving"
     if expected > 1:
-        return "unknown", "the model expects better points, but the search has not been gaining"
+        return (
+            "unknown",
+            f"the model expects about {left} more, but the search has not been gaining",
+        )
     if progress > 1 and chance > 0.25:
         return "unknown", "the answer was still improving, but may have arrived"
-    if chance > 0.8:
-        return "unknown", "the search has not been gaining, but much is unexplored"
-    return "unlikely", "the model expects no point that is much better"
+    if signs.scarce and chance > 0.1:
+        return "unknown", "there are too few points to rule out a better one"
+    if signs.blurred and chance > 0.1:
+        return "unknown", "noise may hide a better point"
+    if chance > (0.4 if signs.alone else 0.8):
+        return "unknown", "the search has not been gaining, but a better point is not ruled out"
+    return "unlikely", f"the model expects no point to be better by more than {least}"
 
 
 def _progress(land: Landscape, goal: Goal) -> float:

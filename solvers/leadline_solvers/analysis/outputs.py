@@ -65,4 +65,12 @@ def at_start(land: Landscape) -> Start:
             broken += [term.quantity.output] * (value > error)
             unsure |= abs(value) < NORMAL * error
     feasible = False if broken else None if unsure else True
-    return Start(feasible=feasible, broken=list(dict.fromkeys(broken)))
+    return Start(feasible=feasible, broken=list(dict.fromkeys(broken)), beaten=_beaten(land, site))
+
+
+def _beaten(land: Landscape, site: int) -> bool | None:
+    model = land.goals[0].wide
+    if len(land.goals) > 1 or model is None or not land.trusts(model):
+        return None
+    mean, error = model.change(land.sites.x[[site]])
+    return bool(mean[0] > land.settings.very_sure * error[0])

@@ -13,7 +13,7 @@ from leadline_solvers.analysis.landscape import Landscape
 _PLAIN_DIGITS = 6
 """Where the samples say nothing."""
 _SHARE = 0.1
-"""Of the tolerance, which all the rounding together may cost."""
+"""Of the tolerance, and of a constraint's standard error, which all the rounding together may cost."""
 
 
 def rounded(land: Landscape, found: Mapping[str, ParameterAnalysis]) -> dict[str, Value]:
@@ -91,4 +91,5 @@ def _is_as_good(land: Landscape, values: Mapping[str, Value]) -> bool:
     for goal in land.goals:
         if goal.near and goal.near.rise(goal.near.mean(x))[0] > _SHARE * goal.tolerance:
             return False
-    return land.answer.feasible is False or bool(land.excess(x, [land.settings.sure])[0, 0] <= 0)
+    excess = land.excess(x, [land.settings.sure], spare=_SHARE)[0, 0]
+    return land.answer.feasible is False or bool(excess <= 0)

@@ -40,6 +40,23 @@ class AnalysisSettings:
     """Limits on that, since a value's size means nothing near 0 or with a large offset."""
     ordinary: float = 0.1
     """The gain is over the start, or over the setting that only this share of the region beats."""
+    misfit_rise: float = 3.84
+    """A fit's tolerance in residual variances, where that is less: χ² at 95%."""
+    most_blur: float = 0.1
+    """Of the gain over a median setting. Noise widens the tolerance no further than this."""
+
+    # How many points it takes.
+    spare_points: int = 4
+    """Beyond one for each parameter, before there is any model."""
+    most_needed: int = 40
+    """Among many parameters few matter, and so many points may find them."""
+    ample: float = 2.0
+    """With fewer than so many times the points needed, a model is rough at best."""
+    scarcity: float = 1.5
+    """With just the points needed, errors are raised by so many times their size: hyperparameters
+    that were fitted to a few points flatter them, even when one is left out."""
+    most_missed: float = 0.4
+    """The share of the variation that a rough model may have put down to the wrong parameters."""
 
     # The model.
     variances: tuple[float, ...] = (0.3, 0.003, 3.0, 2.0, 5.0, 0.01, 0.003)
@@ -66,8 +83,8 @@ class AnalysisSettings:
     """Of a typical value's height. Finer predictions do not count in the choice of a warp."""
 
     # Conclusions.
-    sure: float = 1.645
-    """Standard errors by which a range must hold at each end: 95%."""
+    sure: float = 1.96
+    """Standard errors by which a range must hold at each end: 95% for the two."""
     very_sure: float = 2.6
     """The same, for saying that a parameter's value does not matter."""
     near_limit: float = 0.05
@@ -75,3 +92,6 @@ class AnalysisSettings:
     recent: float = 0.35
     """The last share of the runs, whose progress tells of the progress to come."""
     draws: int = 200
+
+    def points_needed(self, parameters: int) -> int:
+        return min(parameters + self.spare_points, self.most_needed)

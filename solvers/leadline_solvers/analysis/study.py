@@ -190,7 +190,7 @@ def _effect(land: Landscape, axis: int, room: Leeway | None, found: Influence) -
     if room is not None and room.whole:
         models = [model for goal in land.goals for model in (goal.wide, goal.near) if model]
         seen = land.tied[axis] or any(model.active[axis] for model in models)
-        few = min(model.validation.points for model in models) < 1.5 * land.needed
+        few = not land.ample or min(m.validation.points for m in models) < 1.5 * land.needed
         return "slight" if seen or few else "none"
     important = found.importance_interval is not None and found.importance_interval[0] > 0.05
     return "clear" if important or (room is not None and room.matters) else "unknown"
@@ -198,24 +198,26 @@ def _effect(land: Landscape, axis: int, room: Leeway | None, found: Influence) -
 
 def _notes(land: Landscape) -> Iterator[str]:
     if not land.enough:
-        count = min(int(goal.response.measured.sum()) for goal in land.goals)
-        yield f"too few points to tell what matters: {count} measured, and it takes {land.needed}"
+        counts = f"{land.measured} measured, and it takes {land.needed}"
+        yield f"too few points to tell what matters: {counts}"
     for goal in land.goals:
         name, values = goal.name, goal.response.values[goal.response.measured]
         if goal.wide is None or land.exhaustive:
             continue
+        checked = goal.wide.validation
         if not np.ptp(values):
             yield f"'{name}' was the same at every point"
         elif not land.trusts(goal.wide):
-            what = "cannot tell which parameters matter" if goal.near else "cannot tell"
-            yield f"{what}: the model of '{name}' does not predict samples that it was not given"
-        elif goal.wide.validation.quality == "rough":
-            checked = goal.wide.validation
+            what = "which parameters matter" if goal.near else "what matters, nor any range"
+            yield f"cannot tell {what}: the model of '{name}' fails cross-validation"
+        elif checked.quality == "rough":
             share = max(checked.explained or 0.0, 0.0)
-            why = f"it predicts {share:.0%} of the variation in samples that it was not given"
-            if share >= land.settings.explained[1]:
+            why = f"in cross-validation it predicts {share:.0%} of the variation"
+            if not land.ample:
+                why = f"it rests on only {land.measured} points"
+            elif share >= land.settings.explained[1]:
                 why = "few of the samples lie far apart"
-            yield f"the model of '{name}' is rough: {why}"
+            yield f"the model of '{name}' is only a rough guide: {why}"
     if land.answer.feasible is False:
         yield "the answer is infeasible, so it has no ranges"
     if land.unmodelled:

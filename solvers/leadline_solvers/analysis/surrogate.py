@@ -66,6 +66,9 @@ class Surrogate:
         self._loose = float(own[2]) if exact else 0.0
         self.noise = float(self.rise(np.sqrt(own[:2].sum())))
         """The deviation of one run that the model puts down to chance."""
+        by_seed = self._posterior.solution.variances[2:-3].sum()
+        self.difference_noise = float(self.rise(np.sqrt(own[:2].sum() + by_seed)))
+        """The same, with what seeds do to some points but not to all."""
         self.level_error = 0.0 if exact else float(self.rise(np.sqrt(self._answer.variance[0])))
         data = self._posterior.data.x
         self.span = self._posterior.mean(data) - self._answer.mean[0]

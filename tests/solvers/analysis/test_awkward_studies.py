@@ -24,6 +24,20 @@ def test_a_few_runs_tell_nothing(runs):
     assert found.more_runs.verdict == ("likely" if runs else "unknown")
 
 
+def test_ten_points_are_only_a_rough_guide():
+    found = analyzed([UNIT] * 3, lambda x, _: float(x @ [9, 1, 0]), (0.0, 0.0, 0.5), points=9)
+    assert found.quality == "rough" and "rests on only" in found.notes[0]
+    assert "none" not in each(found, "effect")
+    assert found.parameters["x2"].importance_interval[1] > 0.05
+
+
+def test_much_noise_widens_the_tolerance_only_so_far():
+    found = analyzed([UNIT] * 3, lambda x, seed: bowl(x) + noise(seed, x), BEST, points=90)
+    # A median setting is worse than the answer by about 0.8, and the answer's error is 0.6.
+    assert found.objectives[0].tolerance < 0.3
+    assert found.more_runs.verdict != "unlikely"
+
+
 @pytest.mark.parametrize("simulate", [lambda x, _: None, lambda x, _: 7.0], ids=["fails", "flat"])
 def test_nothing_is_made_of_nothing(simulate):
     assert says_nothing(analyzed([UNIT] * 3, simulate, BEST))

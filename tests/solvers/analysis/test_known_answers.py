@@ -45,6 +45,28 @@ def test_common_seeds_cancel_noise_that_would_drown_the_objective():
     assert found.parameters["x2"].effect == "none"
 
 
+def test_noise_that_common_seeds_cancel_does_not_widen_the_tolerance():
+    found = analyzed([UNIT] * 3, lambda x, seed: bowl(x) + 20 * noise(seed), BEST, repeats=2)
+    assert found.objectives[0].tolerance < 0.05
+    assert found.start.beaten
+
+
+def test_a_range_allows_for_the_error_of_a_noisy_constraint_at_the_answer():
+    def highest(seed):
+        found = analyzed(
+            [UNIT] * 3,
+            lambda x, seed: {"y": bowl(x), "c": x[2] + 0.1 * noise(seed)},
+            (0.3, 0.6, 0.5),
+            keys={"constraints": [{"output": "c", "max": 0.65}]},
+            repeats=3,
+            seed=seed,
+        )
+        return found.parameters["x2"].range[1]
+
+    ends = np.array([highest(seed) for seed in range(8)])
+    assert np.count_nonzero(ends > 0.65) <= 1 and ends.mean() > 0.53
+
+
 def test_binding_limits_have_their_multipliers():
     limits = [{"output": "c", "max": 0.7}, {"output": "d", "min": -1}]
     found = analyzed(
@@ -93,6 +115,9 @@ def test_rounded_values_keep_a_known_constraint(key):
     assert all(low < high for low, high in each(found, "range"))
     if key == "max":
         assert limit.gain == approx(0.2, rel=0.1)
+    else:
+        # No sample lies off the equality, so none tells what moving it would give.
+        assert limit.gain is None
 
 
 def test_integers_choices_and_fixed_parameters_keep_their_types():
@@ -154,6 +179,16 @@ def test_each_of_several_objectives_has_its_own_importances():
         g.parameters["x0"].range[0],
         f.parameters["x0"].range[1],
     )
+
+
+def test_a_bound_binds_on_a_front_only_if_an_objective_presses_on_it():
+    found = analyzed(
+        [UNIT] * 3,
+        lambda x, _: {"f": x[0] + x[1], "g": (1 - x[0]) ** 2 + x[1]},
+        (0.5, 0.0, 0.0),
+        keys={"objectives": [{"minimize": "f"}, {"minimize": "g"}]},
+    )
+    assert [one.name for one in found.limits if one.binds] == ["x1"]
 
 
 def test_a_calibration_is_explained_by_its_misfit():
