@@ -182,7 +182,10 @@ def scores(case, found):
 
 
 def studies(cases, seeds, folder):
-    """`auto` on every case, and the other solvers in turn on those that all of them take."""
+    """`auto` on every case, and the other solvers in turn on those that all of them take.
+
+    A short study is analyzed once, after three runs for each parameter and one more.
+    """
     plain = [c for c in cases if not (c.keys or c.fails or "mixed" in c.name or "wide" in c.name)]
     for seed in range(1, seeds + 1):
         chosen = [(case, "auto", short) for short in (False, True) for case in cases]
@@ -194,12 +197,16 @@ def studies(cases, seeds, folder):
         for case, solver, short in chosen:
             file = folder and folder / f"{case.name}-{solver}-{seed}{'-short' * short}.pickle"
             if file and file.exists():
-                yield case, solver, pickle.loads(file.read_bytes())
+                yield case, short, pickle.loads(file.read_bytes())
                 continue
             found = stages(case, solver, seed, short)
             if file:
                 file.write_bytes(pickle.dumps(found))
-            yield case, solver, found
+            yield case, short, found
+
+
+def share(claims):
+    return f"{np.mean(claims):.0%} of {len(claims)}" if claims else "none"
 
 
 def main(arguments):
@@ -212,16 +219,11 @@ def main(arguments):
         chosen.keep.mkdir(parents=True, exist_ok=True)
     for name in chosen.sets:
         cases = {"development": DEVELOPMENT, "held-out": HELD_OUT}[name]
-        for case, _, found in studies(cases, chosen.seeds, chosen.keep):
+        for case, short, found in studies(cases, chosen.seeds, chosen.keep):
             for what, value in scores(case, found):
-                tallies[what][name].append(value)
+                tallies[what][name + ", short" * short].append(value)
     seconds = np.concatenate(list(tallies.pop("seconds").values()))
-    rows = [
-        [
-            what,
-            *(f"{sum(own[s])} of {len(own[s])} ({np.mean(own[s] or 0):.0%})" for s in chosen.sets),
-        ]
-        for what, own in sorted(tallies.items())
-    ]
-    print(table(["claim", *chosen.sets], rows))
+    columns = [name + kind for name in chosen.sets for kind in ("", ", short")]
+    rows = [[what, *(share(own[one]) for one in columns)] for what, own in sorted(tallies.items())]
+    print(table(["claim", *columns], rows))
     print(f"CPU seconds an analysis: median {np.median(seconds):.2f}, most {seconds.max():.2f}")

@@ -96,6 +96,8 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
     if analysis:
         yield ""
         yield from explanation.closing_lines(analysis)
+        # A fit's intervals do not rest on the analysis's model, and have notes of their own.
+        yield from (f"Note: {note}" for note in analysis["notes"] if not answer.get("fit"))
 
 
 def _parameter_lines(study: Json, analysis: Json | None) -> Iterator[str]:

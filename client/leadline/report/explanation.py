@@ -75,7 +75,9 @@ def _is_partial(region: list[float] | None, table: Json) -> bool:
 
 
 def importance_lines(analysis: Json) -> Iterator[str]:
-    """The importances alone, the greatest first."""
+    """The importances alone, the greatest first, if the model is good."""
+    if analysis["quality"] != "good":
+        return
     known = [item for item in analysis["parameters"].items() if item[1]["importance"] is not None]
     known.sort(key=lambda item: -item[1]["importance"])
     parts = [
@@ -97,7 +99,6 @@ def closing_lines(analysis: Json) -> Iterator[str]:
         yield f"Other outputs: {_some(outputs)}"
     outlook = analysis["more_runs"]
     yield f"More runs: {_VERDICTS[outlook['verdict']]}; {outlook['reason']}"
-    yield from (f"Note: {note}" for note in analysis["notes"])
 
 
 def _importance(one: Json) -> str:

@@ -52,6 +52,8 @@ class Validation(Finding):
     explained: float | None = None
     """The share of their variance, noise included; 1 is perfect."""
     points: int = 0
+    clusters: int = 0
+    """The groups of nearby points, of which one at a time was left out."""
 
 
 class Slice(Finding):

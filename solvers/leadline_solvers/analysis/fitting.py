@@ -232,4 +232,6 @@ class Fitter:
         ]
         caution = max(float(np.sqrt(np.mean((errors / deviations)[nearest] ** 2))), 1.0)
         caution *= 1 + settings.scarcity * scarce**2
-        return Validation(quality=quality, explained=explained, points=size), caution
+        clusters = len(np.unique(groups))
+        checked = Validation(quality=quality, explained=explained, points=size, clusters=clusters)
+        return checked, caution

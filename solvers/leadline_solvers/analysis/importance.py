@@ -75,8 +75,8 @@ def _missed(land: Landscape, model: Surrogate) -> float:
     """What a rough model does not explain, or has too few points to see, may be any parameter's."""
     if land.exhaustive or model.validation.quality == "good":
         return 0.0
-    most = land.settings.most_missed
-    return min(max(_doubt(model) ** 2, most * (land.needed / land.measured) ** 2), most)
+    most, scarce = land.settings.most_missed, land.needed / model.validation.clusters
+    return min(max(_doubt(model) ** 2, most * scarce**2), most)
 
 
 def _works(land: Landscape, x: Array) -> Mask:

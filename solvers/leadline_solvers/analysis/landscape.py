@@ -94,6 +94,8 @@ class Landscape:
         self._equalities = Equalities(self.domain, list(equal.values()), sites.x[0])
         self._others = Domain(space, {at: c for at, c in problem.known.items() if at not in equal})
         self.tied = self._equalities.tied
+        self.floor = 0.0 if problem.fit else -np.inf
+        """No objective can be lower."""
         self.start = sites.find(answer.start.parameters if answer.start else self._stated_start())
         self._exact = answer.interval is not None and answer.interval[0] == answer.interval[1]
         objectives: list[Objective] = [*problem.objectives] or [problem.objective]
@@ -239,6 +241,9 @@ class Landscape:
             noise = min(noise, model.difference_noise)
         blur = noise * min(2 / max(response.counts[0], 1) ** 0.5, 1.0)
         blur = min(blur, settings.most_blur * typical)
+        if self.answer.confirmed and self.answer.interval and len(self.goals) == 1:
+            # Noise that grows with the value is far less at the answer than at its neighbours.
+            blur = min(blur, self.answer.interval[1] - self.answer.interval[0])
         return float(max(plain, blur, 1e-12 * abs(goal.level), 1e-150))
 
     def _fit_barriers(self) -> None:

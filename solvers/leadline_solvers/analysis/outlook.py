@@ -39,7 +39,7 @@ class _Signs:
     alone: bool = False
     """Without noise, no other point is nearly as good as the answer."""
     settled: bool = False
-    """Without noise, many are; and the model is too rough to be believed against them."""
+    """Without noise, many are; and no good model expects more."""
 
 
 def more_runs(land: Landscape, rng: np.random.Generator) -> MoreRuns:
@@ -72,9 +72,12 @@ def more_runs(land: Landscape, rng: np.random.Generator) -> MoreRuns:
         scarce=not land.ample,
         blurred=rough and not exact,
         alone=exact and not company,
-        settled=exact and company > size and rough,
+        settled=exact and company > size and (rough or expected <= goal.tolerance),
     )
     verdict, reason = _verdict(signs, goal.tolerance)
+    if verdict == "unlikely" and signs.expected > 1:
+        # The model has been overruled, and its figures with it.
+        return MoreRuns(verdict=verdict, reason=reason)
     low, high = np.quantile(gains, [0.025, 0.975]).tolist()
     interval = (min(low, expected), max(high, expected))
     return MoreRuns(verdict=verdict, reason=reason, gain=expected, gain_interval=interval)
@@ -153,9 +156,9 @@ def _gains(land: Landscape, goal: Goal, rng: np.random.Generator) -> tuple[float
     best = np.argsort(merits, kind="stable")[: _DRAWN // 2]
     hopeful = np.argsort(mean - 2 * error, kind="stable")[: _DRAWN // 2]
     draws = model.draws(pool[np.union1d(best, hopeful)], land.settings.draws, rng)
-    return max(-float(model.rise(mean[best[0]])), 0.0), np.maximum(
-        -model.rise(draws.min(axis=1)), 0
-    )
+    gains = -model.rise(np.append(mean[best[0]], draws.min(axis=1)))
+    gains = np.clip(gains, 0, max(goal.level - land.floor, 0))
+    return float(gains[0]), gains[1:]
 
 
 def _for_front(land: Landscape) -> MoreRuns:

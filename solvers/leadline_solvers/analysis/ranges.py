@@ -70,6 +70,9 @@ def _judge(land: Landscape, goal: Goal, axis: int, values: Array) -> tuple[Mask,
     mean, error = model.change(x)
     high, low = model.rise(mean + margin * error), model.rise(mean - margin * error)
     safe, hopeful = (land.excess(x, [margin, -margin]) <= 0) & allowed
+    if not land.exhaustive and (model.validation.quality != "good" or land.problem.fit):
+        # Where a rough model sees a large gain that the search did not take, it is likely wrong.
+        safe &= model.rise(mean) >= -goal.tolerance
     stays = values == land.window.answer[axis]
     return (
         stays | (safe & (high <= goal.tolerance)),

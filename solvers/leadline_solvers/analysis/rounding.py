@@ -13,7 +13,7 @@ from leadline_solvers.analysis.landscape import Landscape
 _PLAIN_DIGITS = 6
 """Where the samples say nothing."""
 _SHARE = 0.1
-"""Of the tolerance, and of a constraint's standard error, which all the rounding together may cost."""
+"""Of the tolerance, and of a constraint's standard error, which all the rounding may cost."""
 
 
 def rounded(land: Landscape, found: Mapping[str, ParameterAnalysis]) -> dict[str, Value]:

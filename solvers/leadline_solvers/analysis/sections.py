@@ -61,4 +61,4 @@ def _section(land: Landscape, goal: Goal, axes: list[int], values: Array) -> tup
     heights = mean + np.multiply.outer([0, -sign * NORMAL, sign * NORMAL], error)
     feasible = allowed & (land.excess(x, [0.0])[0] <= 0)
     level = sign * goal.level if goal.reported is None else goal.reported
-    return level + sign * model.rise(heights), feasible
+    return np.maximum(level + sign * model.rise(heights), land.floor), feasible

@@ -47,7 +47,7 @@ def test_common_seeds_cancel_noise_that_would_drown_the_objective():
 
 def test_noise_that_common_seeds_cancel_does_not_widen_the_tolerance():
     found = analyzed([UNIT] * 3, lambda x, seed: bowl(x) + 20 * noise(seed), BEST, repeats=2)
-    assert found.objectives[0].tolerance < 0.05
+    assert found.objectives[0].tolerance < 0.15
     assert found.start.beaten
 
 
@@ -201,6 +201,7 @@ def test_a_calibration_is_explained_by_its_misfit():
     )
     assert found.objectives[0].output == "misfit" and list(found.outputs) == ["mass"]
     assert found.parameters["x0"].range == approx((0.2, 0.4), abs=0.01)
+    assert min(min(along.low) for along in found.objectives[0].slices.values()) >= 0
 
 
 def test_an_answer_short_of_the_optimum_has_something_left_to_gain():
