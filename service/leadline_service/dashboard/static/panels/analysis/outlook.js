@@ -23,7 +23,7 @@ export function Outlook({ analysis: { more_runs: runs, limits, outputs, objectiv
       <div class="split"><h3>More runs</h3><${Badge} tone=${tone}>${verdict}<//></div>
       <p class="note">
         ${sentence(runs.reason)}.
-        ${left && ` The model puts what is left to gain at ${left.join(" to ")} in ${objective}.`}
+        ${left && ` Perhaps ${left.join(" to ")} in ${objective} is left to gain.`}
       </p>
       ${judged && html`<${Limits} limits=${limits} objective=${objective} />`}
       <${Outputs} outputs=${Object.entries(outputs)} />
