@@ -140,7 +140,7 @@ NO_TAKER = (
             in_a_row(3, 30, end=-7200),
             1,
             7200,
-            "run 3 has been on `w9` for 2.0 h; a run usually takes 30 s",
+            "run 3 has been on `w9` for 2 h; a run usually takes 30 s",
         ),
         (in_a_row(3, 7200, end=-7200), 1, 7200, None),
         ([], 1, 7200, None),

@@ -81,7 +81,8 @@ from tests.dashboard.stored import study_of
 store = Store(":path:")
 study_id = study_of(store, [], pending=1000, parallelism=1000, budget=1000)
 lease = store.leases.take(LeaseRequest(worker="w", simulators=["bowl"], max_runs=1000))
-assert store.leases.renew_held([lease.id, *map(str, range(1000))])[lease.id]
+assert not store.leases.renew_held([lease.id, *map(str, range(1000))])
+assert store.leases.renew(lease.id)
 store.leases.store(lease.id, [Result(run=run.id, outputs=1.0) for run in lease.runs])
 print(Charts(store.database).points(study_id, 4000).read)
 """

@@ -57,7 +57,7 @@ def test_the_driver_gets_a_fitted_series_whole_also_after_a_restart(store, monke
     fit = [{"output": "flow", "values": [1.0] * 10_000}]
     keys = {key: value for key, value in spec(fit=fit).items() if key != "objective"}
     monkeypatch.setattr("tests.support.crew.spec", lambda **more: keys | more)
-    crew, seen = Crew(store, monkeypatch), []
+    crew, seen = Crew(store, monkeypatch, solver={"name": "auto"}), []
     ledger = type(Driver(StudySpec.model_validate(keys)).ledger)
     record = ledger.record
     monkeypatch.setattr(ledger, "record", lambda *given: seen.append(given[2]) or record(*given))
