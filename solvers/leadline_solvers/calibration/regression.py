@@ -123,6 +123,8 @@ class Regression:
         for turn in turns:
             name = names[turn % len(names)]
             move, low, high = _MOVES[name]
+            if name == "length" and self.noisy:
+                high = self._settings.longest_series
             for way in (move, -move, 2 * move)[: 2 + (name == "relative")]:
                 before = self.components
                 while (

@@ -14,6 +14,9 @@ class RegressionSettings:
     """Without noise, beyond d."""
     wild: float = 30.0
     """A run is left out if its residuals are so many times those of its neighbours."""
+    longest_series: float = 0.0
+    """With noise, the most for `Shape.length`. Far runs of a simulator that levels off speak for a
+    plain quadratic, and what that misses nearby would pass for noise."""
     curvature: bool = True
     """Whether residuals may bend. If not, what is not linear counts as each run's own error."""
     roughness: float = 1e-4
@@ -21,7 +24,7 @@ class RegressionSettings:
     nuggets: tuple[float, ...] = (1e-10, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4, 1e7)
     """A noiseless simulator's possible scatter, from rounding or a solver's tolerance, as a
     variance in units of the curvature's between near runs."""
-    nugget_evidence: float = 4.0
+    nugget_evidence: float = 15.0
     """What scatter must add to each component's log evidence before it is believed."""
     curvature_prior: float = 3.0
     """The deviation of the logarithm of a component's curvature from what its slope suggests."""

@@ -189,3 +189,33 @@ def test_outputs_with_few_digits_are_fitted_to_those_digits_and_get_sound_interv
         assert bench.answer.fit.parameters[name].standard_error == pytest.approx(
             one.standard_error, rel=0.3
         )
+
+
+@pytest.mark.long
+def test_a_rate_that_levels_off_is_fitted_through_noise_in_a_box_that_is_far_too_wide():
+    def excess(seed):
+        box = [(1.0, 0.0, 1e6), (3.0, 0.0, 1e6), (0.0, -1e6, 1e6)]
+        bench = fitted(lambda x, seed: decay(x) + 0.05 * draws(seed, x), box, seed=seed)
+        return misfit(bench.x) - misfit(BEST)
+
+    assert_mostly_below(excess, 0.03)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "fails", [lambda x, seed: x[1] > 1.7, lambda x, seed: draws(seed, x)[0] > 0.8]
+)
+def test_a_start_that_fails_and_runs_that_fail_at_random_are_overcome(fails):
+    def simulate(x, seed):
+        if fails(x, seed):
+            raise ArithmeticError("diverged")
+        return decay(x)
+
+    assert_mostly_below(
+        lambda seed: misfit(fitted(simulate, seed=seed, budget=60).x), 1.01 * misfit(BEST)
+    )
+
+
+def test_a_parameter_that_is_idle_at_the_start_keeps_its_range():
+    box = [(0.0, 0.0, 10.0), (2.0, 0.0, 1e6), BOX[2]]
+    assert misfit(fitted(box=box, budget=60).x) < 1.01 * misfit(BEST)

@@ -11,6 +11,7 @@ from leadline_solvers.auto.least_squares.step import StepProblem
 from leadline_solvers.auto.state import Seeds
 from leadline_solvers.calibration.kriging import Points
 from leadline_solvers.calibration.misfit import Misfit
+from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
 
@@ -289,13 +290,16 @@ class _Iteration:
             ranges = np.array(descent.ranges)
             ranges[near.free] *= np.exp(change - change.mean())
             if self.context.noisy:
-                slopes = near.model.expansion(self.origin).gauss_newton.diagonal() / 2
-                hidden = (
-                    slopes * self.settings.wariness < self.settings.hidden * self.doubt.diagonal()
-                )
-                ranges[near.free] *= self.settings.lengthening**hidden
+                ranges[near.free] *= self.settings.lengthening ** self._hidden_by_noise()
             widest = np.minimum(
                 self.context.upper - self.context.lower,
                 self.settings.longest_range * (1 + np.abs(near.center)),
             )
             descent.ranges = np.minimum(ranges, np.maximum(widest, descent.ranges)).tolist()
+
+    def _hidden_by_noise(self) -> Mask:
+        model, settings = self.near.model, self.settings
+        slopes = model.expansion(self.origin).gauss_newton.diagonal() / 2
+        unsure = slopes * settings.wariness < settings.hidden * self.doubt.diagonal()
+        noise = model.components.noise @ model.weights(self.origin)
+        return np.asarray(unsure & (slopes < settings.plain * noise))

@@ -9,7 +9,6 @@ from scipy.optimize import nnls
 
 from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood
 from leadline_solvers.calibration.kriging import Points
-from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
 
@@ -78,9 +77,8 @@ class Design:
             for one, floor in zip(covariances, floors, strict=True):
                 if one[index, index] > floor[index]:
                     one -= np.outer(one[index], one[index] / one[index, index])
-            if (length := np.linalg.norm(way := unseen[index - size])) > 0.1 * lengths[
-                index - size
-            ]:
+            way = unseen[index - size]
+            if (length := np.linalg.norm(way)) > 0.1 * lengths[index - size]:
                 unseen[:] -= np.outer(unseen @ way, way) / length**2
 
         for index in range(size + 1, first):
@@ -101,13 +99,6 @@ class Design:
             chosen.append(int(np.argmax(scores)))
             observe(first + chosen[-1])
         return chosen
-
-    def sees_new_directions(self, s: Array) -> Mask:
-        layout = self.near.model.components.layout
-        moves = s - layout.data.s[0]
-        return np.asarray(
-            np.linalg.norm(moves @ layout.blind, axis=1) > 0.3 * np.linalg.norm(moves, axis=1)
-        )
 
     def _constraints(self, gradient: Array, slopes: Array) -> tuple[Array, Array]:
         """(k,) each: the active constraints' multipliers, and the cost of their variance."""

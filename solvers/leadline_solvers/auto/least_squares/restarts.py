@@ -28,6 +28,7 @@ def begin(context: StepContext, state: LeastSquares, x: Array, held: bool = Fals
     return Descent(
         number=state.descents,
         center=x.tolist(),
+        start=x.tolist(),
         ranges=stencil.first_ranges(context, x).tolist(),
         radius=context.settings.least_squares.first_radius,
         seed=own[0] if own else context.state.explorer.seeds.first,

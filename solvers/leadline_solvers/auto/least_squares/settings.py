@@ -18,14 +18,19 @@ class LeastSquaresSettings:
     # The first stencil
     probe: tuple[float, float] = (0.05, 0.2)
     """The length of a probe. Noise hides what a short one changes."""
-    probe_tries: int = 5
+    probe_tries: int = 6
     """Along one axis, before it is left to the later runs."""
-    overshoot: float = 10.0
-    """A probe is too long if it changes the residuals by so many times their size."""
+    pass_stragglers: bool = True
+    """Whether steps begin while probes still run, if idle workers' runs give their slopes."""
+    overshoot: tuple[float, float] = (10.0, 1.0)
+    """A probe is too long if it changes the residuals by so many times their size; the second once
+    that has shown its first range to be no guide."""
     speck: float = 1e-3
     """A probe that noise hides is too short if its range is less than this share of the box."""
     faint: float = 1e-4
     """A probe is also too short if it changes the residuals by less than this share of them."""
+    fair_stretch: float = 16.0
+    """Noise may hide a probe of a sound range until it is so many times longer."""
     log_range: float = 0.25
     """The first range of a logarithmic parameter, in scaled units."""
     grid_range: float = 3.0
@@ -72,6 +77,9 @@ class LeastSquaresSettings:
     """The factor for the radius after one that had to lie far out."""
     hidden: float = 3.0
     """Noise hides a slope whose square is less than so many times its error's."""
+    plain: float = 30.0
+    """Unless, over its range, that square is so many times the noise's variance: the error is then
+    the curvature's, which a longer range would make worse."""
     lengthening: float = 1.1
     """The factor for that parameter's range in each iteration."""
     closing: float = 0.7

@@ -18,6 +18,8 @@ class Probe(_Stored):
     row: int | None = None
     """Of the history; None until it is asked for."""
     tries: int = 0
+    stretch: float = 1.0
+    """How many times longer it has become, and its parameter's range will if it then tells."""
 
 
 class Attempt(_Stored):
@@ -38,6 +40,7 @@ class Descent(_Stored):
     number: int
     center: list[float]
     """Its answer so far: without noise its best run, else the model's choice."""
+    start: list[float]
     ranges: list[float]
     radius: float
     held: bool = False

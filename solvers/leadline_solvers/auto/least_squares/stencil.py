@@ -7,7 +7,7 @@ that is a million times too wide costs a run or two for each parameter that star
 import numpy as np
 
 from leadline_solvers.auto.context import StepContext
-from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood, residuals_of
+from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood, residuals_of, totals_of
 from leadline_solvers.auto.least_squares.state import Probe
 from leadline_solvers.auto.state import Seeds
 from leadline_solvers.history import Mask
@@ -32,7 +32,8 @@ def first_ranges(context: StepContext, x: Array) -> Array:
 
 
 def probe(near: Neighbourhood, seeds: Seeds) -> bool:
-    """Read the probes that are in, and ask for others. True once none is open."""
+    """Read the probes that are in, and ask for others. True once steps can be taken: no probe is
+    open, or other runs give the slopes that slow ones still owe."""
     context, descent = near.context, near.descent
     if descent.probes is None:
         descent.probes = [] if _is_covered(near) else _first_probes(near)
@@ -41,19 +42,26 @@ def probe(near: Neighbourhood, seeds: Seeds) -> bool:
         while one.row is None and context.idle_points(seeds.count) and one in descent.probes:
             x = near.admitted(_place(near, one)[None])
             row = len(context.history) + context.asked
-            new = len(x) and context.is_new(x[0], seeds) and (x != near.center).any()
+            new = len(x) and context.is_new(x[0], seeds) and (x != descent.start).any()
             if new and context.ask(x, seeds, descent.number, near.center):
                 one.row = row
             elif not _again(near, one, -1.0):
                 descent.probes.remove(one)
-    return not descent.probes
+    if not descent.probes or descent.iterations:
+        return True
+    waived = near.settings.pass_stragglers and not any(one.tries for one in descent.probes)
+    return waived and _is_covered(near)
 
 
 def _is_covered(near: Neighbourhood) -> bool:
-    """Whether earlier runs, such as imported ones, already give every slope."""
-    s, length = near.local(near.known.x[near.known.done]), near.settings.probe[near.context.noisy]
-    s = s[np.linalg.norm(s, axis=1) <= 3 * length]
-    return len(s) > s.shape[1] > 0 and np.linalg.svd(s, compute_uv=False)[-1] > length / 3
+    """Whether the runs so far, such as imported ones, give every slope."""
+    done, length = near.known[near.known.done], near.settings.probe[near.context.noisy]
+    s, totals = near.local(done.x), totals_of(near.context, done)
+    close = np.linalg.norm(s, axis=1) <= 3 * length
+    s = s[close & (totals <= near.settings.overshoot[0] ** 2 * totals[close].min(initial=np.inf))]
+    if not len(s) > s.shape[1] > 0:
+        return False
+    return bool(np.linalg.svd(s - s.mean(axis=0), compute_uv=False)[-1] > length / 3)
 
 
 def _first_probes(near: Neighbourhood) -> list[Probe]:
@@ -66,7 +74,7 @@ def _first_probes(near: Neighbourhood) -> list[Probe]:
 
 
 def _place(near: Neighbourhood, one: Probe) -> Array:
-    x = near.center.copy()
+    x = np.array(near.descent.start)
     x[one.axis] += one.length
     return near.context.clip(x)
 
@@ -74,46 +82,44 @@ def _place(near: Neighbourhood, one: Probe) -> Array:
 def _is_open(near: Neighbourhood, one: Probe) -> bool:
     """Judge a probe whose result may be in. One that will do gives its parameter's range."""
     context, settings, known = near.context, near.settings, near.context.known
-    own, base = known[known.row == one.row], known[known.at(near.center) & known.done]
+    own, base = known[known.row == one.row], known[known.at(near.descent.start) & known.done]
     if own.pending.any() or not len(base):
         return True
     if not own.done.any():
         return _again(near, one, -1.0 if one.tries % 2 == 0 else 0.1)
-    before, after = (
-        residuals_of(context, base[np.arange(len(base))[:2]]),
-        residuals_of(context, own)[0],
-    )
-    size, change = float(np.linalg.norm(before[0])), float(np.linalg.norm(after - before[0]))
-    noise = float(np.linalg.norm(before[0] - before[-1]))
-    if size and change > settings.overshoot * size:
+    before = residuals_of(context, base[np.arange(len(base))[:2]])
+    effect = residuals_of(context, own)[0] - before[0]
+    size, change, noise = np.linalg.norm([before[0], effect, before[0] - before[-1]], axis=1)
+    longest, length = _longest(near, one.axis), near.descent.ranges[one.axis] * one.stretch
+    if size and change > settings.overshoot[one.stretch < 1] * size:
         # The change may grow as a power of the length.
-        return _again(near, one, max((size / change) ** 0.7, 1e-6), rescale=True)
-    longest = _longest(near, one.axis)
-    if (
-        change
-        <= max(
-            settings.faint * size,
-            2 * noise * (near.descent.ranges[one.axis] < longest * settings.speck),
-        )
-        and near.descent.ranges[one.axis] < longest / 2
-    ):
+        factor = settings.reaching * (size / change) ** 0.7
+        return _rescaled(near, one, max(factor, 1e-6))
+    # The more residuals there are, the less the norm of their noise varies.
+    hidden = noise * min(1 + 2 / np.sqrt(len(effect)), 2) * (length < longest * settings.speck)
+    if change <= max(settings.faint * size, hidden):
         factor = np.clip(settings.probe[0] * size / (change + 1e-300), 4, 1e6)
-        return _again(near, one, min(factor, longest / near.descent.ranges[one.axis]), rescale=True)
-    if _may_change_sign(context)[one.axis]:
-        reach, known_range = (
-            settings.reaching * size / (change + 1e-300) * abs(one.length),
-            near.descent.ranges[one.axis],
-        )
-        near.descent.ranges[one.axis] = max(
-            known_range, min(reach, settings.longest_range * known_range, longest)
-        )
+        return length < longest / 2 and _rescaled(near, one, min(factor, longest / length))
+    if noise and one.stretch > 1:
+        length /= min(one.stretch, settings.fair_stretch)
+    if one.stretch >= 1 and _may_change_sign(context)[one.axis]:
+        reach = settings.reaching * size / change * abs(one.length)
+        length = max(length, min(reach, settings.longest_range * length, longest))
+    near.descent.ranges[one.axis] = float(length)
     return False
 
 
-def _again(near: Neighbourhood, one: Probe, factor: float, rescale: bool = False) -> bool:
+def _rescaled(near: Neighbourhood, one: Probe, factor: float) -> bool:
+    """A range shrinks with a probe that never becomes short enough. It does not grow with one
+    that never shows an effect: the parameter may only be idle until another has moved."""
+    one.stretch *= float(factor)
+    if not (again := _again(near, one, factor)):
+        near.descent.ranges[one.axis] *= min(one.stretch, 1.0)
+    return again
+
+
+def _again(near: Neighbourhood, one: Probe, factor: float) -> bool:
     one.length, one.row, one.tries = one.length * float(factor), None, one.tries + 1
-    if rescale:
-        near.descent.ranges[one.axis] *= float(factor)
     return one.tries < near.settings.probe_tries
 
 
