@@ -58,4 +58,6 @@ def _read(fit: Any, field: str, folder: Path) -> Any:
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise StudyError.at(f"{field}.data", f"{source.data}: {reason}") from None
+    if "along" in names:
+        rest.setdefault("along_name", names["along"])
     return rest | dict(zip(names, columns, strict=True))

@@ -13,6 +13,7 @@ class FitCurve(BaseModel):
     output: str
     along: list[float | None] | None
     """Where each measurement was taken, if the study says."""
+    along_name: str | None
     measured: list[float | None] | None
     """Null for a gap; null altogether where the output is the residual."""
     sigma: list[float | None] | None

@@ -47,7 +47,7 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
     keys = 'column = "Расход"\nsigma = "error"\nalong = "t"\n'
     data = "t;Расход;error\n1;1,5;0,1\n2;;\n3;2,25;0,2\n".encode("cp1251")
     wanted = {"output": "flow", "values": FLOW, "sigma": [0.1, None, 0.2], "along": [1, 2, 3]}
-    assert fit_of(tmp_path, data, keys) == wanted
+    assert fit_of(tmp_path, data, keys) == wanted | {"along_name": "t"}
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,16 @@ errors to be independent of each other.
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
-from leadline_solvers.calibration import identifiability
-from leadline_solvers.calibration.answer import FitAnswer, FittedOutput, FittedParameter
+from leadline_solvers.calibration import doubts, identifiability
+from leadline_solvers.calibration.answer import (
+    FitAnswer,
+    FittedOutput,
+    FittedParameter,
+    Undetermined,
+)
+from leadline_solvers.calibration.identifiability import Slopes, inverse_within
 from leadline_solvers.calibration.kriging import Points
 from leadline_solvers.calibration.linearization import Linearization, linearize
 from leadline_solvers.calibration.misfit import Block
@@ -23,9 +29,13 @@ _SURPRISE = 1e-3
 _OPEN_RANGE = 10.0
 """A parameter with an open side counts as undetermined beyond so many times its size."""
 _CORRELATED = 0.9
-_MOSTLY = 0.7
-"""A direction that noise hides leaves those parameters undetermined that owe it this share of their
-variance. The others' intervals allow for it."""
+_UNFINISHED = (0.1, 4.0)
+"""A search has not converged if the square of its next step is so many times a parameter's
+variance, the second with noise,"""
+_REAL_GAIN = 1e-3
+"""and that step would gain this share of the misfit."""
+_SLIGHT = 1e-4
+"""A step or a residual below this share of those in the model may be a rounding error."""
 
 
 def assess(
@@ -39,7 +49,7 @@ def assess(
     if found is not None:
         assessment = _Assessment(problem, domain, found, x)
         if not assessment.lacks_runs:
-            return assessment.answer()
+            return assessment.answer(search)
     return FitAnswer(
         parameters={name: FittedParameter() for name in space.names},
         degrees_of_freedom=max(search.misfit.blocks[-1].span.stop - len(x), 0),
@@ -68,76 +78,70 @@ class _Assessment:
             bool(np.abs(blind.T @ self._allowed).max(initial=0) > 0.3) or not self._allowed.size
         )
 
-    def answer(self) -> FitAnswer:
-        model, origin, size = self._model, self._origin, len(self._origin)
-        found, errors = (
-            model.expansion(origin),
-            model.components.layout.errors(Points.truth(origin[None]), origin),
-        )
-        square = found.gauss_newton / 2
-        doubt = model.components.covariance(errors, model.weights(origin))[:size, :size]
-        sloped, flat = identifiability.split(square, doubt, self._allowed)
-        known_square, usable = square, sloped
-        if model.noisy:
-            known_square, usable = identifiability.without_noise(
-                square, doubt, np.hstack([sloped, flat])
-            )
-        inverse = _inverse(known_square, usable)
-        residuals = model.residuals(origin)
-        freedom = len(residuals) - sloped.shape[1]
-        measured = self._from_measurements(residuals, usable, square, known_square)
-        levels = model.components.variances(errors)[size] * model.weights(origin) ** 2
-        forces = (found.slopes * levels) @ found.slopes.T
-        forces += model.components.covariance(errors, found.pull**2)[:size, :size]
-        left = self._step_left(found.gradient / 2, known_square, sloped)
-        simulated = inverse @ forces @ inverse + np.outer(left, left)
+    def answer(self, search: History) -> FitAnswer:
+        model, slopes = self._model, Slopes.of(self._model, self._allowed)
+        residuals = model.residuals(self._origin)
+        freedom = len(residuals) - slopes.sloped.shape[1]
+        measured = self._from_measurements(residuals, slopes)
+        simulated = self._from_simulator(slopes, measured)
         total = simulated + (0 if measured is None else measured)
-        gain, exact = -found.gradient @ left / 2, not model.noisy
-        beyond_error = left**2 > (0.1 if exact else 4) * np.abs(total.diagonal() - left**2)
-        if beyond_error.any() and gain > 1e-3 * found.total and np.abs(left).max() > 1e-4:
-            self._notes.append("the search has not converged, so more runs would move the answer")
         stated = all(block.weighted for block in model.misfit.blocks) and not self._notes
-        factor = 1.959964 if stated or freedom < 1 else float(stdtrit(freedom, 0.975))
-        directions = identifiability.simplest(flat, square, doubt) if flat.size else []
-        if model.noisy and flat.size:
-            hidden = _inverse(known_square, flat).diagonal() > _MOSTLY * inverse.diagonal()
-            directions = [one * hidden for one in directions if (one * hidden).any()]
+        factor = float(ndtri(0.975) if stated or freedom < 1 else stdtrit(freedom, 0.975))
+        directions = slopes.undetermined(model.noisy)
         directions += self._too_wide(total, factor, directions)
-        known = ~np.any([np.zeros(size), *directions], axis=0)
+        known = ~np.any([self._origin, *directions], axis=0)
         shown = known & (measured is not None)
         parameters = {name: FittedParameter() for name in self._space.names}
         for index, name in enumerate(self._names):
-            parameters[name] = self._parameter(
-                index, measured if shown[index] else None, simulated, factor
-            )
+            own = measured if shown[index] else None
+            parameters[name] = self._parameter(index, own, simulated, factor)
             parameters[name].determined = bool(known[index])
         self._note_doubts(residuals)
-        values, rates = self._space.numbers(self._x)[self._axes], self._rates()
+        reach = np.where(shown, factor * np.sqrt(np.abs(total.diagonal())), np.inf)
+        self._note_rival(search, residuals, reach, freedom)
         return FitAnswer(
             parameters=parameters,
             correlations=self._correlations(total, shown & (total.diagonal() > 0)),
-            undetermined=[
-                identifiability.describe(self._names, one * rates, values, model.noisy)
-                for one in directions
-            ],
+            undetermined=[self._describe(one, slopes) for one in directions],
             outputs=[_output(block, residuals[block.span]) for block in model.misfit.blocks],
             degrees_of_freedom=freedom,
             notes=self._notes,
         )
 
-    def _from_measurements(
-        self, residuals: Array, sloped: Array, square: Array, known_square: Array
-    ) -> Array | None:
+    def _from_simulator(self, slopes: Slopes, measured: Array | None) -> Array:
+        """What the model's errors in level and in slope move the minimum by, and the step that the
+        search has yet to take."""
+        model, origin, size = self._model, self._origin, len(self._origin)
+        found, inverse = model.expansion(origin), inverse_within(slopes.known, slopes.usable)
+        errors = model.components.layout.errors(Points.truth(origin[None]), origin)
+        levels = model.components.variances(errors)[size] * model.weights(origin) ** 2
+        forces = (found.slopes * levels) @ found.slopes.T
+        forces += model.components.covariance(errors, found.pull**2)[:size, :size]
+        scatter = inverse @ forces @ inverse
+        left = self._step_left(found.gradient / 2, slopes.known, slopes.sloped)
+        variances = np.abs((scatter + (0 if measured is None else measured)).diagonal())
+        beyond_error = (left**2 > _UNFINISHED[model.noisy] * variances).any()
+        gains = -found.gradient @ left / 2 > _REAL_GAIN * found.total
+        if beyond_error and gains and np.abs(left).max() > _SLIGHT:
+            self._notes.append("the search has not converged, so more runs would move the answer")
+        return np.asarray(scatter + np.outer(left, left))
+
+    def _describe(self, direction: Array, slopes: Slopes) -> Undetermined:
+        sure = not self._model.noisy and identifiability.is_level(direction, slopes.square)
+        values = self._space.numbers(self._x)[self._axes]
+        return identifiability.describe(self._names, direction * self._rates(), values, sure)
+
+    def _from_measurements(self, residuals: Array, slopes: Slopes) -> Array | None:
         """Huber's sandwich, with one variance for each fit. For squares it is σ²(JᵀJ)⁻¹."""
-        model = self._model
+        model, sloped, square = self._model, slopes.usable, slopes.square
         jacobian = model.components.slopes(self._origin)[:, : model.size] @ model.basis
         parts = [
             jacobian[:, block.span] @ jacobian[:, block.span].T for block in model.misfit.blocks
         ]
         if model.noisy:
-            shrink = known_square @ _inverse(square, sloped)
+            shrink = slopes.known @ inverse_within(square, sloped)
             parts = [(shrink @ part + part @ shrink.T) / 2 for part in parts]
-        plain, bread, meat = _inverse(sum(parts, 0 * square), sloped), 0 * square, 0 * square
+        plain, bread, meat = inverse_within(sum(parts, 0 * square), sloped), 0 * square, 0 * square
         own_noise = 1 - model.estimate(self._origin)[0] / (
             float(model.misfit.total(residuals)) + 1e-300
         )
@@ -154,7 +158,7 @@ class _Assessment:
             if variance is None:
                 return None
             bread, meat = bread + bend * part, meat + variance / model.scale**2 * part
-        inverse = _inverse(bread, sloped)
+        inverse = inverse_within(bread, sloped)
         return np.asarray(inverse @ meat @ inverse)
 
     def _variance(self, block: Block, squares: float, freedom: float) -> float | None:
@@ -188,7 +192,7 @@ class _Assessment:
         )
         if held.any() and sloped.size:
             sloped = sloped @ null_space(sloped[held])
-        step = -_inverse(square, sloped) @ pull
+        step = -inverse_within(square, sloped) @ pull
         return np.asarray(np.clip(step, (lower - x) / self._ranges, (upper - x) / self._ranges))
 
     def _too_wide(self, covariance: Array, factor: float, found: list[Array]) -> list[Array]:
@@ -244,32 +248,26 @@ class _Assessment:
         largest = np.abs(self._model.window.residuals).max()
         for block in self._model.misfit.blocks:
             own = residuals[block.span]
-            if block.name in measured and len(own) >= 12 and np.abs(own).max() > 1e-4 * largest:
-                alike = float(np.mean(np.sign(own[1:]) * np.sign(own[:-1])))
-                if alike > max(3 / np.sqrt(len(own)), 0.2):
-                    self._notes.append(
-                        f"neighbouring residuals of '{block.name}' are alike, so the simulator "
-                        "misses something or the errors are not independent; "
-                        "the intervals may be too narrow"
-                    )
+            if np.abs(own).max() <= _SLIGHT * largest:
+                continue
+            pattern = doubts.alike(block.name, own) if block.name in measured else None
+            wild = doubts.outliers(block.name, own) if block.loss == "squares" else None
+            self._notes += filter(None, [pattern, wild])
         if self._problem.limits or not self._domain.known.equal.all():
             self._notes.append("the intervals take no account of the limits that constraints set")
         if self._domain.categorical.any():
             self._notes.append("the intervals hold for the recommended choices")
 
-
-def _inverse(matrix: Array, directions: Array) -> Array:
-    """Within the span of the directions."""
-    inner = directions.T @ matrix @ directions
-    sizes = np.sqrt(np.abs(inner.diagonal())) + 1e-300
-    scaled = directions / sizes
-    return (
-        np.asarray(
-            scaled @ np.linalg.pinv(inner / sizes / sizes[:, None], hermitian=True) @ scaled.T
-        )
-        if inner.size
-        else 0 * matrix
-    )
+    def _note_rival(self, search: History, residuals: Array, reach: Array, freedom: int) -> None:
+        """`reach` is half of each interval. Under measured constraints a low run may break one."""
+        misfit, total = self._model.misfit, float(self._model.misfit.total(residuals))
+        matched = np.abs(residuals).max() <= _SLIGHT * np.abs(self._model.window.residuals).max()
+        if freedom < 1 or matched or self._problem.limits:
+            return
+        scaled = np.full(len(self._x), np.inf)
+        scaled[self._axes] = reach * self._ranges
+        limit = misfit.objective(doubts.as_good(total, freedom))
+        self._notes += filter(None, [doubts.rival(self._space, search, self._x, scaled, limit)])
 
 
 def _output(block: Block, residuals: Array) -> FittedOutput:

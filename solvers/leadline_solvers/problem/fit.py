@@ -38,6 +38,8 @@ class Fit(Table):
     """In sigmas, or in the output's units where there is no sigma."""
     along: _Column | None = optional()
     """Where each measurement was taken, such as its time. Only charts use it."""
+    along_name: Name | None = optional()
+    """What `along` is, for the charts' axis."""
 
     @model_validator(mode="before")
     @classmethod

@@ -3,6 +3,8 @@ import pytest
 from scipy.optimize import curve_fit
 
 from leadline.report.fit_report import fit_lines
+from leadline_solvers.calibration import doubts
+from tests.solvers.bench import assert_mostly_below
 from tests.solvers.calibration.fitting import BOX, TIMES, TRUTH, decay, draws, fitted, measured
 
 
@@ -44,6 +46,7 @@ def test_what_the_data_cannot_determine_is_named(merge, names, words, noise):
     (found,) = fit.undetermined
     assert set(found.direction) == names
     assert noise or words in found.text
+    assert found.text.startswith("the data and the runs" if noise else "the data cannot")
     assert {name for name, one in fit.parameters.items() if not one.interval} == names
     assert fit.parameters["x1"].standard_error == pytest.approx(0.028, rel=0.4)
 
@@ -88,3 +91,37 @@ def test_intervals_cover_the_truth_where_the_simulators_noise_is_most_of_the_err
             shares.append(bool(one.interval) and one.from_simulator > one.from_measurements)
     assert np.mean(inside) > 0.75
     assert np.mean(shares) > 0.75
+
+
+def test_wild_measurements_are_pointed_out_unless_the_loss_is_robust():
+    data = measured() + 2 * (np.arange(len(TIMES)) == 13)
+    plain, robust = (
+        fitted(fit={"values": data, "sigma": 0.05, "loss": loss}, budget=30).answer.fit.notes
+        for loss in ("squares", "huber")
+    )
+    assert any("1 of the 25 residuals of 'y' is far larger" in note for note in plain)
+    assert not any("far larger" in note for note in robust)
+
+
+@pytest.mark.parametrize("count", [12, 40, 1000])
+def test_sound_residuals_seldom_raise_a_doubt(count):
+    sets = np.random.default_rng(1).normal(size=(300, count))
+    assert (
+        np.mean([bool(doubts.outliers("y", one) or doubts.alike("y", one)) for one in sets]) < 0.04
+    )
+
+
+@pytest.mark.long
+def test_another_minimum_that_fits_as_well_is_pointed_out():
+    def missed(seed):
+        box = [BOX[0], (1.5, -2.0, 2.0), BOX[2]]
+        bench = fitted(lambda x, _: decay([x[0], x[1] ** 2, x[2]]), box, budget=150, seed=seed)
+        return not any("fits about as well, with x1 = " in note for note in bench.answer.fit.notes)
+
+    assert_mostly_below(missed, 0.5)
+
+
+def test_a_parameter_that_a_bound_holds_is_not_said_to_have_no_effect():
+    fit = fitted(box=[(1.5, 0.1, 2.5), *BOX[1:]], budget=30).answer.fit
+    assert fit.parameters["x0"].at_bound
+    assert not any(one.text.startswith("the data cannot") for one in fit.undetermined)

@@ -53,6 +53,7 @@ def curve(fit: Fit, outputs: Sequence[Any]) -> FitCurve:
     return FitCurve(
         output=fit.output,
         along=fit.along and fit.along[:size],
+        along_name=fit.along_name,
         measured=measured,
         sigma=sigma and list(sigma[:size]),
         predicted=mean.tolist(),
