@@ -71,13 +71,19 @@ def find_truth(problem, generations=250, size=1000):
     return Truth(truth.ideal, truth.nadir, _volume(values[_best_few(values, sweeps=3)]))
 
 
-def ours(problem, truth, seed, units=1.0, offsets=0.0):
-    """Through the public `minimize`; the checks for noise and the confirmation are counted."""
+def ours(problem, truth, seed):
+    """Through the public `minimize`; the checks for noise and the confirmation are counted.
+
+    A running study's front may hold predicted points. Without noise, the rule "runs" scores it as
+    a peer is scored, by its runs alone.
+    """
+    runs = {"x": [], "outputs": [], "believed": {}}
     names = [f"y{i}" for i in range(problem.truth(problem.start(seed)).shape[1])]
 
     def simulate(x, run_seed):
         outputs = problem.simulate(x, run_seed)
-        outputs[: problem.objectives] = outputs[: problem.objectives] * units + offsets
+        runs["x"].append(list(x))
+        runs["outputs"].append(outputs)
         return dict(zip(names, outputs.tolist(), strict=True))
 
     began = time.process_time()
@@ -91,11 +97,13 @@ def ours(problem, truth, seed, units=1.0, offsets=0.0):
         seed=seed,
     )
     seconds, path = time.process_time() - began, [(0, []), *result.trace]
-    standing = np.searchsorted([runs for runs, _ in path], _marks(problem), side="right") - 1
+    standing = np.searchsorted([used for used, _ in path], _marks(problem), side="right") - 1
     fronts = [
         [list(p.values()) if isinstance(p, dict) else p for p in path[i][1]] for i in standing
     ]
-    return {"seconds": seconds, "rules": {"own": [truth.share(problem, x) for x in fronts]}}
+    own = [truth.share(problem, x) for x in fronts]
+    plain = own if problem.noise else scored(problem, truth, runs)["outputs"]
+    return {"seconds": seconds, "rules": {"own": own, "runs": plain}}
 
 
 def scored(problem, truth, runs):

@@ -81,3 +81,4 @@ def dmultimads(problem, seed):
 
 
 PEERS = {"GPSampler": gp_sampler, "DMultiMads": dmultimads, "TPE": tpe, "NSGA-II": nsga2}
+PACKAGES = dict.fromkeys(PEERS, "optuna") | {"DMultiMads": "PyNomadBBO"}
