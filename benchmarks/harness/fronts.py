@@ -108,7 +108,8 @@ def ours(problem, truth, seed):
 
 def scored(problem, truth, runs):
     """A peer's front is its best 30 runs, which the benchmark picks with the true reference point:
-    by their outputs, and by its models' means if it gives them."""
+    by their outputs, and by its models' means if it gives them. One that was cut off is credited
+    with the best front from then on."""
     x, outputs = np.array(runs["x"]), np.array(runs["outputs"])
     believed = {int(count): np.array(means) for count, means in runs["believed"].items()}
 
@@ -122,7 +123,8 @@ def scored(problem, truth, runs):
         shares = {count: share(means) for count, means in believed.items()}
         ahead = [min((c for c in shares if c >= m), default=max(shares)) for m in _marks(problem)]
         rules["models"] = [shares[count] for count in ahead]
-    return rules
+    unseen = (_marks(problem) > len(x)) & runs.get("cut", False)
+    return {rule: np.where(unseen, 1.0, shares).tolist() for rule, shares in rules.items()}
 
 
 def _marks(problem):

@@ -1,5 +1,6 @@
 """Peers for several objectives. Each returns its runs, from which the benchmark picks its front."""
 
+import time
 import warnings
 
 import numpy as np
@@ -9,7 +10,7 @@ from benchmarks.peers.gp_sampler import _posterior
 POSTERIOR_EVERY = 5
 
 
-def _optuna(problem, seed, build, modelled=False):
+def _optuna(problem, seed, build, modelled=False, seconds=np.inf):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -19,8 +20,10 @@ def _optuna(problem, seed, build, modelled=False):
     names = [f"x{i:03}" for i in range(len(lower))]
     first = (problem.start(seed) - lower) / (upper - lower)
     study.enqueue_trial(dict(zip(names, first.tolist(), strict=True)))
-    shares, outputs, believed = [], [], {}
+    shares, outputs, believed, deadline = [], [], {}, time.process_time() + seconds
     for number in range(problem.budget):
+        if cut := time.process_time() > deadline:
+            break
         trial = study.ask()
         share = np.array([trial.suggest_float(name, 0, 1) for name in names])
         if modelled and number >= 10 and number % POSTERIOR_EVERY == POSTERIOR_EVERY - 1:
@@ -33,16 +36,23 @@ def _optuna(problem, seed, build, modelled=False):
             trial.set_constraint(f"c{index}", value)
         study.tell(trial, outputs[-1][: problem.objectives].tolist())
     x = lower + np.array(shares) * (upper - lower)
-    return {"x": x.tolist(), "outputs": np.array(outputs).tolist(), "believed": believed}
+    return {
+        "x": x.tolist(),
+        "outputs": np.array(outputs).tolist(),
+        "believed": believed,
+        "cut": cut,
+    }
 
 
-def gp_sampler(problem, seed):
-    """With noise it also gives its posterior means, and a standard error against constraints."""
+def gp_sampler(problem, seed, seconds=np.inf):
+    """With noise it also gives its posterior means, and a standard error against constraints. It
+    is cut off after so many CPU seconds."""
     import torch
 
     torch.set_num_threads(1)
     options = {"seed": seed, "deterministic_objective": not problem.noise}
-    return _optuna(problem, seed, lambda kinds: kinds.GPSampler(**options), bool(problem.noise))
+    modelled = bool(problem.noise)
+    return _optuna(problem, seed, lambda kinds: kinds.GPSampler(**options), modelled, seconds)
 
 
 def tpe(problem, seed):

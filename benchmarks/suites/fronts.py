@@ -23,16 +23,17 @@ def truth_of(problem):
     return fronts.Truth(**stored["truths"][problem.name])
 
 
-def measure(name, problems, seeds):
+def measure(name, problems, seeds, **options):
     """Each trial is stored as it ends, since one of GPSampler takes minutes."""
     for seed, problem in itertools.product(seeds, problems):
         truth, stored = truth_of(problem), fronts.read()
         trials = stored["trials"].setdefault(name, {}).setdefault(problem.name, {})
         if str(seed) not in trials:
             began = time.process_time()
-            runs = PEERS[name](problem, seed)
+            runs = PEERS[name](problem, seed, **options)
             seconds = round(time.process_time() - began, 2)
-            trials[str(seed)] = {"rules": fronts.scored(problem, truth, runs), "seconds": seconds}
+            rules = fronts.scored(problem, truth, runs)
+            trials[str(seed)] = {"rules": rules, "seconds": seconds, "runs": len(runs["x"])}
             stored["versions"][name] = {PACKAGES[name]: metadata.version(PACKAGES[name])}
             fronts.write(stored)
 
@@ -80,11 +81,16 @@ def print_tables(problems, contestants, each):
 
 
 def main(arguments):
-    given = comparison.options(__doc__, seeds=3, part="held-out").parse_args(arguments)
+    parser = comparison.options(__doc__, seeds=3, part="held-out")
+    parser.add_argument(
+        "--limit", type=float, default=np.inf, help="CPU seconds for a new trial of GPSampler"
+    )
+    given = parser.parse_args(arguments)
     problems, seeds = PARTS[given.part], range(1, given.seeds + 1)
     for name in PEERS if given.measure is not None else ():
         if name.startswith(tuple(given.measure or [""])):
-            measure(name, problems, seeds)
+            options = {"seconds": given.limit} if name == "GPSampler" else {}
+            measure(name, problems, seeds, **options)
     contestants = {}
     if not given.peers_only:
         trials = [[fronts.ours(p, truth_of(p), seed) for seed in seeds] for p in problems]

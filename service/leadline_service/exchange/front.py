@@ -28,5 +28,9 @@ def front_csv(study: Study) -> bytes:
         for name in names:
             row += [point.estimates[name], *(point.intervals[name] or (None, None))]
         row += [point.confirmed, point.feasible, place == balanced]
-        lines.append(writer.writerow(map(cell, row)))
+        lines.append(writer.writerow(map(_cell, row)))
     return "".join(lines).encode()
+
+
+def _cell(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else cell(value)

@@ -14,17 +14,25 @@ _RAYS = {2: 400, 3: 1200, 4: 1500}
 """By the number of objectives: a dozen or more for each chosen point."""
 
 
-def choose(values: Array, stated: Array, sweeps: int = 1, most: int = MOST_POINTS) -> Indices:
-    """The nondominated points within the `stated` references, or all if none is; of too many,
-    the ends and those that keep most of the hypervolume. Sorted by the first objective."""
+def choose(
+    values: Array,
+    stated: Array,
+    sweeps: int = 1,
+    most: int = MOST_POINTS,
+    first: Indices | None = None,
+) -> Indices:
+    """The nondominated points within the `stated` references, or all if none is. Of too many it
+    takes `first`, the ends, and those that keep most of the hypervolume. Sorted by the first
+    objective."""
     kept = nondominated(values)
     if (met := (values[kept] <= stated).all(axis=1)).any():
         kept = kept[met]
     if len(kept) > most:
         core = kept[sensible(values[kept])]
-        kept = core if len(core) >= most else kept
+        first = kept[:0] if first is None else np.intersect1d(first, kept)
+        kept = np.union1d(core, first) if len(core) >= most else kept
         shares = Extent.of(values[kept], stated).shares(values[kept])
-        kept = kept[_largest_subset(shares, most, sweeps)]
+        kept = kept[_largest_subset(shares, np.searchsorted(kept, first), most, sweeps)]
     return kept[np.lexsort(values[kept].T[::-1])]
 
 
@@ -63,7 +71,7 @@ def _in_ranges(values: Array) -> Array:
     return Extent.of(values, np.full(values.shape[1], np.inf)).shares(values)
 
 
-def _largest_subset(shares: Array, most: int, sweeps: int) -> list[int]:
+def _largest_subset(shares: Array, first: Indices, most: int, sweeps: int) -> list[int]:
     """Greedily, and then by exchanges.
 
     A hypervolume is the mean, over rays from the reference point, of the farthest reach along each
@@ -74,8 +82,8 @@ def _largest_subset(shares: Array, most: int, sweeps: int) -> list[int]:
     reaches = room[:, :1] * rays[0]
     for axis in range(1, size):
         np.minimum(reaches, room[:, axis : axis + 1] * rays[axis], out=reaches)
-    chosen: list[int] = np.unique(blended(shares).argmin(axis=0)).tolist()
-    ends = len(chosen)
+    chosen: list[int] = np.union1d(first, blended(shares).argmin(axis=0)).tolist()
+    fixed = len(chosen)
 
     def best_with(others: list[int]) -> int:
         gains = np.maximum(reaches, reaches[others].max(axis=0)).sum(axis=1)
@@ -84,7 +92,7 @@ def _largest_subset(shares: Array, most: int, sweeps: int) -> list[int]:
 
     while len(chosen) < most:
         chosen.append(best_with(chosen))
-    for place in list(range(ends, most)) * sweeps:
+    for place in list(range(fixed, most)) * sweeps:
         chosen[place] = best_with(chosen[:place] + chosen[place + 1 :])
     return chosen
 

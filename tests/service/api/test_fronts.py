@@ -60,7 +60,13 @@ def test_before_any_run_the_front_is_empty(http):
 def test_names_that_would_share_a_column_get_prefixes(http):
     study_id = create(http, parameters={"Mass": PARAMETERS["a"], "b": PARAMETERS["b"]})
     titles = http.get(f"/v1/studies/{study_id}/front/export").text.strip().split(",")
-    assert titles[:5] == ["parameters.Mass", "parameters.b", "estimate.mass", "low.mass", "high.mass"]
+    assert titles[:5] == [
+        "parameters.Mass",
+        "parameters.b",
+        "estimate.mass",
+        "low.mass",
+        "high.mass",
+    ]
 
 
 @pytest.mark.parametrize("route", ["front", "front/export"])

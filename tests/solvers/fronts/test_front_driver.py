@@ -38,7 +38,7 @@ class Listed(Solver):
         requests = [Request(np.array([a, b])) for b in (0.5, 0.0) for a in PLACES]
         requests = [] if len(history) else [Request(np.array([0.3, 0.5]), 3, 1), *requests]
         x = np.column_stack([PLACES, np.full(11, self.options.waste)])
-        values = np.column_stack([PLACES, -PLACES]) + [0.123456, 0]
+        values = np.column_stack([PLACES + 0.123456, -PLACES])
         return Step(state, requests, front=Front(x, values, np.full((11, 2), self.options.error)))
 
 
@@ -124,6 +124,18 @@ def test_a_confirmation_that_contradicts_the_search_is_reported():
     bench = finish(noisy, {"waste": 0.5})
     assert "contradicts the search at 5 of its points" in bench.driver.reason()
     assert bench.answer.estimate == pytest.approx(1.123456, abs=0.05)
+
+
+def test_the_reason_says_when_the_noise_hides_the_trade_off():
+    for error, hidden in [(0.01, False), (0.3, True)]:
+        assert ("may not conflict" in finish(noisy, {"error": error}).driver.reason()) == hidden
+
+
+def test_the_reason_says_how_many_runs_a_confirmation_would_take():
+    risk = {"maximize": "yield", "measure": "cvar", "level": 0.9}
+    bench = finish(noisy, objectives=[OBJECTIVES[0], risk], budget=100)
+    assert not bench.answer.confirmed and len(bench.answer.front) == 11
+    assert "no point is confirmed: one needs 50 runs" in bench.driver.reason()
 
 
 def test_points_that_break_a_constraint_or_always_fail_are_dropped():

@@ -76,6 +76,27 @@ def test_resumed_and_shuffled_equals_uninterrupted(simulate):
     assert again.runs == plain.runs and again.answer == plain.answer
 
 
+def test_with_many_workers_and_round_values_the_figures_are_still_those_of_runs():
+    """Round values may agree by chance, so the first repeats do not settle it."""
+
+    def rounded(x, seed):
+        return {name: round(value, 2) for name, value in bowls(x).items()}
+
+    bench = finish(rounded, budget=30, parallelism=8)
+    assert len(bench.answer.front) > 3
+    for point, x in zip(bench.answer.front, places(bench), strict=True):
+        assert point.estimates == rounded(x, 0)
+
+
+def test_predictions_never_crowd_out_every_run():
+    bench = Bench(make_problem(BOX, objectives=TWO, budget=40), bowls)
+    while len(bench.runs) < 18:
+        bench.advance()
+        bench.deliver()
+    marks = [point.confirmed for point in bench.answer.front]
+    assert 3 <= sum(marks) < len(marks)
+
+
 def test_a_small_grid_is_run_out_and_its_whole_front_reported():
     def simulate(x, seed=0):
         return {"f": x[0] * {"a": 1.01, "b": 1.52}[x[1]], "g": {"a": 7.3, "b": 5.1}[x[1]] / x[0]}
@@ -189,7 +210,9 @@ def test_thousands_of_imported_samples_give_the_front_and_leave_the_models_small
     for number, x in enumerate([*LINE[::5], *rng.uniform(0.5, 2, (2500, 2))]):
         named = {"x0": float(x[0]), "x1": float(x[1])}
         point = bench.driver.space.point(named).tolist()
-        past.append((Run(number, number + 1, "imported", named, point, -1, None), Outcome(bowls(x))))
+        past.append(
+            (Run(number, number + 1, "imported", named, point, -1, None), Outcome(bowls(x)))
+        )
     bench.driver = Driver(bench.driver.problem, None, past)
     bench.finish()
     assert len(bench.answer.front) == 30 and missing(places(bench)) < 0.02

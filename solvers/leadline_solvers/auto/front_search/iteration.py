@@ -11,7 +11,7 @@ from leadline_solvers.auto.front_search.settings import FrontSettings
 from leadline_solvers.auto.global_search.model import FAILURES
 from leadline_solvers.auto.state import Seeds
 from leadline_solvers.fronts import selection
-from leadline_solvers.fronts.hypervolume import Extent, nondominated
+from leadline_solvers.fronts.hypervolume import Extent, dominates, nondominated
 from leadline_solvers.history import Indices
 from leadline_solvers.solver import Front
 from leadline_solvers.space import Array
@@ -39,7 +39,8 @@ class FrontIteration:
         self._seed()
 
     def answer(self) -> Front:
-        """Without noise the runs, and predictions that beat them. With noise, the models decide."""
+        """Without noise a few runs, and the best of all other runs and predictions. With noise, the
+        models decide."""
         evidence, pool, settings = self._evidence, self._pool, self._settings
         noisy, seen = self._context.noisy, len(self._model.u)
         # Near failures, only a point that has run is safe.
@@ -52,7 +53,11 @@ class FrontIteration:
         if len(runs):
             extent = Extent.of(evidence.values[runs], np.full(values.shape[1], np.inf))
             values += settings.handicap * (extent.reference - extent.ideal)
-        chosen = selection.choose(np.vstack([evidence.values[runs], values]), evidence.stated)
+        sure = evidence.values[runs]
+        anchors = selection.choose(sure, evidence.stated, 0, settings.anchors)[: settings.anchors]
+        modest = ~dominates(values[:, None], sure[anchors]).any(axis=1)
+        rows, values = rows[modest], np.vstack([sure, values[modest]])
+        chosen = selection.choose(values, evidence.stated, first=anchors)
         runs, rows = runs[chosen[chosen < len(runs)]], rows[chosen[chosen >= len(runs)] - len(runs)]
         self._predicted = rows
         errors = (pool.values(1.0) - pool.values(-1.0))[rows] / 2 * evidence.unit

@@ -85,6 +85,9 @@ def _iterate(context: StepContext, settings: FrontSettings) -> _Found | None:
     seeds = _seeds(context, settings)
     wanted = min(len(context.known) // settings.thrift + 1, settings.largest_batch)
     wanted = max(context.idle_points(seeds.count), wanted)
+    if wanted * seeds.count >= context.runs_left:
+        # This batch would leave no run for the last check.
+        checks.look_for_noise(context, converged=True)
     wanted, before = min(wanted, -(-context.runs_left // seeds.count)), context.asked
     closing = context.runs_left <= settings.closing_share * context.allowance.budget
     iteration = FrontIteration(model, evidence, settings)

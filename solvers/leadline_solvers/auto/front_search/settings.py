@@ -58,6 +58,9 @@ class FrontSettings:
     # The answer
     predictions: bool = True
     """Whether the answer may hold points that have not run."""
+    anchors: int = 5
+    """Without noise, so many runs stay in the answer whatever is predicted. All predictions share
+    the models' errors, and may all be infeasible at once."""
     caution: tuple[float, float] = (1.0, 0.5)
     """Standard errors that count against a point."""
     handicap: float = 1e-3

@@ -43,8 +43,12 @@ class FrontAnswer(Answer):
         return stopping.stalled(self.problem, state.front_progress, runs)
 
     def end_search(self) -> None:
-        if not self._state.front:
+        front, search = self._state.front, self._ledger.search
+        if not front:
             super().end_search()
+        elif not self._varies and not self.exact:
+            # With no noise to judge them by, the models' intervals would pass for certainty.
+            self._keep(self._guard.from_runs(front, search) or front)
 
     def keep_to_runs(self, most: int) -> list[Request]:
         state, search = self._state, self._ledger.search
@@ -93,6 +97,11 @@ class FrontAnswer(Answer):
                 notes.append(f"the confirmation contradicts the search at {count} of its points")
             if count := sum(point.feasible is False for point in points):
                 notes.append(f"{count} of the front's points broke a constraint, and were dropped")
+            if self.problem.confirmation and not any(point.confirmed for point in points):
+                runs = confirmation.runs_for_one(self.problem)
+                notes.append(f"no point is confirmed: one needs {runs} runs of the confirmation")
+            if confirmation.is_within_noise(values_of(self._state.front), self._errors()):
+                notes.append("the front is within its intervals: the objectives may not conflict")
         values = confirmation.signed(self.problem, answer.front)[0] if answer.front else None
         if values is not None and not (values <= self._stated).all(axis=1).any():
             notes.append("no point was found that is as good as every reference")

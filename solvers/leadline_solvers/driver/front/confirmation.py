@@ -17,9 +17,14 @@ _CLEAR = 6.0
 """The search's standard errors beyond which a confirmation contradicts it."""
 
 
+def runs_for_one(problem: Problem) -> int:
+    """The fewest that give a point an interval for every objective and constraint."""
+    return max(map(fewest_replications, problem.quantities))
+
+
 def shares(problem: Problem, values: Array, balanced: int, runs: int) -> dict[int, int]:
     """The runs for each point: the balanced one first, then always the farthest from the rest."""
-    each = max(_FEWEST, *map(fewest_replications, problem.quantities))
+    each = max(_FEWEST, runs_for_one(problem))
     order = selection.spread_from(values, [balanced], max(runs // each, 1))
     each, extra = divmod(runs, len(order))
     return {index: each + (place < extra) for place, index in enumerate(order)}
@@ -52,6 +57,12 @@ def contradictions(problem: Problem, points: list[FrontPoint], values: Array, er
     extent = Extent.of(values, stated_references(problem.objectives))
     room = np.maximum(_CLEAR * errors, _MOST_THINNED * (extent.reference - extent.ideal))
     return int((signed(problem, points)[1] > values + room).any(axis=1).sum())
+
+
+def is_within_noise(values: Array, errors: Array) -> bool:
+    """Whether several points differ by less than a typical interval's width in every objective."""
+    widths = 2 * 1.96 * np.median(errors, axis=0)
+    return len(values) > 1 and bool((np.ptp(values, axis=0) < widths).all())
 
 
 def signed(problem: Problem, points: list[FrontPoint]) -> tuple[Array, Array, Array]:
