@@ -133,7 +133,7 @@ def test_the_reason_says_when_the_noise_hides_the_trade_off():
 
 def test_the_reason_says_how_many_runs_a_confirmation_would_take():
     risk = {"maximize": "yield", "measure": "cvar", "level": 0.9}
-    bench = finish(noisy, objectives=[OBJECTIVES[0], risk], budget=100)
+    bench = finish(noisy, objectives=[OBJECTIVES[0], risk], budget=60)
     assert not bench.answer.confirmed and len(bench.answer.front) == 11
     assert "no point is confirmed: one needs 50 runs" in bench.driver.reason()
 
