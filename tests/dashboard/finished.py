@@ -69,7 +69,13 @@ def fit(store, name="river", flow="flow"):
     """Residuals of 0, -2 and 1 sigma around a gap, and a single number. `c` is not determined."""
     at = {"a": 1.0, "b": 2.0, "c": 3.0}
     fits = [
-        {"output": flow, "values": [1, 3, None, 3.5], "along": [10, 20, 30, 40], "sigma": 0.5},
+        {
+            "output": flow,
+            "values": [1, 3, None, 3.5],
+            "along": [10, 20, 30, 40],
+            "along_name": "day",
+            "sigma": 0.5,
+        },
         {"output": "peak", "values": [7]},
     ]
     study_id = study_of(

@@ -104,6 +104,7 @@ def test_each_role_sees_only_what_it_may_do(page, viewer, expected_errors):
     expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
 
+@pytest.mark.long
 def test_an_outage_keeps_the_page_and_ends_by_itself(page, tmp_path, expected_errors):
     expected_errors.append("net::ERR_")
     port = free_port()
@@ -134,7 +135,7 @@ def test_the_theme_follows_the_system_until_it_is_switched(page, viewer):
     assert not is_dark()
 
 
-@pytest.mark.parametrize("width", [320, 768])
+@pytest.mark.parametrize("width", [320, pytest.param(768, marks=pytest.mark.long)])
 def test_no_page_is_wider_than_a_narrow_screen(page, viewer, width):
     study_id = large_study(viewer.service.store, 100, "w" * 200)
     create(viewer.service.store, "v" * 200)

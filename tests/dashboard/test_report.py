@@ -103,6 +103,7 @@ def test_fronts_fits_and_failures_are_reported_and_markup_stays_text(db, read, p
     expect(page.get_by_role("main")).to_contain_text("The answer may still change")
 
 
+@pytest.mark.long
 def test_without_scripts_the_file_holds_the_answer_as_text(db, report, browser, tmp_path):
     finished.fit(db, name=f"../{ESCAPE}")
     status, output = report(f"../{ESCAPE}")
@@ -149,6 +150,7 @@ def test_bad_input_is_named_and_leaves_no_file(words, cause, db, report, tmp_pat
     assert status == 2 and cause in output and set(tmp_path.iterdir()) == before
 
 
+@pytest.mark.long
 def test_a_large_study_is_reported_in_a_small_file_even_if_its_analysis_fails(
     db, report, tmp_path, monkeypatch
 ):

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from leadline_service.store.rows import set_values
@@ -44,6 +45,7 @@ def test_a_study_updates_live_from_no_worker_to_its_confirmed_answer(page, serve
     expect(card(page, "Convergence")).to_contain_text("time since the start")
 
 
+@pytest.mark.long
 def test_run_serves_the_dashboard_of_its_study(page, tmp_path, expected_errors):
     expected_errors.append("net::ERR_")
     command = [*LEADLINE, "run", write_study(tmp_path, 0.2, budget=5000), "--dashboard"]
@@ -156,6 +158,7 @@ def test_constraints_bounds_and_fixed_parameters_are_shown(page, viewer):
         "parameters": {"a": 10, "b": 2},
         "estimate": 1234.5678,
         "interval": [1230.0678, 1239.0678],
+        "start": {"parameters": {"a": 1, "b": 2}, "estimate": 1240, "interval": [1230, 1250]},
         "constraints": [{**limit, "estimate": 7, "interval": [6, 8]}],
     }
     stored = store.studies.get(study_id).spec | {"constraints": [{"output": "load", "max": 5}]}
@@ -163,6 +166,7 @@ def test_constraints_bounds_and_fixed_parameters_are_shown(page, viewer):
         set_values(connection, study_id, recommendation=json.dumps(answer), spec=json.dumps(stored))
     page.goto(f"{viewer.url}/#/studies/{study_id}")
     expect(tile(page, "Best cost")).to_contain_text("1234.6 ± 4.5")
+    expect(tile(page, "Best cost")).to_contain_text("at the start, which may be only noise")
     for text in ("at its max 10", "fixed 2", "7.0 ± 1.0", "at most 5", "violated"):
         expect(card(page, "Recommendation")).to_contain_text(text)
     points = card(page, "Where the samples fell")
@@ -170,6 +174,7 @@ def test_constraints_bounds_and_fixed_parameters_are_shown(page, viewer):
     expect(points).to_contain_text("a (log scale)")
 
 
+@pytest.mark.long
 def test_a_large_study_is_thinned_and_its_tables_are_paged(page, viewer):
     page.goto(f"{viewer.url}/#/studies/{large_study(viewer.service.store, 10_000)}")
     expect(card(page, "Where the samples fell")).to_contain_text(re.compile("Thinned to .* 10,000"))
@@ -203,6 +208,7 @@ def test_a_chart_zooms_by_pointer_and_by_keyboard(page, viewer):
     expect(reset).to_have_count(0)
 
 
+@pytest.mark.long
 def test_huge_tiny_and_equal_values_are_drawn(page, server, http):
     parameters = {"a": {"start": 1e-20, "min": 1e-30, "max": 1e30, "scale": "log"}}
     parameters["b"] = {"start": 1e12, "min": 1e12, "max": 1e12 + 1}

@@ -75,7 +75,7 @@ function Time({ progress }) {
 }
 
 /** A value is compared with the start's only where both may be feasible. */
-function gain({ recommendation: { estimate, start, feasible }, spec }, standing) {
+function gain({ recommendation: { estimate, interval, start, feasible }, spec }, standing) {
   if (estimate === null) return "Not measured yet";
   if (feasible === false) return "Infeasible: it breaks a constraint";
   if (standing?.feasible === false) {
@@ -93,7 +93,10 @@ function gain({ recommendation: { estimate, start, feasible }, spec }, standing)
   // A share of the start means nothing once the value has all but reached zero, or crossed it.
   const size = start.estimate && estimate / start.estimate > 0.001 ? ` ${share}%` : "";
   const way = estimate < start.estimate ? "Down" : "Up";
-  return `${way}${size} from ${number(start.estimate, 4)} at the start`;
+  const halves = [interval, start.interval].map((ends) => (ends ? (ends[1] - ends[0]) / 2 : 0));
+  const unsure = !standing?.beaten && Math.abs(estimate - start.estimate) <= Math.hypot(...halves);
+  const doubt = unsure ? ", which may be only noise" : "";
+  return `${way}${size} from ${number(start.estimate, 4)} at the start${doubt}`;
 }
 
 export function Attention({ progress: { study, stuck } }) {

@@ -59,13 +59,10 @@ function Limits({ limits, objective }) {
     </p>`;
 }
 
-function worth({ side, gain, gain_interval: interval }, objective) {
-  const [low, high] = gain < 0 ? [-interval[1], -interval[0]] : interval;
-  const size =
-    high - low <= 0.3 * Math.abs(gain)
-      ? `about ${coarse(Math.abs(gain))}`
-      : `${coarse(low)} to ${coarse(high)}`;
-  const way = gain < 0 || side === "min" ? "Lowering" : "Raising";
+function worth({ side, gain, gain_interval: [low, high] }, objective) {
+  const narrow = high - low <= 0.3 * gain;
+  const size = narrow ? `about ${coarse(gain)}` : `${coarse(low)} to ${coarse(high)}`;
+  const way = side === "min" ? "Lowering" : "Raising";
   return `${way} it gains ${size} in ${objective} per unit.`;
 }
 

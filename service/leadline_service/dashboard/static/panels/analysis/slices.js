@@ -51,8 +51,13 @@ function scenesOf(spec, objective, parameters) {
   }));
 }
 
-function axisOf({ logarithmic, slices }, [low, high]) {
-  if (logarithmic && low > 0) return logAxis([low, high]);
+function axisOf({ logarithmic, tolerance, slices }, [low, high]) {
+  // A misfit may touch 0, which is then drawn at the foot of the axis.
+  const foot = low || tolerance / 10;
+  if (logarithmic && 0 < foot && foot < high) {
+    const axis = logAxis([foot, high]);
+    return { ...axis, warp: (value) => axis.warp(Math.max(value, foot)) };
+  }
   // An interval far from the samples may be vast, and must not flatten every curve.
   const [least, most] = extent(Object.values(slices).flatMap((one) => [...one.low, ...one.high]));
   const room = (high - low) / 4 || Infinity;

@@ -78,7 +78,7 @@ function Series({ fit }) {
   </div>`;
 }
 
-function scenesOf({ rows, along, measured, sigma }) {
+function scenesOf({ rows, along, along_name: alongName, measured, sigma }) {
   const reach = extent(rows.map((row) => row.x));
   const x = along ? { ...linearAxis(reach), margin: 0.015 } : countAxis(reach);
   const data = rows.filter((row) => row.residual !== null);
@@ -87,7 +87,7 @@ function scenesOf({ rows, along, measured, sigma }) {
   const whisker = (row) => [-2, 2].map((times) => [row.x, row.measured + times * row.sigma]);
   const edge = (side) => rows.map((row) => [row.x, row.predicted + side * 2 * row.error]);
   const describe = (row) => [
-    along ? `At ${number(row.x, 10)}` : `Measurement ${row.number}`,
+    along ? `${alongName ? `${alongName} =` : "At"} ${number(row.x, 10)}` : `Measurement ${row.number}`,
     row.measured !== null && ["measured", number(row.measured, 6)],
     measured && ["predicted", number(row.predicted, 6)],
     row.residual !== null && [sigma ? "residual in sigmas" : "residual", number(row.residual, 3)],
@@ -115,7 +115,7 @@ function scenesOf({ rows, along, measured, sigma }) {
     },
   };
   const residuals = {
-    x: { ...x, label: along ? "where it was measured" : "number of the measurement" },
+    x: { ...x, label: along ? (alongName ?? "where it was measured") : "number of the measurement" },
     y: {
       ...linearAxis([-largest, largest], sigma ? "residual, in sigmas" : "residual"),
       width: AXIS_PIXELS,
