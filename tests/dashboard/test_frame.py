@@ -16,6 +16,7 @@ def sign_in(page, secret):
     page.keyboard.press("Enter")
 
 
+@pytest.mark.long
 def test_empty_pages_say_what_to_do(page, viewer, expected_errors):
     expected_errors.append("404")
     texts = {
@@ -49,6 +50,7 @@ def test_the_list_puts_stuck_studies_first_and_tells_the_time_left(page, viewer)
     expect(page.locator("tbody")).to_contain_text(re.compile(r"node7idle\d+ s agobowl"))
 
 
+@pytest.mark.long
 def test_studies_are_compared_on_one_chart_by_keyboard_alone(page, viewer):
     for name, count in (("first", 100), ("second", 300)):
         large_study(viewer.service.store, count, name)
@@ -74,6 +76,7 @@ def test_studies_are_compared_on_one_chart_by_keyboard_alone(page, viewer):
     expect(page.locator(".legend li")).to_have_text(["second"])
 
 
+@pytest.mark.long
 def test_each_role_sees_only_what_it_may_do(page, viewer, expected_errors):
     expected_errors.append("401")
     store = viewer.service.store
@@ -121,6 +124,7 @@ def test_an_outage_keeps_the_page_and_ends_by_itself(page, tmp_path, expected_er
             expect(page.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_the_theme_follows_the_system_until_it_is_switched(page, viewer):
     def is_dark():
         colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
@@ -135,7 +139,8 @@ def test_the_theme_follows_the_system_until_it_is_switched(page, viewer):
     assert not is_dark()
 
 
-@pytest.mark.parametrize("width", [320, pytest.param(768, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("width", [320, 768])
 def test_no_page_is_wider_than_a_narrow_screen(page, viewer, width):
     study_id = large_study(viewer.service.store, 100, "w" * 200)
     create(viewer.service.store, "v" * 200)

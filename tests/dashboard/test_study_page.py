@@ -59,6 +59,7 @@ def test_run_serves_the_dashboard_of_its_study(page, tmp_path, expected_errors):
     expect(page.get_by_role("alert").first).to_contain_text("Disconnected")
 
 
+@pytest.mark.long
 def test_pause_resume_budget_download_and_cancel_reach_the_server(
     page, server, http, expected_errors
 ):
@@ -127,6 +128,7 @@ def test_the_policy_refuses_markup_even_from_the_page_itself(page, viewer, expec
     assert page.evaluate(attempt, MARKUP) == "TypeError"
 
 
+@pytest.mark.long
 def test_points_show_replications_for_any_pair_and_the_timeline_its_stragglers(page, viewer):
     samples = [
         {"at": (4, 4), "cost": 50, "worker": None},
@@ -191,6 +193,7 @@ def test_a_large_study_is_thinned_and_its_tables_are_paged(page, viewer):
     until(lambda: "Run 9849" in last_value(page, "Timeline").inner_text())
 
 
+@pytest.mark.long
 def test_a_chart_zooms_by_pointer_and_by_keyboard(page, viewer):
     page.goto(f"{viewer.url}/#/studies/{large_study(viewer.service.store, 200)}")
     chart = card(page, "Convergence").get_by_role("application")

@@ -1,8 +1,10 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.crew import Crew, broken, shifted
 
 
+@pytest.mark.long
 def test_workers_that_are_set_aside_are_named_and_a_change_can_be_accepted(
     page, viewer, compass, monkeypatch
 ):
