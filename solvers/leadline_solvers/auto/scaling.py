@@ -59,7 +59,9 @@ def _contract(context: StepContext, rises: Array) -> None:
         # A parabola through the three values has its vertex this many steps away.
         with np.errstate(all="ignore"):
             vertex = np.abs(rises[0, 0] - rises[-1, 0]) / (2 * rises[:, 0].sum())
-        shrink = np.clip(np.nan_to_num(settings.probe_lead * vertex, nan=1.0), *settings.shrinkage)
+        least, most = settings.shrinkage
+        most = settings.first_shrinkage if scaling.rounds == 1 else most
+        shrink = np.clip(np.nan_to_num(settings.probe_lead * vertex, nan=1.0), least, most)
         scaling.steps = np.maximum(np.array(scaling.steps) * shrink, shortest).tolist()
         _mirrored_probes(context)
         return
@@ -80,6 +82,8 @@ def _mirrored_probes(context: StepContext) -> None:
     move = np.array(scaling.steps) * context.rng.choice([-1, 1], len(anchor))
     if (free := np.abs(move) > _shortest(context)).any():
         move *= free
+    # Equal lengths would often lie exactly across the slope of a symmetric function.
+    move *= context.rng.uniform(1 / 2, 3 / 2, len(move))
     if (inside := (lower < anchor) & (anchor < upper) & (move != 0)).any():
         # A parameter that rests on its bound would hide what the others have to gain.
         moves = np.array([move, -move]) * inside

@@ -4,14 +4,14 @@ A stencil is d + 1 observations. The spread is how far a typical point lies abov
 pair is indexed by a condition, the second value holds when that is true.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from leadline_solvers.auto.least_squares.settings import LeastSquaresSettings
 
 
 @dataclass(frozen=True)
 class Settings:
-    least_squares: LeastSquaresSettings = LeastSquaresSettings()
+    least_squares: LeastSquaresSettings = field(default_factory=LeastSquaresSettings)
     """Those of the search that takes calibrations."""
 
     # The opening
@@ -32,10 +32,12 @@ class Settings:
     """What counts as next to nothing: of a box, of the user's unit, or of a usual change."""
     first_probe: float = 0.04
     """The length of a probe, in typical ranges."""
-    contractions: int = 7
+    contractions: int = 8
     """Rounds of probes after which the start is taken for a minimum, and the box kept."""
     shrinkage: tuple[float, float] = (0.01, 0.05)
     """The limits of the factor by which one round shortens the probes."""
+    first_shrinkage: float = 0.5
+    """The upper limit in the first round, whose probes may just have lain across the slope."""
     probe_lead: float = 2.0
     """Probes aim this far beyond the vertex of the parabola through the last ones."""
     growth: tuple[float, float] = (10.0, 1e4)
@@ -258,6 +260,9 @@ class Settings:
     """Or the pick goes to the widest gap, this often."""
     boundary_discount: float = 1.0
     """How far such a pick is marked down near the boundary."""
+    reflection: bool = True
+    """Whether candidates that break a known constraint are mirrored in it. Off, they are projected,
+    and pile up on its corners."""
     crowded_reach: float = 0.33
     """The reach of near picks grows as this power of the runs in flight, as fewer steps must go as
     far."""

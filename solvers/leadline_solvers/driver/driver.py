@@ -230,6 +230,9 @@ class Driver:
             count = outage.first_runs(
                 self.problem.budget, self._support.explores, ledger.last_error
             )
+            if self.problem.fit:
+                # Its first runs, one for each worker, all lie around the start.
+                count += min(self.problem.parallelism - 1, self.problem.budget // 4)
             if outage.first_runs_failed(ledger.search, count):
                 self._fail_unproven()
             return self.phase == "failed"

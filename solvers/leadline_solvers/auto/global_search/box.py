@@ -51,6 +51,15 @@ class SearchBox:
             return u
         return self.unit(np.unique(self._domain.admit(self.point(u), self.width), axis=0))
 
+    def mirrored(self, u: Array) -> Array:
+        """Each point that breaks a known constraint, reflected to the side where it holds."""
+        if not (self._domain and len(self._domain.known) and self._settings.reflection):
+            return u
+        x = self.point(np.clip(u, -0.5, 0.5))
+        near, found = self._domain.nearby(x, self.width)
+        inside = np.where(self._domain.discrete, near, 2 * near - x)
+        return self.unit(inside[found])
+
     def steps(self, u: Array) -> Array:
         """(d,) how far it is from u to a grid's next value, or to any other choice."""
         if self._domain is None:

@@ -67,7 +67,8 @@ class Proposals:
         changed[np.arange(count), rng.integers(size, size=count)] = rng.uniform(-0.5, 0.5, count)
         if model.objective.fit.logarithmic:
             anywhere[::2] = model.box.from_logarithmic(anywhere[::2])
-        self.add(np.vstack([anywhere, changed, self._around(low[count:], 1.0)]))
+        varied = model.box.mirrored(np.vstack([changed, self._around(low[count:], 1.0)]))
+        self.add(np.vstack([anywhere, varied]))
         if domain := model.context.domain:
             listed, near = domain.points, domain.neighbours(model.box.point(self._best))
             few = listed is not None and len(listed) <= settings.refinements * count
@@ -87,7 +88,8 @@ class Proposals:
             )
             along[::2], along[:, self._model.box.categorical] = 0, 0
             moved = self._around(parents, 0.5**attempt) + along
-            self.add(np.clip(moved, self._best - reach, self._best + reach))
+            moved = np.clip(moved, self._best - reach, self._best + reach)
+            self.add(self._model.box.mirrored(moved))
         worth = self._worth(aim, reach)
         index = int(np.argmax(worth))
         objective, level = self._model.objective, self._level
