@@ -1,5 +1,6 @@
 """Two servers, PostgreSQL, Redis and two Celery workers, and the faults that befall them."""
 
+import os
 import random
 import signal
 import time
@@ -129,14 +130,17 @@ class Cluster(ExitStack):
         self.redis.client.flushall()
 
     def freeze_redis(self):
-        _freeze([self.redis], 4)
+        _freeze([self.redis.pid], 4)
 
     def restart_postgres(self):
         self.postgres.crash()
         self.postgres.start()
 
     def freeze_servers(self):
-        _freeze(self.servers, LEASE_SECONDS + 1, group=self.draw.random() < 0.5)
+        """Half of the time with their engines."""
+        most = None if self.draw.random() < 0.5 else 1
+        frozen = [process.pid for server in self.servers for process in server.family()[:most]]
+        _freeze(frozen, LEASE_SECONDS + 1)
 
     def fill_disk(self):
         """No process of PostgreSQL can write to a file, until it is started again with room."""
@@ -161,11 +165,11 @@ class Cluster(ExitStack):
             until(is_over, what=self.logs, pause=0.15)
 
 
-def _freeze(processes, seconds, group=False):
+def _freeze(pids, seconds):
     try:
-        for process in processes:
-            process.signal(signal.SIGSTOP, group)
+        for pid in pids:
+            os.kill(pid, signal.SIGSTOP)
         time.sleep(seconds)
     finally:
-        for process in processes:
-            process.signal(signal.SIGCONT, group)
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)

@@ -73,9 +73,12 @@ class EngineProcess:
 
 def _child(parent: socket.socket, location: str, lease_seconds: float) -> NoReturn:
     try:
-        # A signal to the whole process group is for the server to act on.
+        # A signal to all of a service's processes is for the server to act on.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
+        # Linux may share the processor between sessions first. In the server's session, a busy
+        # solver would use up the share that requests need.
+        os.setsid()
         os.nice(_NICENESS)
         lines = parent.makefile(encoding="utf-8", errors="replace")
         if name := lines.readline().strip():

@@ -1,3 +1,4 @@
+import os
 import resource
 import signal
 
@@ -13,6 +14,7 @@ def test_the_engine_tells_of_a_full_disk_and_does_not_outlive_its_server(tmp_pat
         _, engine = server.family()
         client.submit(spec(solver={"name": "dfo"}))
         until(lambda: client.status("bowl")["runs_pending"])
+        assert os.getsid(engine.pid) != os.getsid(server.pid)
         engine.rlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
         until(lambda: "cannot write to its database" in client.status("bowl")["reason"])
         server.kill(group=False)
