@@ -3,6 +3,7 @@
 import { count, counted } from "../../format.js";
 import { sampleCount } from "../../parts/status.js";
 import { Card, Choice, Empty, Waiting, unfolded } from "../../parts/widgets.js";
+import { hasFit } from "../../spec.js";
 import { html, useState } from "../../ui.js";
 import { Contour } from "./contour.js";
 import { Importances } from "./importances.js";
@@ -22,7 +23,9 @@ export function Analysis({ study, data, error }) {
     <//>`;
   }
   const { spec } = study;
-  const drawn = data.objectives.filter((one) => Object.keys(one.slices).length);
+  // Away from the answer, a rough model of a misfit can be wrong by decades.
+  const rangesOnly = hasFit(spec) && data.quality !== "good";
+  const drawn = data.objectives.filter((one) => !rangesOnly && Object.keys(one.slices).length);
   const options = Object.fromEntries(drawn.map((one, at) => [at, one.output]));
   const tools =
     drawn.length > 1 &&
@@ -35,7 +38,8 @@ export function Analysis({ study, data, error }) {
       ${objective.contour && html`<${Contour} ...${given} />`}`;
   };
   return html`
-    <${Importances} spec=${spec} analysis=${data} note=${basis(study, data)} />
+    <${Importances} spec=${spec} analysis=${data} note=${basis(study, data)}
+      rangesOnly=${rangesOnly} />
     <${Outlook} analysis=${data} />
     ${(everything ? drawn : [drawn[chosen] ?? drawn[0]].filter(Boolean)).map(sections)}
   `;

@@ -3,7 +3,7 @@
 import { coarse, series, span } from "../../format.js";
 import { Track } from "../../parts/track.js";
 import { Badge, Card, Legend, Remarks, useFew } from "../../parts/widgets.js";
-import { hasFit, isDiscrete } from "../../spec.js";
+import { isDiscrete } from "../../spec.js";
 import { html } from "../../ui.js";
 
 const FEW = 10;
@@ -13,13 +13,11 @@ const QUALITIES = {
   none: ["plain", "cannot tell"],
 };
 
-export function Importances({ spec, analysis, note }) {
+export function Importances({ spec, analysis, note, rangesOnly }) {
   const { parameters, objectives, quality, notes } = analysis;
-  // A rough model of a misfit can be far off about what matters.
-  const withheld = hasFit(spec) && quality !== "good" && { importance: null };
   const free = Object.entries(parameters)
     .filter(([, one]) => one.effect !== "fixed")
-    .map(([name, one]) => [name, { ...one, ...withheld }]);
+    .map(([name, one]) => [name, rangesOnly ? { ...one, importance: null } : one]);
   free.sort(([, a], [, b]) => b.importance - a.importance);
   const [shown, more] = useFew(free, FEW, "parameters");
   const weighed = free.some(([, one]) => one.importance !== null);
