@@ -99,6 +99,12 @@ def test_values_keep_their_types():
         assert [line.split()[2] for line in lines if line.startswith("x")] == ["4", "b", "true"]
 
 
+def test_an_importance_that_could_be_anything_gets_no_figure(plain):
+    vague = plain["parameters"]["x1"] | {"importance_interval": [0.01, 0.9]}
+    found = plain | {"parameters": plain["parameters"] | {"x1": vague}}
+    assert "importance unsure (1 to 90%)" in study_text(study_of(found), found)
+
+
 def test_a_range_on_a_grid_ends_on_its_steps():
     wall = {"min": 0.0625, "max": 2, "step": 0.0625}
     found = analyzed([wall], lambda x, _: (x[0] - 0.75) ** 2, [0.75], tolerance=0.04)

@@ -90,7 +90,9 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
         limits = ", ".join(
             f"{key} {entry[key]:g}" for key in ("min", "max") if entry[key] is not None
         )
-        yield f"{label(entry)} ({limits}): {figure(entry)}, {entry['status']}"
+        # Six digits, unless it takes more to show by how little a limit is broken.
+        enough = 2e-4 * abs(entry["estimate"]) if entry["status"] == "holds" else None
+        yield f"{label(entry)} ({limits}): {figure(entry, enough)}, {entry['status']}"
     if single:
         yield from _against_start(answer, objective, analysis)
     if analysis:

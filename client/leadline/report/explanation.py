@@ -9,6 +9,8 @@ Json = dict[str, Any]
 _MOST_LISTED = 6
 _MOST_OF_BOUNDS = 0.8
 _NO_ROOM = 1e-6
+_MOST_DOUBT = 60
+"""With an interval of more points, an importance would suggest an order that is not known."""
 _VERDICTS = {"likely": "likely to help", "unlikely": "unlikely to help", "unknown": "cannot tell"}
 
 
@@ -107,6 +109,8 @@ def _importance(one: Json) -> str:
     if one["importance"] is None:
         return ""
     low, high = (round(100 * end) for end in one["importance_interval"])
+    if high - low > _MOST_DOUBT:
+        return f"importance unsure ({low} to {high}%)"
     share = f"importance {one['importance']:.0%}".replace(" 0%", " <1%")
     return f"{share} ({low} to {high}%)" if high - low > 10 else share
 
