@@ -1,6 +1,7 @@
 """Drives a calibration in memory, with any number of workers on a simulated clock."""
 
 import heapq
+import math
 import random
 import time
 from collections import deque
@@ -10,6 +11,8 @@ import numpy as np
 from benchmarks.harness.contestant import Contestant
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
+
+MEAN_RUN_TIME = math.exp(0.5)
 
 
 def study(start, lower, upper, budget, seed, fit=None, **keys):

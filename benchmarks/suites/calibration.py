@@ -100,7 +100,7 @@ def with_noise(given, seeds):
 
 
 def time_to(problem, tolerance, workers, seed):
-    """On the simulated clock; the whole study's time if it does not get there."""
+    """Simulated time. A study that does not get there counts as its budget on one worker."""
     goal = problem.best + tolerance * (problem.true_value(problem.start) - problem.best)
     study = calibrating.study(
         problem.start, *problem.box, problem.budget, seed, parallelism=workers
@@ -108,7 +108,7 @@ def time_to(problem, tolerance, workers, seed):
     for now, _, x in calibrating.drive(study, problem.simulate):
         if problem.true_value(x) <= goal:
             return now
-    return now
+    return problem.budget * calibrating.MEAN_RUN_TIME
 
 
 def on_workers(given, seeds):
@@ -146,7 +146,7 @@ def coverage(given, seeds):
                 return model.simulator(*x) + spread * draws.normal(size=size)
 
             box, budget = (model.start / 10, model.start * 10), 10 * (len(model.start) + 1)
-            study = calibrating.study(model.start, *box, budget, number, fit, parallelism=3)
+            study = calibrating.study(model.start, *box, budget, number, fit, parallelism=5)
             *_, (_, driver, _) = calibrating.drive(study, simulate, in_rounds=True)
             for truth, one in zip(
                 model.truth, driver.recommendation().fit.parameters.values(), strict=True

@@ -121,12 +121,8 @@ class Components:
 
     def _with_noise(self) -> tuple[Array, Array]:
         """By MacKay's (1992) update, from the noise of the contrasts that hold least else."""
-        settings, shares, squares, pooled = (
-            self._settings,
-            self._shares,
-            self._squares,
-            self._pooled,
-        )
+        settings, pooled = self._settings, self._pooled
+        shares, squares = self._shares, self._squares
         purest = (shares / (shares.max(initial=0) + _TINY)) ** 8
         noise = (purest * squares).sum(axis=0) / ((purest * shares).sum() + _TINY) + _TINY
         noise[:pooled] = np.median(noise[:pooled]) + 1e-3 * noise[:pooled].mean()

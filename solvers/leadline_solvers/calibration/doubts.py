@@ -25,8 +25,9 @@ def alike(name: str, residuals: Array) -> str | None:
     if agreement <= max(3 / np.sqrt(len(residuals)), 0.2):
         return None
     return (
-        f"neighbouring residuals of '{name}' are alike, so the simulator misses something or the "
-        "errors are not independent; the intervals may be too narrow"
+        f"neighbouring residuals of '{name}' are alike, so the simulator misses something, the "
+        "errors are not independent, or the search has not found the best fit; the intervals may "
+        "be too narrow"
     )
 
 

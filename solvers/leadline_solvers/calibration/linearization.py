@@ -32,14 +32,12 @@ def linearize(
     rows = fresh.settled(fresh.at(x))
     groups += [(fresh, part) for part in np.array_split(rows, _FRESH_GROUPS) if len(part) and noisy]
     groups = [(history, rows) for history, rows in groups if (history.x[rows[0]] == x)[~free].all()]
-    offsets = np.array([history.x[rows[0]] - x for history, rows in groups]).reshape(-1, len(x))[
-        :, free
-    ]
+    points = np.array([history.x[rows[0]] for history, rows in groups]).reshape(-1, len(x))
+    offsets = (points - x)[:, free]
     if search.misfit is None or len(groups) < 2 or not offsets.any():
         return None
-    totals = np.array([history.objective[rows[0]] for history, rows in groups]) ** (
-        1 + search.misfit.root
-    )
+    objectives = np.array([history.objective[rows[0]] for history, rows in groups])
+    totals = objectives**2 if search.misfit.root else objectives
     ranges = _typical_moves(offsets, totals)
     chosen = nearest(offsets / ranges, totals, 0.0, noisy, settings).tolist()
     groups = [groups[index] for index in chosen]

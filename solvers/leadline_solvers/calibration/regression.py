@@ -62,17 +62,13 @@ def nearest(
     each, most = settings.window
     size = max(most if noisy else min(each * stencil, most), 2 * stencil)
     order = np.argsort(distances, kind="stable")
-    usual = max(np.quantile(totals[order[: 2 * stencil]], 0.75, method="lower"), totals[order[0]])
-    slope = (
-        np.median(
-            np.sqrt(totals[order[1 : 2 * stencil]]) / (distances[order[1 : 2 * stencil]] + 1e-300)
-        )
-        if len(s) > 1
-        else 0.0
-    )
-    tame = np.sqrt(totals) <= settings.wild * np.maximum(
-        np.sqrt(usual), min(slope, 1e100) * distances * (not noisy)
-    )
+    closest, norms = order[: 2 * stencil], np.sqrt(totals)
+    usual = max(np.quantile(norms[closest], 0.75, method="lower"), norms[order[0]])
+    expected = np.full(len(s), usual)
+    if not noisy and len(s) > 1:
+        slope = np.median(norms[closest[1:]] / (distances[closest[1:]] + 1e-300))
+        expected = np.maximum(expected, min(slope, 1e100) * distances)
+    tame = norms <= settings.wild * expected
     rank = np.where(distances > 0, np.maximum(distances, reach), 0)
     chosen = np.lexsort((-np.arange(len(s)), rank))
     chosen = chosen[tame[chosen]][:size]
@@ -127,15 +123,20 @@ class Regression:
                 high = self._settings.longest_series
             for way in (move, -move, 2 * move)[: 2 + (name == "relative")]:
                 before = self.components
-                while (
-                    value := float(np.clip(getattr(self.shape, name) + way, low, high))
-                ) != getattr(self.shape, name):
-                    other = self._fit(self.shape.model_copy(update={name: value}))
-                    if not _score(other) > _score(self.components) + 0.1:
-                        break
-                    self.components = other
+                while self._move(name, way, low, high):
+                    pass
                 if self.components is not before:
                     break
+
+    def _move(self, name: str, way: float, low: float, high: float) -> bool:
+        """Whether that was better, and is kept."""
+        value = float(np.clip(getattr(self.shape, name) + way, low, high))
+        if value == getattr(self.shape, name):
+            return False
+        other = self._fit(self.shape.model_copy(update={name: value}))
+        if better := _score(other) > _score(self.components) + 0.1:
+            self.components = other
+        return bool(better)
 
     def totals(self, s: Array) -> Array:
         """(points,) the misfit of the predicted residuals."""

@@ -34,6 +34,7 @@ _UNFINISHED = (0.1, 4.0)
 variance, the second with noise,"""
 _REAL_GAIN = 1e-3
 """and that step would gain this share of the misfit."""
+_NOT_CONVERGED = "the search has not converged, so more runs would move the answer"
 _SLIGHT = 1e-4
 """A step or a residual below this share of those in the model may be a rounding error."""
 
@@ -123,11 +124,12 @@ class _Assessment:
         beyond_error = (left**2 > _UNFINISHED[model.noisy] * variances).any()
         gains = -found.gradient @ left / 2 > _REAL_GAIN * found.total
         if beyond_error and gains and np.abs(left).max() > _SLIGHT:
-            self._notes.append("the search has not converged, so more runs would move the answer")
+            self._notes.append(_NOT_CONVERGED)
         return np.asarray(scatter + np.outer(left, left))
 
     def _describe(self, direction: Array, slopes: Slopes) -> Undetermined:
-        sure = not self._model.noisy and identifiability.is_level(direction, slopes.square)
+        settled = not self._model.noisy and _NOT_CONVERGED not in self._notes
+        sure = settled and identifiability.is_level(direction, slopes.square)
         values = self._space.numbers(self._x)[self._axes]
         return identifiability.describe(self._names, direction * self._rates(), values, sure)
 
@@ -176,8 +178,8 @@ class _Assessment:
             return 1.0
         self._notes.append(
             f"the residuals of '{block.name}' are {np.sqrt(squares / freedom):.3g} times its "
-            "sigma, so sigma is too small or the simulator cannot match the data; "
-            "the intervals are widened"
+            "sigma, so sigma is too small, the simulator cannot match the data, or the search has "
+            "not found the best fit; the intervals are widened"
         )
         return squares / freedom
 

@@ -219,3 +219,8 @@ def test_a_start_that_fails_and_runs_that_fail_at_random_are_overcome(fails):
 def test_a_parameter_that_is_idle_at_the_start_keeps_its_range():
     box = [(0.0, 0.0, 10.0), (2.0, 0.0, 1e6), BOX[2]]
     assert misfit(fitted(box=box, budget=60).x) < 1.01 * misfit(BEST)
+
+
+def test_a_start_with_a_vast_misfit_does_not_make_a_poor_fit_exact():
+    bench = fitted(box=[(1e12, 0.0, 1e13), *BOX[1:]], budget=50)
+    assert "exactly" not in bench.driver.reason()

@@ -40,7 +40,7 @@ def advance(context: StepContext, descent: Descent) -> None:
 def is_exact(context: StepContext, descent: Descent) -> bool:
     """Whether no point could be better: the misfit is gone but for rounding."""
     first = float(totals_of(context, context.known[context.known.done])[0])
-    gone = descent.total <= context.settings.least_squares.exact * first
+    gone = descent.total <= context.settings.least_squares.exact * min(first, descent.sensitivity)
     return gone and not descent.violation and not context.noisy
 
 
@@ -83,8 +83,11 @@ def _recentred(context: StepContext, descent: Descent) -> Neighbourhood:
         return Neighbourhood(context, descent)
     latest = own.x[-context.dimension - context.allowance.parallelism :]
     x = np.vstack([near.center, latest[np.isin(own.row[-len(latest) :], near.fitted.row)]])
-    if best := near.best_of(near.local(x)):
-        descent.center = x[best].tolist()
+    if len(near.failed) and not near.fitted.at(near.center).any():
+        # A centre that only the model chose may lie where runs fail.
+        x = np.vstack([near.fitted.x[0], x[1:]])
+    if ((best := x[near.best_of(near.local(x))]) != near.center).any():
+        descent.center = best.tolist()
         return Neighbourhood(context, descent)
     return near
 
@@ -99,10 +102,8 @@ class _Iteration:
         model = near.model
         model.tune(range(4) if noisy and descent.iterations in (1, 3) else [descent.iterations])
         self.unit = model.scale**2
-        self.before, self.violation = (
-            float(model.totals(self.origin[None])[0]),
-            near.violation(self.origin),
-        )
+        self.before = float(model.totals(self.origin[None])[0])
+        self.violation = near.violation(self.origin)
         self._judge_attempts()
         self.doubt = near.slope_doubt() if noisy else np.zeros((len(self.origin),) * 2)
         x = self._step(descent.radius)
@@ -151,13 +152,9 @@ class _Iteration:
             if attempt.violation and np.isfinite(violation):
                 ratio = 1.0 if violation < attempt.violation else -1.0
             if ratio < settings.ratios[0]:
-                descent.radius = min(
-                    descent.radius,
-                    max(
-                        settings.shrinkage * attempt.length,
-                        descent.radius * settings.deepest_cut[self.context.noisy],
-                    ),
-                )
+                least = descent.radius * settings.deepest_cut[self.context.noisy]
+                shrunk = max(settings.shrinkage * attempt.length, least)
+                descent.radius = min(descent.radius, shrunk)
             elif ratio > settings.ratios[1] and (not violation or attempt.violation):
                 descent.radius = max(descent.radius, settings.growth * attempt.length)
             else:
@@ -177,28 +174,27 @@ class _Iteration:
         if not context.is_new(x, self.seeds):
             self.descent.radius = self.settings.shrinkage * min(length, self.descent.radius)
             return False
-        gain = (
-            max(self.before - float(near.model.totals(s[None])[0]), 1e-300 / min(self.unit, 1))
-            * self.unit
-        )
+        gain = max((self.before - float(near.model.totals(s[None])[0])) * self.unit, 1e-300)
         row = len(context.history) + context.asked
-        if context.ask([x], self.seeds, self.descent.number, near.center):
-            known = {
-                "origin": near.center.tolist(),
-                "before": self.before * self.unit,
-                "violation": self.violation,
-            }
-            self.descent.attempts.append(Attempt(row=row, gain=gain, length=length, **known))
-        return row < len(context.history) + context.asked
+        if not context.ask([x], self.seeds, self.descent.number, near.center):
+            return False
+        attempt = Attempt(
+            row=row,
+            origin=near.center.tolist(),
+            before=self.before * self.unit,
+            violation=self.violation,
+            gain=gain,
+            length=length,
+        )
+        self.descent.attempts.append(attempt)
+        return True
 
     def _look_further(self, x: Array) -> None:
         """Idle workers try the steps that a success or a failure of this one would lead to."""
+        if not self.descent.bounded:
+            return
         length = float(np.linalg.norm(self.near.local(x)))
-        radii = [
-            self.settings.growth * length,
-            length / self.settings.growth,
-        ] * self.descent.bounded
-        for radius in radii:
+        for radius in (self.settings.growth * length, length / self.settings.growth):
             if self.context.idle_points(self.seeds.count):
                 self._attempt(self._step(radius))
 
@@ -209,10 +205,9 @@ class _Iteration:
         length, ahead = float(np.linalg.norm(target)), stepped or bool(descent.attempts)
         shortest = max(settings.nearest_design * descent.radius, 0.1 * length)
         longest = max(shortest, 0.5 * length) * 2
+        widest = max(settings.widest, descent.radius)
         if context.noisy or near.model.components.rough:
-            longest = min(
-                settings.widest_design * descent.radius, max(settings.widest, descent.radius)
-            )
+            longest = min(settings.widest_design * descent.radius, widest)
         x = design.candidates(target if ahead or context.noisy else self.origin, shortest, longest)
         if context.noisy:
             x = np.vstack([near.admitted(near.point(target[None])), x])
@@ -227,12 +222,9 @@ class _Iteration:
             new = context.noisy and fresh[index]
             seeds = context.state.new_seeds(self.seeds.count) if new else self.seeds
             context.ask([x[index]], seeds, descent.number, near.center)
-            if context.noisy and np.linalg.norm(s[index] - target) > max(
-                descent.radius, longest / 2
-            ):
-                descent.radius = min(
-                    descent.radius * settings.widening, max(settings.widest, descent.radius)
-                )
+            far_out = np.linalg.norm(s[index] - target) > max(descent.radius, longest / 2)
+            if context.noisy and far_out:
+                descent.radius = min(descent.radius * settings.widening, widest)
         if not context.noisy and not ahead:
             descent.radius = max(min(length, descent.radius), descent.radius * settings.closing)
 
@@ -262,11 +254,12 @@ class _Iteration:
         if (
             descent.record is None
             or descent.violation
-            or descent.total < descent.record * (1 - 100 * settings.tolerance)
+            or descent.total < descent.record * (1 - settings.progress)
         ):
             descent.record, descent.recorded_at = descent.total, descent.runs
         if self.context.noisy:
             return
+        descent.sensitivity = near.sensitivity()
         waited = descent.runs - descent.recorded_at - 2 * self.context.allowance.parallelism
         left = (descent.gain or 0.0) + descent.loss
         sure = not near.model.components.layout.blind.size or self.context.task.domain is not None

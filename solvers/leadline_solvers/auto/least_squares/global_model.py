@@ -26,10 +26,8 @@ class Region:
         sizes = np.maximum(
             first_ranges(context, self._center), first_ranges(context, context.start)
         )
-        sizes, width = (
-            np.minimum(sizes, settings.longest_range * np.array(leader.ranges)),
-            context.upper - context.lower,
-        )
+        sizes = np.minimum(sizes, settings.longest_range * np.array(leader.ranges))
+        width = context.upper - context.lower
         meant = width < settings.ordinary_box * sizes
         self._sizes = np.where(meant, np.maximum(sizes, width / 4), sizes)
         reach = np.where(meant, np.inf, np.arcsinh(2.0 ** min(1 + state.fruitless, 10)))

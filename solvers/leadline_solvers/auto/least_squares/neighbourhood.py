@@ -123,6 +123,13 @@ class Neighbourhood:
             * model.components.covariance(errors, model.weights(origin))[:-1, :-1]
         )
 
+    def sensitivity(self) -> float:
+        """See `Descent.sensitivity`. A logarithmic parameter's size is its range."""
+        zero = np.nan if self.context.task.zero is None else self.context.task.zero
+        sizes = np.fmin(np.abs(self.center - zero)[self.free] / self.ranges, 1.0)
+        square = self.model.expansion(np.zeros(len(sizes))).gauss_newton / 2
+        return float(square.diagonal() @ sizes**2) * self.model.scale**2
+
     def _violations(self, s: Array) -> Array:
         feared = self.model.limits(s) + self.settings.answer_margin * self.limit_errors(s)
         return np.asarray(np.maximum(feared, 0).sum(axis=1))

@@ -103,11 +103,8 @@ def judge(context: StepContext, state: LeastSquares, leader: Descent, challenger
     if wins:
         _remember(context, state, leader, [challenger.center])
         real = -gap > settings.real_gain * leader.total
-        state.leader, state.challenger, state.fruitless = (
-            challenger,
-            None,
-            (state.fruitless + 1) * (not real),
-        )
+        state.leader, state.challenger = challenger, None
+        state.fruitless = 0 if real else state.fruitless + 1
         return
     hope = settings.hope[challenger.bounded] * (challenger.gain + challenger.loss)
     state.hopeless = (state.hopeless + 1) * (gap - 2 * error > hope and not challenger.violation)

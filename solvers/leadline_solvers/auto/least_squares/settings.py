@@ -95,7 +95,9 @@ class LeastSquaresSettings:
     tolerance: float = 1e-9
     """The share of the misfit that is not worth another run."""
     exact: float = 1e-22
-    """The share of the first misfit that counts as none at all."""
+    """A misfit is none at all below this share of the first one, and of `Descent.sensitivity`."""
+    progress: float = 1e-7
+    """The share of the misfit that counts as a gain."""
     patience: int = 4
     """Stencils without a gain, after which the simulator is too rough for more."""
 
@@ -125,7 +127,7 @@ class LeastSquaresSettings:
     apart: float = 0.05
     """In the same unit, how far global runs keep from all others."""
     same_basin: float = 0.1
-    """It is also given up this near a known minimum."""
+    """In ranges, how near to a known minimum a descent is given up."""
     global_points: int = 120
     global_candidates: int = 300
     """The runs that the global model rests on, and the points that it chooses from."""

@@ -54,6 +54,8 @@ class Descent(_Stored):
     total: float = 0.0
     """The misfit at the centre, before any root is taken."""
     error: float = 0.0
+    sensitivity: float = 0.0
+    """What changing each parameter by its own size would add to it."""
     violation: float = 0.0
     gain: float | None = None
     """That which its last step predicted."""
