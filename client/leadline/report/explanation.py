@@ -71,8 +71,8 @@ def _is_partial(region: list[float] | None, table: Json) -> bool:
     bounds = [min(listed), max(listed)] if listed else [table.get("min"), table.get("max")]
     if None in bounds:
         return True
-    scale = math.log if table.get("scale") == "log" else float
-    low, high, least, most = map(scale, (*region, *bounds))
+    ends: list[Any] = [*region, *bounds]
+    low, high, least, most = map(math.log, ends) if table.get("scale") == "log" else ends
     return high - low < _MOST_OF_BOUNDS * (most - least)
 
 

@@ -37,7 +37,7 @@ def importances(land: Landscape, model: Surrogate, rng: np.random.Generator) -> 
     room = 0.1 * np.ptp(model.span) if not model.heights.warp.straight else np.inf
     ends = model.span.min() - room, model.span.max() + room
     before = model.mean(base)
-    low, middle, high = model.rise(np.quantile(before, [0, 0.5, 0.99]))
+    low, middle, high = model.rise(np.quantile(before, [0, 0.5, 0.99]).astype(float))
     logarithmic = bool(high - low > _DECADES * (middle - low)) and not model.heights.warp.straight
 
     def effect(a: Array, b: Array) -> Array:

@@ -101,7 +101,7 @@ class Sites:
             # From one of the site's own values, so that equal ones have no spread at all.
             offsets = np.bincount(site, own - first[site], len(first)) / self.counts
         means = first + offsets
-        squares = np.bincount(site, (own - means[site]) ** 2, len(first))
+        squares: Array = np.bincount(site, (own - means[site]) ** 2, len(first)).astype(float)
         noisy = bool(squares.any())
         if term.quantity.measure == "mean":
             values = _as_term(means, term)
