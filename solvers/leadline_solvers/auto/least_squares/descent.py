@@ -29,7 +29,10 @@ def advance(context: StepContext, descent: Descent) -> None:
     if not near.free.any():
         _hold_still(near, seeds)
     elif stencil.probe(near, seeds) and near.known.done.any():
-        _Iteration(_recentred(context, descent), seeds).run()
+        near = _recentred(context, descent)
+        if _leans_on(near, seeds):
+            seeds = context.state.new_seeds(seeds.count)
+        _Iteration(near, seeds).run()
     elif wanted := context.idle_points(seeds.count):
         length = near.settings.probe[context.noisy] * 2
         x = context.scattered(near.center, length * np.diag(descent.ranges * near.free), wanted)
@@ -54,6 +57,13 @@ def _replications(context: StepContext, descent: Descent) -> int:
     """A long search runs each point several times, so that one fit can hold most of its runs."""
     most = context.settings.least_squares.regression.window[1]
     return 1 + 3 * descent.runs // (2 * most) * context.noisy
+
+
+def _leans_on(near: Neighbourhood, seeds: Seeds) -> bool:
+    """Whether too many runs share these seeds for the model to see how much seeds differ."""
+    if not near.context.common_seeds or len(near.fitted) < 2 * near.context.stencil:
+        return False
+    return bool(np.mean(near.fitted.seed == seeds.key) > near.settings.most_paired)
 
 
 def _hold_still(near: Neighbourhood, seeds: Seeds) -> None:

@@ -86,6 +86,8 @@ class LeastSquaresSettings:
     """Without noise, that after one that was run in place of a step."""
     worth_pairing: float = -0.3
     """They may share the steps' seed if `Shape.own` is below this."""
+    most_paired: float = 0.5
+    """The share of a fit's runs on the steps' seed beyond which steps too get fresh seeds."""
     idle_turns: int = 12
     """The iterations that one decision may take to find something worth running."""
     distinct: float = 0.2
