@@ -28,7 +28,7 @@ def scores_of(connection: Connection, lease_id: str) -> list[Score]:
         return []
     study = connection.execute(select(studies).where(studies.c.id == lease.study_id)).one()
     spec, answer = spec_of(study), json.loads(study.recommendation)["parameters"]
-    goals = spec.objectives or [spec.objective]
+    goals = [*spec.objectives] if spec.objectives else [spec.objective]
     return [
         Score(
             run=row.id,
