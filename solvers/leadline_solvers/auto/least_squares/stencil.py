@@ -98,7 +98,7 @@ def _is_open(near: Neighbourhood, one: Probe) -> bool:
     # The more residuals there are, the less the norm of their noise varies.
     hidden = noise * min(1 + 2 / np.sqrt(len(effect)), 2) * (length < longest * settings.speck)
     if change <= max(settings.faint * size, hidden):
-        factor = np.clip(settings.probe[0] * size / (change + 1e-300), 4, 1e6)
+        factor = np.clip(settings.probe[0] * size / max(change, 1e-9 * size, 1e-300), 4, 1e6)
         return length < longest / 2 and _rescaled(near, one, min(factor, longest / length))
     if noise and one.stretch > 1:
         length /= min(one.stretch, settings.fair_stretch)
