@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import BigInteger, Connection, bindparam, insert, select, update
 
 from leadline_service.store.database import AnyRow
+from leadline_service.store.queue.handouts import leased_run
 from leadline_service.store.rows import judge_of, set_values
 from leadline_service.store.tables import from_text, leases, many, runs, to_text
 from leadline_service.store.trust import repeats, standings
@@ -99,17 +100,7 @@ class Grant:
         held = {"status": "leased", "lease_id": self._id, "expires_at": now + self._seconds}
         connection.execute(_SET_RUNS, {"ids": [row.id for row in rows], "obstacle": None, **held})
         set_values(connection, study.id, runs_leased=study.runs_leased + len(rows), leased_at=now)
-        return self._lease(
-            [
-                LeasedRun(
-                    id=row.id,
-                    parameters=from_text(row.parameters),
-                    seed=row.seed,
-                    state=from_text(row.state),
-                )
-                for row in rows
-            ]
-        )
+        return self._lease([leased_run(row) for row in rows])
 
     def _lease_again(self, order: Order) -> Lease:
         stored = self._connection.scalar(select(runs.c.parameters).where(runs.c.id == order.run))

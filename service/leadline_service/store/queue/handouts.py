@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from leadline_service.store.database import Database
+from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.tables import from_text, runs
 from leadline_workers.transport.wire import LeasedRun
 
@@ -26,19 +26,12 @@ def handouts(database: Database, study_id: str, number: int | None = None) -> li
         query = query.where(runs.c.number == number)
     with database.read() as connection:
         rows = connection.execute(query.order_by(runs.c.number)).all()
-    return [
-        Handout(
-            row.number,
-            row.lease_id,
-            LeasedRun(
-                id=row.id,
-                parameters=from_text(row.parameters),
-                seed=row.seed,
-                state=from_text(row.state),
-            ),
-        )
-        for row in rows
-    ]
+    return [Handout(row.number, row.lease_id, leased_run(row)) for row in rows]
+
+
+def leased_run(row: AnyRow) -> LeasedRun:
+    parameters, state = from_text(row.parameters), from_text(row.state)
+    return LeasedRun(id=row.id, parameters=parameters, seed=row.seed, state=state)
 
 
 def is_settled(database: Database, study_id: str, number: int) -> bool:
