@@ -10,8 +10,8 @@ from benchmarks.harness import comparison, profiles
 from benchmarks.harness.contestant import ours
 from benchmarks.harness.trials import options
 from benchmarks.peers.thrift import by_tenths
-from benchmarks.problems import kinds, stress
-from benchmarks.suites import auto, auto_coco, auto_small, auto_stress
+from benchmarks.problems import kinds, known_limits, stress
+from benchmarks.suites import auto, auto_coco, auto_known, auto_small, auto_stress
 from leadline_solvers.auto import Auto
 
 MECHANISMS = [
@@ -25,6 +25,8 @@ MECHANISMS = [
     ("Warps", {"warps": False}, "exponentiated"),
     ("Probes for the scale", {"scaling": False}, "wide box"),
     ("Penalties taken as failures", {"plateau": 1e100}, "penalty"),
+    ("Ignoring faint noise", {"faint": (np.inf, np.inf)}, "ill conditioned, noise"),
+    ("Mirroring in known constraints", {"reflection": False}, "known constraints"),
     ("Smoothing", {"smoothing": False}, "rough"),
     ("The local model's seed effects", {"seed_effects": False}, "SimOpt"),
 ]
@@ -36,6 +38,8 @@ def _problems(name):
     """The suite that scores them, and some of its tuned problems: the quick ones."""
     if name == "small budgets":
         return auto_small.SUITE, [p for p in kinds.small_budget().tuned if len(p.constraints) < 5]
+    if name == "known constraints":
+        return auto_known.SUITE, [model.problem() for model in known_limits.TUNED]
     if name == "ill-conditioned":
         names = tuple(f"bbob/f{number}-3/" for number in range(10, 15))
         return auto_coco.SUITE, [p for p in kinds.coco().tuned if p.name.startswith(names)]
@@ -45,10 +49,11 @@ def _problems(name):
 
 
 def _score(name, contestant, given):
-    """The area, or for a distortion of the stress benchmark the share that is solved."""
-    distortion = name.replace(" ", "_")
-    if distortion in stress.DISTORTIONS:
-        cases = [p for p in kinds.stressed().tuned if distortion in stress.distortions_of(p)]
+    """The area, or for distortions of the stress benchmark the share that is solved."""
+    distortions = {part.replace(" ", "_") for part in name.split(", ")}
+    if distortions <= set(stress.DISTORTIONS):
+        cases = map(stress.case, range(stress.HELD_OUT.start))
+        cases = [p for p in cases if distortions <= set(stress.distortions_of(p))]
         answers = auto_stress.score(contestant, cases[:STRESS_CASES], 1, given.jobs)
         return float(np.mean([answer.solved for answer in answers]))
     suite, problems = _problems(name)
@@ -57,10 +62,14 @@ def _score(name, contestant, given):
 
 
 def main(arguments):
-    given = options(__doc__, seeds=5).parse_args(arguments)
+    parser = options(__doc__, seeds=5)
+    parser.add_argument("--only", default="", help="the mechanisms whose names hold this text")
+    given = parser.parse_args(arguments)
     whole = cache(lambda name: _score(name, ours("auto"), given))
     print(profiles.table(["Mechanism", "Problems", "With it", "Without"], []))
     for mechanism, changes, name in MECHANISMS:
+        if given.only not in mechanism:
+            continue
         with mock.patch.object(Auto, "settings", replace(Auto.settings, **changes)):
             without = _score(name, ours(f"auto without: {mechanism}", "auto"), given)
         print(f"| {mechanism} | {name} | {whole(name):.2f} | {without:.2f} |", flush=True)

@@ -41,15 +41,35 @@ class StepContext:
         """Take up the state's ranges."""
         self.ranges = np.array(self.state.scaling.ranges or [1.0] * self.dimension)
         self.known = self.log.read(self.history, self.ranges)
-        self.noisy = bool(self.history.noisy)
+        self.noisy, self.faint = bool(self.history.noisy), False
         if self.noisy and self.task.objective.measure == "mean":
             given = (self.history, self.allowance.budget, self.settings)
             self.known, self.noisy = outliers.set_aside(self.known, *given)
+            self.faint = self.noisy and self._noise_is_faint()
+            self.noisy &= not self.faint
         self.start: Array = self.task.start / self.ranges
         self.lower: Array = self.task.lower / self.ranges
         self.upper: Array = self.task.upper / self.ranges
         self.domain = ScaledDomain(self.task.domain, self.ranges) if self.task.domain else None
         """None where any point of the box may run."""
+
+    def _noise_is_faint(self) -> bool:
+        """Whether it has so far been too small to change which points are lowest. On a grid the
+        lowest points never draw together, and fits and fronts have searches of their own."""
+        task, done = self.task, self.known[self.known.done]
+        countable = task.domain and task.domain.discrete.all()
+        elsewhere = task.objectives or task.fits or task.objective.residuals
+        if self.state.noisy or countable or elsewhere:
+            return False
+        objective, *limits = Noise(self.known, self.history, self.settings).deviations
+        _, first = np.unique(self.history.site[done.row], return_index=True)
+        values = np.sort(done.mean[first, 0])
+        if any(limits) or not objective:
+            return False
+        if len(values) < self.settings.opening_points:
+            return True
+        spans = np.ptp(values), np.ptp(values[: 2 * (self.dimension + 1)])
+        return bool((np.divide(spans, self.settings.faint) > objective).all())
 
     @property
     def dimension(self) -> int:

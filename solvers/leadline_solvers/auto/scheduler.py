@@ -30,9 +30,8 @@ def _advance(context: StepContext) -> str:
         if not context.idle_points(1):
             return "opening"
     if context.noisy != state.noisy:
-        # The answers and the fits so far rest on the other assumption.
-        state.noisy, state.explorer.best, state.explorer.record = context.noisy, None, None
-        state.explorer.fits, state.leader, state.race = {}, None, None
+        _change_assumption(context)
+    state.faint = context.faint
     checks.look_for_noise(context, converged=False)
     if state.scaling.phase == "begin" and not opening.is_over(context):
         opening.spread(context)
@@ -55,6 +54,18 @@ def _advance(context: StepContext) -> str:
     local.advance(context, leader)
     state.credit += share * (context.asked - before)
     return "local"
+
+
+def _change_assumption(context: StepContext) -> None:
+    """Noise now counts, or no longer does, and the answers and fits so far rest on the opposite.
+    A leader that has worked its way down to the noise has a region of the right size and shape."""
+    state, leader = context.state, context.state.leader
+    state.noisy, state.explorer.best, state.explorer.record = context.noisy, None, None
+    state.explorer.fits, state.race = {}, None
+    if leader and state.faint:
+        leader.record, leader.converged = None, False
+    else:
+        state.leader = None
 
 
 def global_share(context: StepContext) -> float:
@@ -152,7 +163,7 @@ def _searches_answer(context: StepContext) -> BestPoint | None:
     if modelled and (modelled.violation, modelled.value) < (violation, value):
         # It is older than the observations that are still read.
         return modelled
-    error = float(context.noise.deviations[0]) * context.noisy
+    error = float(context.noise.deviations[0])
     return BestPoint(x=done.x[index].tolist(), value=value, error=error, violation=violation)
 
 

@@ -48,6 +48,9 @@ class Settings:
     # Noise
     varied_seeds: bool = True
     """Whether each point gets a seed of its own while repeats agree."""
+    faint: tuple[float, float] = (300.0, 10.0)
+    """Noise is ignored while all points span the first number of its standard deviations, and the
+    lowest points the second. The search without noise learns a narrow valley much sooner."""
     check_growth: tuple[float, float] = (3.0, 1.4)
     """How the history grows between checks: for outputs that never tie, and else."""
     fewest_checks: tuple[int, int] = (1, 6)

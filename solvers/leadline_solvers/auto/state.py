@@ -189,6 +189,8 @@ class Searches(_Stored):
     """The length of the history when a run was last repeated to look for noise or rare draws."""
     checks: int = 0
     noise_measured: bool = False
+    faint: bool = False
+    """The last decision ignored noise as too small to matter yet."""
     noisy: bool = False
     """What the searches assume."""
     noiseless: bool = False

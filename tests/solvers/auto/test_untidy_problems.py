@@ -1,5 +1,6 @@
 """Problems as people bring them: misleading boxes and starts, wild outputs, few runs."""
 
+import json
 import random
 from dataclasses import replace
 
@@ -174,3 +175,24 @@ def test_one_imported_sample_does_not_switch_off_the_global_search():
         return add(bench, [past]).finish().answer.estimate
 
     assert_mostly_below(depth, -1.4)
+
+
+def test_probes_across_the_slope_do_not_shrink_a_sound_box():
+    def left(seed):
+        bench = solve([(0.3, -3, 3)] * 2, lambda x, _: np.sum((x - 1) ** 2), budget=14, seed=seed)
+        return bench.answer.estimate
+
+    assert_mostly_below(left, 0.1)
+
+
+@pytest.mark.parametrize(("deviation", "faint"), [(1e-5, True), (3.0, False)])
+def test_faint_noise_is_ignored_until_the_search_gets_down_to_it(deviation, faint):
+    def simulate(x, seed):
+        return bowl(x) + deviation * noise(seed, x)
+
+    bench, ignored = Bench(make_problem([(-2.0, -4, 4)] * 2, budget=70), simulate), []
+    while bench.advance() != "finished":
+        ignored.append('"faint": true' in json.dumps(bench.driver.dump()))
+        bench.deliver()
+    assert ignored[7] == faint and not ignored[-1]
+    assert bench.answer.confirmed and bowl(bench.x) < max(deviation, 1e-3)
