@@ -1,6 +1,5 @@
 """Problems as people bring them: misleading boxes and starts, wild outputs, few runs."""
 
-import json
 import random
 from dataclasses import replace
 
@@ -192,7 +191,7 @@ def test_faint_noise_is_ignored_until_the_search_gets_down_to_it(deviation, fain
 
     bench, ignored = Bench(make_problem([(-2.0, -4, 4)] * 2, budget=70), simulate), []
     while bench.advance() != "finished":
-        ignored.append('"faint": true' in json.dumps(bench.driver.dump()))
+        ignored.append('"faint":true' in bench.driver.dump())
         bench.deliver()
     assert ignored[7] == faint and not ignored[-1]
     assert bench.answer.confirmed and bowl(bench.x) < max(deviation, 1e-3)
