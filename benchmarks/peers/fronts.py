@@ -60,7 +60,7 @@ def tpe(problem, seed):
 
 
 def nsga2(problem, seed):
-    """The default population of 50 would leave it one generation."""
+    """The default population of 50 would leave it two generations."""
     return _optuna(problem, seed, lambda kinds: kinds.NSGAIISampler(seed=seed, population_size=16))
 
 
