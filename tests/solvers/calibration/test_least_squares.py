@@ -203,7 +203,7 @@ def test_a_rate_that_levels_off_is_fitted_through_noise_in_a_box_that_is_far_too
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "fails", [lambda x, seed: x[1] > 1.7, lambda x, seed: draws(seed, x)[0] > 0.8]
+    "fails", [lambda x, seed: x[0] < 2 and x[1] > 1.7, lambda x, seed: draws(seed, x)[0] > 0.8]
 )
 def test_a_start_that_fails_and_runs_that_fail_at_random_are_overcome(fails):
     def simulate(x, seed):

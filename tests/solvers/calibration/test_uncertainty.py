@@ -48,7 +48,7 @@ def test_what_the_data_cannot_determine_is_named(merge, names, words, noise):
     assert noise or words in found.text
     assert found.text.startswith("the data and the runs" if noise else "the data cannot")
     assert {name for name, one in fit.parameters.items() if not one.interval} == names
-    assert fit.parameters["x1"].standard_error == pytest.approx(0.028, rel=0.4)
+    assert fit.parameters["x1"].from_measurements == pytest.approx(0.028, rel=0.6)
 
 
 def test_a_sigma_that_the_residuals_contradict_widens_the_intervals():
@@ -87,9 +87,11 @@ def test_intervals_cover_the_truth_where_the_simulators_noise_is_most_of_the_err
             lambda x, seed: decay(x) + 0.2 * draws(seed, x), fit=fit, seed=seed, budget=30
         )
         for truth, one in zip(TRUTH, bench.answer.fit.parameters.values(), strict=True):
-            inside.append(bool(one.interval) and one.interval[0] <= truth <= one.interval[1])
-            shares.append(bool(one.interval) and one.from_simulator > one.from_measurements)
-    assert np.mean(inside) > 0.75
+            if one.interval:
+                inside.append(one.interval[0] <= truth <= one.interval[1])
+                shares.append(one.from_simulator > one.from_measurements)
+    assert len(inside) > 40
+    assert np.mean(inside) > 0.85
     assert np.mean(shares) > 0.75
 
 

@@ -128,7 +128,10 @@ class Neighbourhood:
         zero = np.nan if self.context.task.zero is None else self.context.task.zero
         sizes = np.fmin(np.abs(self.center - zero)[self.free] / self.ranges, 1.0)
         square = self.model.expansion(np.zeros(len(sizes))).gauss_newton / 2
-        return float(square.diagonal() @ sizes**2) * self.model.scale**2
+        return (
+            float(np.quantile(square.diagonal() * sizes**2, 0.5, method="lower"))
+            * self.model.scale**2
+        )
 
     def _violations(self, s: Array) -> Array:
         feared = self.model.limits(s) + self.settings.answer_margin * self.limit_errors(s)

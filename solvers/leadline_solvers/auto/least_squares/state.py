@@ -55,7 +55,7 @@ class Descent(_Stored):
     """The misfit at the centre, before any root is taken."""
     error: float = 0.0
     sensitivity: float = 0.0
-    """What changing each parameter by its own size would add to it."""
+    """What changing a typical parameter by its own size would add to it."""
     violation: float = 0.0
     gain: float | None = None
     """That which its last step predicted."""
