@@ -85,7 +85,7 @@ class Targets:
 
 def _terms(task: Task) -> list[Term]:
     first, *limits = terms(task.objective, task.constraints)
-    quantities = (task.objective, *task.constraints, *task.objectives)
+    quantities: list[Objective | Constraint] = [task.objective, *task.constraints, *task.objectives]
     outputs = list(dict.fromkeys(one.output for one in quantities))
     goals = [
         Term(one, outputs.index(one.output), f"objectives.{index}")

@@ -94,7 +94,7 @@ class Fit(Table):
         at the end, since the columns of one file often differ in length."""
         given = np.atleast_1d(np.array(output, dtype=float))
         if self.rows is None:
-            return given / (self.sigma if isinstance(self.sigma, float) else 1.0)
+            return np.asarray(given / (self.sigma if isinstance(self.sigma, float) else 1.0))
         places, wanted, sigma = self._arrays.columns
         if len(given) not in (self.rows, places[-1] + 1):
             gaps = self.rows - len(places)

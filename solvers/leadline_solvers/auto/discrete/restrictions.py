@@ -62,7 +62,7 @@ class Restrictions:
         return -slopes[kept] / lengths[kept, None], (room - slopes @ z)[kept] / lengths[kept]
 
     def _room(self, z: Array) -> Array:
-        known = self._domain.room(self._place(z))[0] if len(self._domain.known) else []
+        known = self._domain.room(self._place(z))[0] if len(self._domain.known) else z[:0]
         return np.asarray(np.append(self._fixed @ (z - self._start), known) / self._lengths)
 
     def _slopes(self, z: Array) -> Array:
