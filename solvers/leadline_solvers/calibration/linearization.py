@@ -1,6 +1,6 @@
 """The residuals and their slopes at a study's answer, from whatever runs it has made."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,8 +16,6 @@ _ROUNDS = 3
 _SETTINGS = RegressionSettings(nugget_evidence=4.0, longest_series=5.0)
 """Scatter is believed sooner than in the search: the last runs lie so close that rounding would
 decide their slopes. No step follows, so the series may be as long as the evidence says."""
-_WIDE = replace(_SETTINGS, window=(40, 160))
-"""For a simulator with scatter, whose slopes only the farther runs show."""
 
 
 @dataclass(frozen=True)
@@ -32,21 +30,7 @@ def linearize(
     search: History, fresh: History, x: Array, free: Mask, common_seeds: bool
 ) -> Linearization | None:
     """None if the runs that agree with x on the other axes are too few for any slope."""
-    found = _linearize(search, fresh, x, free, common_seeds, _SETTINGS)
-    if found and found.model.components.rough:
-        return _linearize(search, fresh, x, free, common_seeds, _WIDE)
-    return found
-
-
-def _linearize(
-    search: History,
-    fresh: History,
-    x: Array,
-    free: Mask,
-    common_seeds: bool,
-    settings: RegressionSettings,
-) -> Linearization | None:
-    noisy = bool(search.noisy or fresh.noisy)
+    noisy, settings = bool(search.noisy or fresh.noisy), _SETTINGS
     groups = [(search, rows) for rows in _requests(search, noisy)]
     rows = fresh.settled(fresh.at(x))
     groups += [(fresh, part) for part in np.array_split(rows, _FRESH_GROUPS) if len(part) and noisy]
