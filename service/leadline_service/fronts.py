@@ -57,7 +57,7 @@ def front_of(store: Store, study: Study) -> StudyFront:
 
     def values(front: list[FrontPoint]) -> Array:
         rows = [list(point.estimates.values()) for point in front]
-        return np.array(rows).reshape(-1, len(signs)) * signs
+        return np.asarray(np.reshape(rows, (-1, len(signs))) * signs)
 
     best: list[float | None] = [None] * len(signs)
     references = [one.reference for one in objectives]

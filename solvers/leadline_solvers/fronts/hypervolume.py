@@ -98,4 +98,5 @@ def blended(shares: Array) -> Array:
 
 def _ratio(offsets: Array, ranges: Array) -> Array:
     with np.errstate(over="ignore"):
-        return np.clip(offsets / np.where(ranges > 0, ranges, 1.0), -_FARTHEST, _FARTHEST)
+        ratios = offsets / np.where(ranges > 0, ranges, 1.0)
+    return np.asarray(np.clip(ratios, -_FARTHEST, _FARTHEST))

@@ -33,7 +33,7 @@ def choose(
         kept = np.union1d(core, first) if len(core) >= most else kept
         shares = Extent.of(values[kept], stated).shares(values[kept])
         kept = kept[_largest_subset(shares, np.searchsorted(kept, first), most, sweeps)]
-    return kept[np.lexsort(values[kept].T[::-1])]
+    return np.asarray(kept[np.lexsort(values[kept].T[::-1])])
 
 
 def balanced(values: Array) -> int:

@@ -90,4 +90,4 @@ def _penalties(evidence: Evidence, window: Indices, noise: Array, ratio: float) 
         high &= column - np.median(column[~high]) > 2 * least
         if not np.isin(window[high], evidence.front).any() and (~walled & ~high).sum() > 2:
             walled |= high
-    return window[walled]
+    return np.asarray(window[walled])

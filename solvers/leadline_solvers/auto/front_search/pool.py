@@ -46,7 +46,7 @@ class Pool:
     def values(self, caution: float = 0.0) -> Array:
         """(n, objectives), with so many standard errors added."""
         values = self._model.values(self.heights + caution * self.errors)
-        return np.maximum(values, self._model.floor)
+        return np.asarray(np.maximum(values, self._model.floor))
 
     def errors_after(self, planned: list[int], rows: list[int]) -> Array:
         """The `errors` of these rows, once the planned candidates have run."""

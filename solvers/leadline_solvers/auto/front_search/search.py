@@ -64,8 +64,8 @@ def _advance(context: StepContext, settings: FrontSettings) -> tuple[str, _Found
         return "opening", None
     if state.scaling.phase != "settled":
         scaling.probe(context)
-        if state.scaling.phase != "settled" and not context.idle_points(1):
-            return "scaling", None
+    if state.scaling.phase != "settled" and not context.idle_points(1):
+        return "scaling", None
     if not context.known.done.any() or (found := _iterate(context, settings)) is None:
         opening.spread(context)
         return "opening", None

@@ -39,7 +39,7 @@ def survivors(problem: Problem, points: list[FrontPoint], expected: Array, keep:
     values, low, high = signed(problem, points)
     sure = np.array([point.confirmed for point in points])
     beaten = dominates(high[sure], low[:, None]).any(axis=1) & sure
-    kept = np.flatnonzero(~beaten).tolist()
+    kept: list[int] = np.flatnonzero(~beaten).tolist()
     extent = Extent.of(expected[kept], stated_references(problem.objectives))
     least = (1 - _MOST_THINNED) * extent.covered(expected[kept])
     for worse, better in np.argwhere(dominates(values, values[:, None])).tolist():
