@@ -10,7 +10,7 @@ from benchmarks.harness.contestant import Contestant
 def dfo_ls(scaling="plain", first_radius=0.1):
     """It works in the problem's own units ("plain"), in those of the start's size ("start"), or
     in those of the box ("box"). Its first radius is that share of the start's size, and 0.1 by its
-    own default; a wider one sees further through noise. Until it ends, its answer is its best run."""
+    own default; a wider one sees further through noise. Until it ends, it answers its best run."""
 
     def solve(oracle, seed):
         import dfols
