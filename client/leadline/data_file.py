@@ -119,7 +119,8 @@ def _heads_numbers(table: _Table) -> bool:
 
 def _rows(table: _Table) -> dict[int, list[str]]:
     """By their numbers in a spreadsheet. In a table of one column, an empty line is a gap."""
-    header, body, rows = table.header, Body(table.columns), {}
+    header, body = table.header, Body(table.columns)
+    rows: dict[int, list[str]] = {}
     try:
         _, *lines = records(table.lines[table.line :], header.delimiter)
     except csv.Error as error:

@@ -130,7 +130,7 @@ def describe(names: list[str], changes: Array, values: Array, sure: bool) -> Und
     text = f"{subject} determine {names[0]}: it {'has' if sure else 'shows'} too little effect"
     if len(parts) > 1:
         text = f"{subject} tell {', '.join(names[:-1])} and {names[-1]} apart: "
-        if len(parts) == 2 and (kept := _kept(*names, changes, values)):
+        if len(parts) == 2 and (kept := _kept(names[0], names[1], changes, values)):
             text += f"only {kept} matters"
         else:
             moves = ", ".join(

@@ -23,7 +23,8 @@ def _squares(u: _Array) -> _Terms:
 
 def _huber(u: _Array) -> _Terms:
     size = np.abs(u)
-    return np.where(size <= 1, u * u, 2 * size - 1), 1 / np.maximum(size, 1), 1.0 * (size <= 1)
+    bends = np.where(size <= 1, 1.0, 0.0)
+    return np.where(size <= 1, u * u, 2 * size - 1), 1 / np.maximum(size, 1), bends
 
 
 def _soft_l1(u: _Array) -> _Terms:

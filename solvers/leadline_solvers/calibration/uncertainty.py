@@ -20,7 +20,7 @@ from leadline_solvers.calibration.kriging import Points
 from leadline_solvers.calibration.linearization import Linearization, linearize
 from leadline_solvers.calibration.misfit import Block
 from leadline_solvers.domain.domain import Domain
-from leadline_solvers.history import History
+from leadline_solvers.history import History, Mask
 from leadline_solvers.problem import Problem
 from leadline_solvers.space import Array, Space
 
@@ -203,7 +203,8 @@ class _Assessment:
         width = (space.upper - space.lower)[axes]
         width = np.where(np.isfinite(width), width, _OPEN_RANGE * (1 + np.abs(self._x[axes])))
         errors = np.sqrt(np.abs(covariance.diagonal())) + 1e-300
-        excess, directions = factor * errors * self._ranges / width, []
+        excess = factor * errors * self._ranges / width
+        directions: list[Array] = []
         for index in np.argsort(-excess, kind="stable"):
             if excess[index] > 1 and not any(one[index] for one in [*found, *directions]):
                 together = np.abs(covariance[index]) > _CORRELATED * errors * errors[index]
@@ -234,7 +235,7 @@ class _Assessment:
         slopes = self._space.gradient(self._space.parameters(self._x), np.ones(len(self._x)))
         return np.asarray(slopes[self._axes] * self._ranges)
 
-    def _correlations(self, covariance: Array, shown: Array) -> dict[str, dict[str, float]]:
+    def _correlations(self, covariance: Array, shown: Mask) -> dict[str, dict[str, float]]:
         names, own = (
             [n for n, one in zip(self._names, shown, strict=True) if one],
             covariance[np.ix_(shown, shown)],

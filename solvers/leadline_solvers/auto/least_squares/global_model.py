@@ -93,7 +93,8 @@ def propose(context: StepContext, state: LeastSquares, leader: Descent, count: i
     more, their_scores = scored(around + settings.apart * rng.standard_normal(around.shape))
     x = np.vstack([x, more])[np.argsort(np.append(scores, their_scores), kind="stable")]
     distances = cdist(region.unit(x), region.unit(known.x))
-    gaps, chosen = distances.min(axis=1), []
+    gaps = distances.min(axis=1)
+    chosen: list[Array] = []
     gaps *= np.where(context.failed_by_place(known)[distances.argmin(axis=1)], 0.3, 1.0)
     while len(chosen) < count and gaps.any():
         chosen.append(x[np.argmax(gaps >= min(settings.apart * np.sqrt(size), gaps.max() / 2))])

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.least_squares.state import Descent
@@ -87,7 +88,7 @@ class Neighbourhood:
         given = (self.descent.shape, context.noisy, self.settings.regression)
         return Regression(window, context.history.misfit, *given)
 
-    def planned(self, s: Array, seed: Array | int, count: Array | int) -> Points:
+    def planned(self, s: Array, seed: ArrayLike, count: ArrayLike) -> Points:
         """Observations that are yet to be made."""
         model, size = self.model, len(s)
         sizes = np.clip(model.totals(s) * model.scale**2 / model.level, 1.0, 1e12)

@@ -81,8 +81,8 @@ def explore(context: StepContext, state: LeastSquares, leader: Descent) -> None:
         state.challenger = begin(context, state, x, held=same_choices)
     elif state.sampled - context.history.pending_count < context.stencil:
         seeds = context.state.explorer.seeds = context.sound(context.state.explorer.seeds)
-        x = global_model.propose(context, state, leader, context.idle_points(seeds.count))
-        state.sampled += context.ask(x, seeds) or context.stencil
+        points = global_model.propose(context, state, leader, context.idle_points(seeds.count))
+        state.sampled += context.ask(points, seeds) or context.stencil
     elif (x := _lonely_run(context, state, leader)) is not None:
         state.challenger = begin(context, state, x)
     else:

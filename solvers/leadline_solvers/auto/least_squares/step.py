@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 from leadline_solvers.auto.least_squares.neighbourhood import Neighbourhood
 from leadline_solvers.calibration.regression import Expansion
+from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.quadratic import Quadratic
 from leadline_solvers.trust_region.subproblem import minimize_in_region
@@ -85,7 +86,7 @@ class StepProblem:
             newton |= not 0.5 < (cost - costs[0]) / expected < 1.5 and model.misfit.is_squares
             if costs[best] < cost:
                 s, cost = s + _FRACTIONS[best] * move, float(costs[best])
-        return s
+        return np.asarray(s)
 
     def _within_constraints(self) -> Array:
         """By SLSQP, in coordinates that make the Hessian the identity. Where no step is feasible,
@@ -161,7 +162,7 @@ class StepProblem:
         )
         return axes, damping * self.radius**2
 
-    def _room(self, s: Array) -> tuple[Array, Array]:
+    def _room(self, s: Array) -> tuple[Array, Mask]:
         """Of the measured constraints, the wall and each side of the known ones, and which of
         them must be 0 rather than at least that."""
         near, domain = self.near, self.near.context.task.domain
