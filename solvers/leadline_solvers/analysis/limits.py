@@ -1,10 +1,12 @@
 """Which bounds and constraints bind, by their Lagrange multipliers on the models."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.optimize import lsq_linear, nnls
 
 from leadline_solvers.analysis.findings import Limit
@@ -18,6 +20,12 @@ _STEP = 0.004
 """Of a difference, in windows."""
 _ON_GRIDS = 0.05
 """The weight of a stepped parameter's slope, which need not vanish at the best step."""
+_OPPOSITE = -0.9
+"""The cosine below which two limits on one quantity are the two sides of a band."""
+_PENALTY = 1e-4
+"""On a multiplier, to pick its least value among solutions that are equally good."""
+_GRID_MOVES = 600
+"""Random moves along the grids that may bear out a gain."""
 
 
 @dataclass
@@ -48,7 +56,10 @@ def limits(land: Landscape, rng: np.random.Generator) -> list[Limit]:
             side.finding.binds = False
     close = [side for side in sides if side.distance() <= reach and side.slopes is not None]
     if close and goal.near and len(land.goals) == 1 and land.answer.feasible is not False:
+        _mirror_bands(close)
         _price(land, close, _slopes(land, goal.near, rng))
+        if land.domain.discrete.all():
+            _check_on_grids(land, goal.near, sides, rng)
     elif len(land.goals) > 1:
         for side in close:
             side.finding.binds = side.distance() <= _STEP and _holds_back(land, side, rng)
@@ -75,6 +86,16 @@ def _least_pull(land: Landscape, goal: Goal) -> float:
     return 0.1 * goal.tolerance / land.settings.near_limit
 
 
+def _mirror_bands(sides: list[_Side]) -> None:
+    """Give both sides of a narrow band one slope. Each has its own model, and the two would
+    otherwise form a thin wedge, whose multipliers have no bound."""
+    for near, far in itertools.combinations(sorted(sides, key=_Side.distance), 2):
+        if near.finding.name == far.finding.name:
+            one, other = _given(near.slopes), _given(far.slopes)
+            if one[0] @ other[0] < _OPPOSITE * np.linalg.norm(one[0]) * np.linalg.norm(other[0]):
+                far.slopes = -one
+
+
 def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
     """Solve ∇f + Σ λ ∇g = 0 with λ ≥ 0 for each draw of the slopes."""
     tolerance = land.goals[0].tolerance
@@ -84,10 +105,12 @@ def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
     either = np.array([side.finding.side == "equals" for side in sides])
     unit = float(np.abs(objective).max()) or 1.0
     count = len(objective) if len(sides) < 30 else 20
+    normals = normals[:count] / sizes * weights[:, None]
+    shared = (np.abs(null_space(normals[0], rcond=1e-7)) > 1e-6).any(axis=1) & ~either
     pulls = np.array(
         [
-            _multipliers(normal / sizes * weights[:, None], slope / unit * weights, either)
-            for normal, slope in zip(normals[:count], objective[:count], strict=True)
+            _least_multipliers(normal, slope / unit * weights, either, shared)
+            for normal, slope in zip(normals, objective[:count], strict=True)
         ]
     )
     for side, size, own in zip(sides, sizes, unit * pulls.T, strict=True):
@@ -106,9 +129,45 @@ def _price(land: Landscape, sides: list[_Side], objective: Array) -> None:
             finding.gain_interval = (low, high)
 
 
+def _check_on_grids(
+    land: Landscape, model: Surrogate, sides: list[_Side], rng: np.random.Generator
+) -> None:
+    """On a grid a slope may promise what no step delivers. A constraint's gain stands if a nearby
+    point that breaks it alone has half of that gain."""
+    domain, answer = land.domain, land.window.answer
+    shape = (_GRID_MOVES, len(answer))
+    levels = rng.integers(-2, 3, shape) * (rng.random(shape) < 3 / len(answer))
+    x = np.vstack([domain.neighbours(answer), domain.moved(np.tile(answer, (shape[0], 1)), levels)])
+    x = x[(x == answer)[:, domain.categorical].all(axis=1)]
+    gains, moves = -model.rise(model.mean(x)), (x - answer) / land.window.width
+    sides = [side for side in sides if side.slopes is not None and side.finding.kind != "bound"]
+    excess = np.zeros((len(sides), len(x)))
+    for row, side in zip(excess, sides, strict=True):
+        slope, slack = _given(side.slopes)[0], side.finding.slack or 0.0
+        rise = np.abs(moves @ slope) if side.finding.side == "equals" else moves @ slope
+        row[:] = np.where(rise - slack > 1e-6 * np.abs(moves) @ np.abs(slope), rise - slack, 0.0)
+    alone = np.count_nonzero(excess, axis=0) == 1
+    for finding, own in zip((side.finding for side in sides), excess, strict=True):
+        if finding.gain is None or finding.gain_interval is None:
+            continue
+        if not (alone & (own > 0) & (gains >= finding.gain * own / 2)).any():
+            finding.binds, finding.gain_interval = None, (0.0, finding.gain_interval[1])
+
+
 def _given(slopes: Array | None) -> Array:
     assert slopes is not None
     return slopes
+
+
+def _least_multipliers(normals: Array, slope: Array, either: Mask, shared: Mask) -> Array:
+    """Where more limits meet than it takes to hold the answer, those that are `shared` can stand
+    in for each other. Loosening one of them alone gains only the least of its multipliers."""
+    found = _multipliers(normals, slope, either)
+    held = np.append(-normals @ found, 0.0)
+    for index in np.flatnonzero(shared & (found > 0)):
+        penalty = _PENALTY * (np.arange(len(found)) == index)
+        found[index] = _multipliers(np.vstack([normals, penalty]), held, either)[index]
+    return found
 
 
 def _multipliers(normals: Array, slope: Array, either: Mask) -> Array:

@@ -181,6 +181,44 @@ def test_each_of_several_objectives_has_its_own_importances():
     )
 
 
+def test_only_one_side_of_a_narrow_band_binds():
+    found = analyzed(
+        [{"type": "integer", "min": 1, "max": 6}, UNIT],
+        lambda x, _: {"y": x[0] + 10 * x[1], "head": x[0] * x[1] ** 2},
+        (3, (1.001 / 3) ** 0.5),
+        keys={"constraints": [{"output": "head", "equals": 1.002, "tolerance": 0.001}]},
+    )
+    (limit,) = [one for one in found.limits if one.binds is not False]
+    assert (limit.side, limit.binds) == ("min", True)
+    assert limit.gain_interval == approx((5 / 3**0.5,) * 2, rel=0.3)
+
+
+def test_a_limit_that_others_stand_in_for_gains_nothing_alone():
+    found = analyzed(
+        [UNIT] * 2,
+        lambda x, _: -x[0] - 3 * x[1],
+        (0.0, 1.0),
+        keys={"constraints": [{"expression": "x0 + x1", "max": 1}]},
+    )
+    # x1 cannot pass its bound while the sum is limited, and x0 cannot make room for it.
+    assert {one.name: one.gain for one in found.limits if one.binds} == approx(
+        {"x0 + x1": 1}, rel=0.1
+    )
+
+
+@pytest.mark.parametrize(("best", "binds"), [(4.3, None), (7, True)])
+def test_a_limit_on_a_grid_binds_only_if_a_step_beyond_it_gains(best, binds):
+    found = analyzed(
+        [{"type": "integer", "min": 0, "max": 8}] * 2,
+        lambda x, _: (x[0] - best) ** 2 + (x[1] - best) ** 2,
+        (4, 4),
+        keys={"constraints": [{"expression": "x0 + x1", "max": 8}]},
+        tolerance=0.05,
+    )
+    (limit,) = found.limits
+    assert limit.binds is binds and (limit.gain_interval[0] > 0) == bool(binds)
+
+
 def test_a_bound_binds_on_a_front_only_if_an_objective_presses_on_it():
     found = analyzed(
         [UNIT] * 3,
