@@ -136,7 +136,7 @@ def _check_on_grids(
     point that breaks it alone has half of that gain."""
     domain, answer = land.domain, land.window.answer
     shape = (_GRID_MOVES, len(answer))
-    levels = rng.integers(-2, 3, shape) * (rng.random(shape) < 3 / len(answer))
+    levels = rng.choice([-2.0, -1.0, 1.0, 2.0], shape) * (rng.random(shape) < 3 / len(answer))
     x = np.vstack([domain.neighbours(answer), domain.moved(np.tile(answer, (shape[0], 1)), levels)])
     x = x[(x == answer)[:, domain.categorical].all(axis=1)]
     gains, moves = -model.rise(model.mean(x)), (x - answer) / land.window.width
