@@ -51,6 +51,9 @@ class Residuals:
             return result
         if np.iscomplexobj(result):
             raise UnreadableResult("the residuals are complex; return real and imaginary parts")
+        if np.ma.is_masked(result):
+            # Dropping them unasked would reward a point at which the model itself masks more.
+            raise UnreadableResult("some residuals are masked; .compressed() leaves those out")
         return {self.name: np.asarray(result, dtype=float).ravel().tolist()}
 
 

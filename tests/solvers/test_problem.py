@@ -142,3 +142,33 @@ def test_the_search_and_the_confirmation_share_no_seed_under_a_limit(most):
     fresh = [plan.fresh(number, ()) for number in range(most // 2)]
     assert sorted(search + fresh) == list(range(1, most + 1))
     assert list(map(plan.replication_of, search)) == list(range(len(search)))
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"parameters": {"a": (0, 1)}}, "such as { min = 0, max = 1 }"),
+        ({"parameters": {"a": {"type": "bool"}}}, "choices = [false, true]"),
+        ({"parameters": {"a": {"type": "categorical", "choices": ["x"]}}}, "leave it out"),
+        ({"constraints": ["a + b <= 1"]}, 'such as { expression = "a + b", max = 1 }'),
+        ({"objective": {"expression": "y + a"}}, "a new name for its expression"),
+    ],
+)
+def test_another_tools_form_is_answered_with_ours(keys, advice):
+    with pytest.raises(StudyError, match=re.escape(advice)):
+        problem(**keys)
+
+
+@pytest.mark.parametrize(
+    ("output", "advised"), [("a", True), ("a+b", True), ("2 * y", True), ("lift-off", False)]
+)
+def test_a_formula_in_place_of_an_output_is_pointed_to_expression(output, advised):
+    judge = problem(constraints=[{"output": output, "max": 1}]).judge
+    for result in ({"y": 1.0}, 1.0):
+        error = judge({"a": 0.5, "b": 0.5}, result).error
+        assert "has no output" in error and (f'expression = "{output}"' in error) == advised
+
+
+@pytest.mark.parametrize(("text", "seconds"), [("2 days", 172_800), ("1 hour 5 minutes", 3900)])
+def test_a_time_limit_may_spell_out_its_units(text, seconds):
+    assert problem(stop={"time": text}).stop.time == seconds

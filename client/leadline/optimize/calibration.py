@@ -65,7 +65,7 @@ def least_squares(
         >>> least_squares(residuals, [1, 1], [(0, 5), (0, 2)], budget=40).x.round(1).tolist()
         [2.0, 0.5]
     """
-    function = function_of(residuals, args, by_name=parameters is not None)
+    function = function_of(residuals, args, parameters)
     fit = {
         "output": _OUTPUT,
         "sigma": sigma,

@@ -85,7 +85,7 @@ def minimize(
         >>> round(result.parameters["x0"], 3)
         1.0
     """
-    function = function_of(simulate, args, by_name=parameters is not None)
+    function = function_of(simulate, args, parameters)
     keys = {
         "name": "minimize",
         "budget": budget,

@@ -141,7 +141,7 @@ def result_of(record: Record, by_name: bool) -> Result:
     result = Result(
         answer_fields(answer),
         success=record.state == "finished" and not looks_broken,
-        message=record.reason or "the study has not ended; this is its answer so far",
+        message=_message(record),
         nfev=record.runs_used,
         nit=len(record.path) - 1,
         runs_failed=record.runs_failed,
@@ -154,6 +154,13 @@ def result_of(record: Record, by_name: bool) -> Result:
     # OptimizeResult would make it a key.
     object.__setattr__(result, "_record", record)
     return result
+
+
+def _message(record: Record) -> str:
+    """A running study's `reason` says what it waits for, which is this very program."""
+    if record.reason and record.state != "running":
+        return record.reason
+    return "the study has not ended; this is its answer so far"
 
 
 def answer_fields(answer: Recommendation) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import dis
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from inspect import Parameter, Signature
 from typing import Any
 
@@ -21,13 +21,28 @@ _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
 def function_of(
-    simulate: Callable[..., Any], args: Any, by_name: bool = False, guesses: bool = True
+    simulate: Callable[..., Any], args: Any, parameters: Any = None, guesses: bool = True
 ) -> Function:
     """As in SciPy, `args` that are no tuple are one argument."""
     if not callable(simulate):
         raise StudyError.at("simulate", "should be a function of (x, seed)")
     args = args if isinstance(args, tuple) else (args,)
-    return Function(simulate, args, _seed_place(simulate, len(args), guesses), by_name)
+    if isinstance(parameters, Mapping):
+        _check_takes_dict(simulate, parameters)
+    place = _seed_place(simulate, len(args), guesses)
+    return Function(simulate, args, place, by_name=parameters is not None)
+
+
+def _check_takes_dict(function: Callable[..., Any], parameters: Mapping[str, Any]) -> None:
+    """`f(width, depth)` would otherwise get the dict as its width, and the seed as its depth."""
+    signature = _signature(function)
+    first = list(signature.parameters)[: len(parameters)] if signature else []
+    if len(first) > 1 and set(first) == set(parameters):
+        raise StudyError.at(
+            "simulate",
+            f"gets the parameters as one dict, but takes {signature}; "
+            "pass `lambda p: f(**p)`, or `lambda p, seed: f(**p, seed=seed)`",
+        )
 
 
 def _seed_place(function: Callable[..., Any], count: int, guesses: bool) -> Place:

@@ -67,7 +67,10 @@ def _state_lines(study: Json) -> Iterator[str]:
     if (more := len(study.get("set_aside", [])) - _MOST_WORKERS) > 0:
         yield f"Set aside: {more} more workers"
     if study.get("mixed_from") is not None:
-        yield f"Mixed: the first {study['mixed_from']} runs are of another model than the rest"
+        yield (
+            f"Mixed: the first {study['mixed_from']} runs are of another model than the rest, "
+            "and the answer may rest on them"
+        )
 
 
 def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:

@@ -72,7 +72,8 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
     elif changed := spec.differences(StudySpec.model_validate(study.spec)):
         raise Conflict(
             f"{store.database.name} holds a different study named '{spec.name}' "
-            f"(changed: {', '.join(changed)}); give this one another name, or another --db"
+            f"(changed: {', '.join(changed)}); give this one another name, or another database. "
+            "To keep the runs, export them and import them into the new study"
         )
     stated = store.identities.stated_limits(study.id)
     limits = {key: getattr(spec, key) for key in stated}

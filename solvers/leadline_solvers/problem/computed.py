@@ -1,5 +1,6 @@
 """Outputs that leadline computes from a run's parameters and the simulator's own outputs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,8 @@ class Judge:
         if isinstance(result, Mapping) and (fault := self._unknown_name(parameters, result)):
             return Outcome(error=fault)
         outcome = judge(result, self.needed)
+        if outcome.error and (advice := self._meant_as_expression(parameters, result)):
+            return Outcome(error=f"{outcome.error}. {advice}")
         if (outputs := outcome.outputs) is None or not (self.expressions or self.fits):
             return outcome
         try:
@@ -41,6 +44,17 @@ class Judge:
         except ValueError as error:
             return Outcome(error=str(error))
         return judge(outputs, [MISFIT] if self.fits else [])
+
+    def _meant_as_expression(
+        self, parameters: Mapping[str, Value], result: Mapping[str, Any] | float
+    ) -> str | None:
+        """Advice, if an output is missing because it is a parameter or a formula."""
+        given = [*result] if isinstance(result, Mapping) else self.needed[:1]
+        for name in (name for name in self.needed if name not in given):
+            words = set(re.findall(r"[^\W\d]\w*", name))
+            if name in parameters or (re.search("[-+*/]", name) and words & {*parameters, *given}):
+                return f'For a parameter or a formula, write expression = "{name}"'
+        return None
 
     def _unknown_name(
         self, parameters: Mapping[str, Value], outputs: Mapping[str, Any]

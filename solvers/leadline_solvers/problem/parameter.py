@@ -18,6 +18,15 @@ MAX_CHOICES = 100
 _ROUNDING = 1e-9
 """The share of a step by which a number may miss its grid, as 0.1 + 0.2 misses 0.3."""
 
+_OTHER_TYPES = {
+    "categorical": 'leave it out and list the choices, as in choices = ["steel", "alu"]',
+    "choice": 'leave it out and list the choices, as in choices = ["steel", "alu"]',
+    "bool": "leave it out and write choices = [false, true]",
+    "boolean": "leave it out and write choices = [false, true]",
+    "discrete": "leave it out and give `values` or a `step`",
+}
+"""What other optimizers call a type, and how it is written here."""
+
 Kind = Literal["continuous", "stepped", "listed", "categorical"]
 
 
@@ -46,6 +55,8 @@ Scalar = Annotated[Value, BeforeValidator(_scalar)]
 class Parameter(Table):
     """One setting of the simulator."""
 
+    example = '{ min = 0, max = 1 } or { choices = ["steel", "alu"] }'
+
     start: Scalar | None = None
     min: Number | None = None
     max: Number | None = None
@@ -65,6 +76,8 @@ class Parameter(Table):
             return data
         if isinstance(data.get("values"), list) and any(isinstance(v, str) for v in data["values"]):
             raise fault_at("values", "are ordered numbers; for text, write `choices`")
+        if advice := _OTHER_TYPES.get(str(data.get("type"))):
+            raise fault_at("type", f"there is no type '{data['type']}'; {advice}")
         open_ends = (("min", -math.inf), ("max", math.inf))
         return {key: value for key, value in data.items() if (key, value) not in open_ends}
 

@@ -52,7 +52,8 @@ class Objective(Quantity):
     @model_validator(mode="after")
     def _one_direction(self) -> Self:
         if (self.minimize is None) == (self.maximize is None):
-            raise ValueError("needs exactly one of minimize and maximize, with an output's name")
+            name = "a new name for its expression" if self.expression else "an output's name"
+            raise ValueError(f"needs exactly one of minimize and maximize, with {name}")
         if self.measure == "probability":
             raise fault_at("measure", "'probability' is for constraints: it needs a limit")
         return self
@@ -117,6 +118,8 @@ class Constraint(Quantity):
 
 class StatedConstraint(Constraint):
     """Limits on a measure of an output or of an expression."""
+
+    example = '{ expression = "a + b", max = 1 } or { output = "stress", max = 250 }'
 
     output: Name | None = optional()  # type: ignore[assignment]
     expression: Formula | None = optional()

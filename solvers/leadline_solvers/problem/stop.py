@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field
 from leadline_core.validation import Table
 from leadline_solvers.problem.fields import Budget, Number
 
-_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_PART = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(s|min|m|h|d)\s*"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_PART = r"\s*([0-9]+(?:\.[0-9]+)?)\s*(seconds?|sec|s|minutes?|min|m|hours?|h|days?|d)\s*"
 
 
 def _seconds(value: Any) -> Any:
@@ -17,7 +17,7 @@ def _seconds(value: Any) -> Any:
         return value
     if len(value) > 50 or not re.fullmatch(f"(?:{_PART})+", value):
         raise ValueError(f'should be seconds, or text such as "8h" or "1h 30m", not {value!r:.60}')
-    return sum(float(number) * _SECONDS[unit] for number, unit in re.findall(_PART, value))
+    return sum(float(number) * _SECONDS[unit[0]] for number, unit in re.findall(_PART, value))
 
 
 class Stop(Table):

@@ -132,3 +132,8 @@ def test_another_problem_under_the_same_name_is_refused(tmp_path):
     leadline.Study(**KEYS, db=tmp_path / "lab.db").close()
     with pytest.raises(Conflict, match="changed: objective"):
         leadline.Study(**KEYS, objective={"maximize": "y"}, db=tmp_path / "lab.db")
+
+
+def test_a_stored_study_that_is_under_way_says_so(tmp_path):
+    with leadline.Study({"a": {"min": 0, "max": 1}}, budget=5, db=tmp_path / "lab.db") as study:
+        assert "has not ended" in study.result().message

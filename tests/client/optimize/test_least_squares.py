@@ -55,3 +55,14 @@ def test_bounds_are_pairs_or_scipys_two_sides(x0, bounds, expected):
 def test_bounds_that_could_be_either_are_warned_of():
     with pytest.warns(RuntimeWarning, match="read as"):
         leadline.least_squares(lambda x: x, [0.5, 7], ([0, 1], [5, 10]), budget=1)
+
+
+def test_masked_residuals_are_not_taken_for_numbers():
+    measured = np.ma.masked_less(MEASURED, 0.5)
+    with pytest.warns(RuntimeWarning, match="masked"):
+        assert not leadline.least_squares(residuals, [1, 1], args=measured, budget=3).success
+
+
+def test_the_printed_result_has_the_fits_warnings():
+    result = leadline.least_squares(residuals, [1, 1], args=MEASURED, sigma=1e-4, budget=20, seed=1)
+    assert result.fit.notes[0][:30] in str(result)

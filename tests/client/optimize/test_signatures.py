@@ -115,3 +115,9 @@ def test_whatever_holds_one_number_is_that_number(form, named):
 def test_whatever_holds_no_one_number_is_a_failed_run(value):
     with pytest.warns(RuntimeWarning, match="must be a finite number"):
         assert not leadline.minimize(lambda x: value, [0], budget=1, solver="dfo").success
+
+
+def test_a_function_with_an_argument_for_each_parameter_is_refused():
+    box = {"min": 0, "max": 1}
+    with pytest.raises(leadline.StudyError, match="as one dict"):
+        leadline.minimize(lambda a, b: a + b, parameters={"b": box, "a": box}, budget=5)

@@ -41,7 +41,7 @@ URL = {"url": "http://127.0.0.1:1"}
         (ECHO | {"stdin": "absent"}, "stdin: 'absent'"),
         (ECHO | {"number_format": "wide"}, "no number format"),
         (ECHO | {"outputs": ["cost"]}, "table of rules"),
-        (ECHO | {"outputs": {"cost": "x"}}, "outputs.cost: should be a table"),
+        (ECHO | {"outputs": {"cost": "x"}}, "values, such as { regex"),
         (ECHO | {"outputs": {"cost": {}}}, "outputs.cost: needs exactly one of regex"),
         (ECHO | {"outputs": {"cost": {"regexp": "a"}}}, "cost.regexp: .*did you mean 'regex'"),
         (ECHO | {"outputs": {"cost": {"regex": "("}}}, "not a regular expression"),

@@ -76,6 +76,8 @@ Files = Annotated[
 class Rule(Table):
     """Where one output is found."""
 
+    example = r"{ regex = 'cost = (\S+)' }"
+
     file: Word | None = None
     regex: Word | None = None
     key: Word | None = Field(default=None, alias="json")

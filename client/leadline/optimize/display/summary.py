@@ -21,6 +21,7 @@ _MOST_LINES = {
     "front": 5,
     "runs_failed": 2,
     "undetermined": 3,
+    "fit.notes": 4,
 }
 """Of a row as text; any other has one. Together they fit a terminal of 24 lines."""
 _MOST_IN_HTML = 40
@@ -73,6 +74,8 @@ def _rows(result: Mapping[str, Any], record: Record) -> Iterator[Row]:
     )
     if undetermined := result.get("undetermined"):
         yield "undetermined", undetermined
+    if answer.fit and answer.fit.notes:
+        yield "fit.notes", ["; ".join(note.rstrip(".") for note in answer.fit.notes)]
     figure = f"{objective_label(spec)} = {_figure(answer.estimate, answer.interval)}"
     yield "fun", [figure]
     if answer.estimate is not None and not answer.confirmed:
