@@ -8,6 +8,8 @@ from leadline_solvers.space import Array, Space
 
 _FEWEST = 12
 """Fewer residuals show no pattern."""
+_LEAST_FREEDOM = 4
+"""With fewer degrees of freedom, the parameters can bring most residuals near 0."""
 _KEPT, _KEPT_SIZE = 0.8, 0.66
 """The smaller share of normal errors, and its root mean square in standard deviations."""
 _FALSE_ALARMS = 0.01
@@ -31,14 +33,15 @@ def alike(name: str, residuals: Array) -> str | None:
     )
 
 
-def outliers(name: str, residuals: Array) -> str | None:
-    """Judged by the size of the smaller residuals, which outliers do not inflate."""
+def outliers(name: str, residuals: Array, freedom: float) -> str | None:
+    """Judged by the size of the smaller residuals, which outliers do not inflate. `freedom` is
+    their count, less what the parameters have taken up."""
     count = len(residuals)
-    if count < _FEWEST:
+    if freedom < _LEAST_FREEDOM:
         return None
     sizes = np.sort(np.abs(residuals))
     usual = np.sqrt(np.mean(sizes[: int(_KEPT * count)] ** 2)) / _KEPT_SIZE
-    wild = np.count_nonzero(sizes > usual * stdtrit(count / 2, 1 - _FALSE_ALARMS / 2 / count))
+    wild = np.count_nonzero(sizes > usual * stdtrit(freedom / 2, 1 - _FALSE_ALARMS / 2 / count))
     if not wild:
         return None
     return (

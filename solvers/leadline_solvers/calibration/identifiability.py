@@ -8,10 +8,13 @@ from scipy.linalg import eigh, null_space, qr
 from leadline_solvers.calibration.answer import Undetermined
 from leadline_solvers.calibration.kriging import Points
 from leadline_solvers.calibration.regression import Regression
+from leadline_solvers.history import Mask
 from leadline_solvers.space import Array
 
 _VISIBLE = 2.5
 """A direction has a slope if its square is so many times that of the model's error there."""
+_PLAIN = 25.0
+"""Below this multiple the slope may yet be that error, where runs along it are few."""
 _ROUNDING = 1e-5
 """Nor has it one if that is below this share of its parameters' own slopes."""
 _LEAST = 0.3
@@ -51,6 +54,13 @@ class Slopes:
         if model.noisy:
             known, usable = _without_noise(square, doubt, np.hstack([sloped, flat]))
         return cls(square, doubt, sloped, flat, known, usable)
+
+    def faint(self, allowed: Array) -> Mask:
+        """The parameters with a part in a direction whose slope is not plain."""
+        doubt = self.doubt * _PLAIN / _VISIBLE
+        flat = _split(self.square, doubt, allowed)[1]
+        directions = _simplest(flat, self.square, doubt) if flat.size else []
+        return np.asarray(np.any([np.zeros(len(doubt)), *directions], axis=0))
 
     def undetermined(self, noisy: bool) -> list[Array]:
         directions = _simplest(self.flat, self.square, self.doubt) if self.flat.size else []
@@ -130,7 +140,7 @@ def describe(names: list[str], changes: Array, values: Array, sure: bool) -> Und
     text = f"{subject} determine {names[0]}: it {'has' if sure else 'shows'} too little effect"
     if len(parts) > 1:
         text = f"{subject} tell {', '.join(names[:-1])} and {names[-1]} apart: "
-        if len(parts) == 2 and (kept := _kept(names[0], names[1], changes, values)):
+        if len(parts) == 2 and (kept := _kept(names[0], names[1], changes, values, sure)):
             text += f"only {kept} matters"
         else:
             moves = ", ".join(
@@ -140,11 +150,12 @@ def describe(names: list[str], changes: Array, values: Array, sure: bool) -> Und
     return Undetermined(direction=dict(zip(names, changes.tolist(), strict=True)), text=text)
 
 
-def _kept(first: str, second: str, changes: Array, values: Array) -> str | None:
-    """None unless one of the simple combinations fits, and clearly best."""
+def _kept(first: str, second: str, changes: Array, values: Array, sure: bool) -> str | None:
+    """None unless one of the simple combinations fits, and clearly best. Changes that are not
+    `sure` cannot decide between two that fit."""
     linear = changes[1]
     relative = linear * values[0] / values[1] if values.all() else np.inf
     ways = {"+": linear + 1, "−": linear - 1, "·": relative + 1, "/": relative - 1}
     close = sorted((abs(gap), sign) for sign, gap in ways.items() if abs(gap) < 0.05)
-    clear = len(close) == 1 or (len(close) > 1 and 5 * close[0][0] < close[1][0])
+    clear = len(close) == 1 or (sure and len(close) > 1 and 5 * close[0][0] < close[1][0])
     return f"{first} {close[0][1]} {second}" if clear else None

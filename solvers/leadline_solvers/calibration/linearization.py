@@ -1,9 +1,11 @@
 """The residuals and their slopes at a study's answer, from whatever runs it has made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
+from leadline_solvers.calibration import rounding
 from leadline_solvers.calibration.kriging import Shape
 from leadline_solvers.calibration.regression import Regression, Window, nearest
 from leadline_solvers.calibration.settings import RegressionSettings
@@ -16,6 +18,8 @@ _ROUNDS = 3
 _SETTINGS = RegressionSettings(nugget_evidence=4.0, longest_series=5.0)
 """Scatter is believed sooner than in the search: the last runs lie so close that rounding would
 decide their slopes. No step follows, so the series may be as long as the evidence says."""
+_WIDE = replace(_SETTINGS, window=(40, 160))
+"""For where the nearest runs all agree in a parameter, as they do on a coarse grid."""
 
 
 @dataclass(frozen=True)
@@ -24,13 +28,15 @@ class Linearization:
 
     model: Regression
     ranges: Array
+    exact: Array | None
+    """Without noise, the residuals of the nearest run. A model of rounded ones smooths them."""
 
 
 def linearize(
-    search: History, fresh: History, x: Array, free: Mask, common_seeds: bool
+    search: History, fresh: History, x: Array, free: Mask, common_seeds: bool, wide: bool
 ) -> Linearization | None:
     """None if the runs that agree with x on the other axes are too few for any slope."""
-    noisy, settings = bool(search.noisy or fresh.noisy), _SETTINGS
+    noisy, settings = bool(search.noisy or fresh.noisy), _WIDE if wide else _SETTINGS
     groups = [(search, rows) for rows in _requests(search, noisy)]
     rows = fresh.settled(fresh.at(x))
     groups += [(fresh, part) for part in np.array_split(rows, _FRESH_GROUPS) if len(part) and noisy]
@@ -42,6 +48,13 @@ def linearize(
     objectives = np.array([history.objective[rows[0]] for history, rows in groups])
     totals = objectives**2 if search.misfit.root else objectives
     ranges = _typical_moves(offsets, totals)
+    if not noisy:
+        values = np.array([search.residuals[rows[0]] for _, rows in groups])
+        kept = ~rounding.blurred(np.linalg.norm(offsets / ranges, axis=1), values)
+        if not kept.all():
+            # In the runs that are left, rounding acts as noise that no seed shares.
+            groups, offsets, totals = list(compress(groups, kept)), offsets[kept], totals[kept]
+            ranges, noisy, common_seeds = _typical_moves(offsets, totals), True, False
     chosen = nearest(offsets / ranges, totals, 0.0, noisy, settings).tolist()
     groups = [groups[index] for index in chosen]
     residuals = np.array(
@@ -61,7 +74,7 @@ def linearize(
         if turn + 1 < _ROUNDS and len(model.components.layout.shares):
             change = -np.log(model.components.relevance()) / 2
             ranges, shape = ranges * np.exp(change - change.mean()), model.shape
-    return Linearization(model, ranges)
+    return Linearization(model, ranges, None if search.noisy or fresh.noisy else residuals[0])
 
 
 def _requests(history: History, noisy: bool) -> list[Indices]:

@@ -4,6 +4,8 @@ The residuals are taken to be linear in the parameters over that interval, and t
 errors to be independent of each other.
 """
 
+from itertools import compress
+
 import numpy as np
 from scipy.linalg import null_space
 from scipy.special import chdtri, ndtri, stdtrit
@@ -46,8 +48,12 @@ def assess(
     if search.misfit is None or not search.done_count:
         return None
     domain = Domain(space, problem.known)
-    found = linearize(search, fresh, x, ~domain.categorical, problem.common_random_numbers)
-    if found is not None:
+    for wide in (False, True):
+        found = linearize(
+            search, fresh, x, ~domain.categorical, problem.common_random_numbers, wide
+        )
+        if found is None:
+            break
         assessment = _Assessment(problem, domain, found, x)
         if not assessment.lacks_runs:
             return assessment.answer(search)
@@ -68,6 +74,7 @@ class _Assessment:
         self._axes, self._ranges = np.flatnonzero(~domain.categorical), found.ranges
         self._model, self._origin = found.model, np.zeros(len(found.ranges))
         self._names = [domain.space.names[axis] for axis in self._axes]
+        self._exact = found.exact
         self._notes: list[str] = []
         self._allowed = np.eye(len(self._axes))
         if domain.known.equal.any():
@@ -81,7 +88,7 @@ class _Assessment:
 
     def answer(self, search: History) -> FitAnswer:
         model, slopes = self._model, Slopes.of(self._model, self._allowed)
-        residuals = model.residuals(self._origin)
+        residuals = model.residuals(self._origin) if self._exact is None else self._exact
         freedom = len(residuals) - slopes.sloped.shape[1]
         measured = self._from_measurements(residuals, slopes)
         simulated = self._from_simulator(slopes, measured)
@@ -97,7 +104,8 @@ class _Assessment:
             own = measured if shown[index] else None
             parameters[name] = self._parameter(index, own, simulated, factor)
             parameters[name].determined = bool(known[index])
-        self._note_doubts(residuals)
+        self._note_doubts(residuals, freedom)
+        self._note_faint(slopes, shown)
         reach = np.where(shown, factor * np.sqrt(np.abs(total.diagonal())), np.inf)
         self._note_rival(search, residuals, reach, freedom)
         return FitAnswer(
@@ -144,9 +152,10 @@ class _Assessment:
             shrink = slopes.known @ inverse_within(square, sloped)
             parts = [(shrink @ part + part @ shrink.T) / 2 for part in parts]
         plain, bread, meat = inverse_within(sum(parts, 0 * square), sloped), 0 * square, 0 * square
-        own_noise = 1 - model.estimate(self._origin)[0] / (
-            float(model.misfit.total(residuals)) + 1e-300
-        )
+        real_share = 1.0
+        if self._exact is None:
+            total = float(model.misfit.total(residuals)) + 1e-300
+            real_share = float(np.clip(model.estimate(self._origin)[0] / total, 0, 1))
         weights, bends = model.misfit.weights(residuals), model.misfit.curvatures(residuals)
         for block, part in zip(model.misfit.blocks, parts, strict=True):
             own = residuals[block.span]
@@ -156,7 +165,7 @@ class _Assessment:
                 bend = max(float(bends[block.span].mean()), float(weights[block.span].mean()) / 4)
                 correction = 1 + (1 - freedom / len(own)) * float(bends[block.span].var()) / bend**2
                 squares = float(((weights * residuals)[block.span] ** 2).sum()) * correction**2
-            variance = self._variance(block, squares * float(np.clip(1 - own_noise, 0, 1)), freedom)
+            variance = self._variance(block, squares * real_share, freedom)
             if variance is None:
                 return None
             bread, meat = bread + bend * part, meat + variance / model.scale**2 * part
@@ -246,7 +255,7 @@ class _Assessment:
             name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)
         }
 
-    def _note_doubts(self, residuals: Array) -> None:
+    def _note_doubts(self, residuals: Array, freedom: int) -> None:
         measured = {fit.output for fit in self._problem.fit if fit.values is not None}
         largest = np.abs(self._model.window.residuals).max()
         for block in self._model.misfit.blocks:
@@ -254,12 +263,21 @@ class _Assessment:
             if np.abs(own).max() <= _SLIGHT * largest:
                 continue
             pattern = doubts.alike(block.name, own) if block.name in measured else None
-            wild = doubts.outliers(block.name, own) if block.loss == "squares" else None
+            share = freedom * len(own) / len(residuals)
+            wild = doubts.outliers(block.name, own, share) if block.loss == "squares" else None
             self._notes += filter(None, [pattern, wild])
         if self._problem.limits or not self._domain.known.equal.all():
             self._notes.append("the intervals take no account of the limits that constraints set")
         if self._domain.categorical.any():
             self._notes.append("the intervals hold for the recommended choices")
+
+    def _note_faint(self, slopes: Slopes, shown: Array) -> None:
+        """With noise the intervals allow for the slopes' errors, which are then better known."""
+        if not self._model.noisy and (faint := slopes.faint(self._allowed) & shown).any():
+            self._notes.append(
+                "the runs barely show that the data determine "
+                f"{' and '.join(compress(self._names, faint))}; the intervals may be far too narrow"
+            )
 
     def _note_rival(self, search: History, residuals: Array, reach: Array, freedom: int) -> None:
         """`reach` is half of each interval. Under measured constraints a low run may break one."""

@@ -3,7 +3,8 @@ import pytest
 from scipy.optimize import curve_fit
 
 from leadline.report.fit_report import fit_lines
-from leadline_solvers.calibration import doubts
+from leadline_solvers.calibration import doubts, rounding
+from leadline_solvers.calibration.identifiability import Slopes
 from tests.solvers.bench import assert_mostly_below
 from tests.solvers.calibration.fitting import BOX, TIMES, TRUTH, decay, draws, fitted, measured
 
@@ -105,12 +106,56 @@ def test_wild_measurements_are_pointed_out_unless_the_loss_is_robust():
     assert not any("far larger" in note for note in robust)
 
 
-@pytest.mark.parametrize("count", [12, 40, 1000])
+@pytest.mark.parametrize("count", [6, 8, 12, 40, 1000])
 def test_sound_residuals_seldom_raise_a_doubt(count):
     sets = np.random.default_rng(1).normal(size=(300, count))
-    assert (
-        np.mean([bool(doubts.outliers("y", one) or doubts.alike("y", one)) for one in sets]) < 0.04
+    places = np.linspace(0, 1, count)
+    sets -= np.polynomial.polynomial.polyval(places, np.polyfit(places, sets.T, 1)[::-1])
+    raised = [doubts.outliers("y", one, count - 2) or doubts.alike("y", one) for one in sets]
+    assert np.mean([bool(one) for one in raised]) < 0.04
+
+
+def test_a_wild_one_among_few_measurements_is_pointed_out():
+    data = np.where(np.arange(9) == 4, -9999, measured()[::3])
+    fit = fitted(lambda x, seed: decay(x)[::3], fit={"values": data}, budget=20).answer.fit
+    assert any("1 of the 9 residuals" in note for note in fit.notes)
+
+
+def test_rounded_outputs_leave_the_errors_as_they_are():
+    def error(seed):
+        fit = {"values": measured(seed), "sigma": 0.05}
+        answer = fitted(lambda x, _: decay(x).round(3), fit=fit, seed=seed).answer
+        return abs(np.log((answer.fit.parameters["x1"].standard_error or np.inf) / 0.03))
+
+    assert_mostly_below(error, np.log(2))
+
+
+def test_runs_within_a_step_of_rounding_are_set_aside_and_only_those():
+    moves = np.r_[0, np.geomspace(1e-7, 0.1, 30)]
+    exact = np.array([decay(TRUTH + move) - measured() for move in moves])
+    rounded = np.array([decay(TRUTH + move).round(3) - measured() for move in moves])
+    assert not rounding.blurred(moves, exact).any()
+    blurred = rounding.blurred(moves, rounded)
+    assert blurred[(moves > 0) & (moves < 3e-4)].all()
+    assert not blurred[(moves == 0) | (moves > 3e-3)].any()
+
+
+def test_a_coarse_grid_does_not_take_the_intervals_away():
+    def missing(seed):
+        box = [{"type": "integer", "start": 5, "min": 0, "max": 10}, BOX[1]]
+        bench = fitted(lambda x, _: decay([*x, TRUTH[2]]), box, budget=30, seed=seed)
+        return bench.answer.fit.parameters["x1"].interval is None
+
+    assert_mostly_below(missing, 0.5)
+
+
+def test_a_slope_that_barely_exceeds_its_error_is_faint():
+    square, axes = np.array([[1, 0.99, 0], [0.99, 1, 0], [0, 0, 1]]), np.eye(3)
+    rough, fine = (
+        Slopes(square, error * axes, axes, axes[:, :0], square, axes) for error in (1e-3, 1e-5)
     )
+    assert rough.faint(axes).tolist() == [True, True, False]
+    assert not fine.faint(axes).any()
 
 
 @pytest.mark.long
