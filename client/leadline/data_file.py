@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from leadline_core.numbers import UNCOMPUTED
 from leadline_core.tables import workbooks
 from leadline_core.tables.body import Body
 from leadline_core.tables.cells import folded, is_error, is_summary, is_undefined, is_value
@@ -18,6 +19,7 @@ from leadline_core.validation import suggestion
 _TITLE_LINES = 100
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030", "cp949")
 _GAP = re.compile(r"[-–—?.]+|n\.? ?[ad]\.?|n/a|null|none|missing|<na>", re.IGNORECASE).fullmatch
+_DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1\d\d|\d\d?:\d\d").match
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$", re.DOTALL)
 _ONE_COLUMN = "\x1f"
 """A delimiter that no line holds: alone in its line, 1,5 is one number."""
@@ -146,7 +148,10 @@ def _rows(table: _Table) -> dict[int, list[str]]:
             if header.delimiter == BLANKS and len(cells) != len(header.titles):
                 raise Unreadable(f"row {number} lacks a cell; between blanks, write NA for a gap")
             if any(cells[len(header.titles) :]) and header.delimiter == ",":
-                raise Unreadable(f"row {number} has more cells than the header")
+                raise Unreadable(
+                    f"row {number} has more cells than the header; "
+                    "a number with a comma in it needs quotes, or ; between the cells"
+                )
             rows[number], body.previous = cells + [""] * len(header.titles), cells or [""]
     return rows
 
@@ -171,6 +176,10 @@ def _numbers(table: _Table, decimal: Decimal | None) -> list[list[float | None]]
     def read(number: int, column: int) -> float | None:
         cell = rows[number][column]
         try:
+            if cell == UNCOMPUTED:
+                raise Unreadable("its formula has no saved value; save it in a spreadsheet")
+            if _DATE_OR_TIME(cell):
+                raise Unreadable(f"{quoted(cell)} is a date or a time; give the elapsed time")
             return None if _is_gap(cell) else numbers.read(cell, column)
         except Unreadable as error:
             reason = str(error).replace("with --decimal", "as `decimal`")

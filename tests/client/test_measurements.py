@@ -56,7 +56,9 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
         ("t,flows\n1,2\n", "", "no column 'flow'; did you mean 'flows'"),
         ("t,flow\n1,2\n2,2..5\n", "", "row 3, column 'flow'"),
         ("t,flow\n1,2\n2,<0.5\n", "", "row 3, column 'flow'"),
-        ("t,flow\n1,2,5\n", "", "row 2 has more cells"),
+        ("t,flow\n1,2,5\n", "", "row 2 has more cells.*needs quotes"),
+        ("t,flow\n2024-01-01 10:00,2\n", 'along = "t"', "is a date or a time"),
+        ("t,flow\n10:00,2\n", 'along = "t"', "is a date or a time"),
         ("t flow e\n1 2 3\n2 3\n", "", "row 3 lacks a cell"),
         ("flow,flow\n1,2\n", "", "more than one column"),
         ("t,flow\n1,\n", "", "has no numbers"),
@@ -71,6 +73,14 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
 def test_a_doubtful_file_is_refused_with_the_place_and_the_cause(tmp_path, data, keys, message):
     with pytest.raises(StudyError, match=message):
         fit_of(tmp_path, data, keys)
+
+
+@pytest.mark.parametrize("cells", [["=A2", "=A3"], [2, "=A2", 4]])
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_formula_that_was_never_computed_is_no_gap(tmp_path, cells, labelled):
+    rows = [["t", "flow"], *map(list, enumerate(cells))]
+    with pytest.raises(StudyError, match="no saved value"):
+        fit_of(tmp_path, xlsx({"May": [row[not labelled :] for row in rows]}))
 
 
 def test_a_missing_file_is_named(tmp_path):
