@@ -86,7 +86,7 @@ def test_points_beyond_a_reference_are_left_out_and_an_unmet_one_is_reported():
     assert places(bench)[:, 0].tolist() == PLACES[7:].tolist()
     bench = finish(exact, objectives=[OBJECTIVES[0], {"maximize": "yield", "reference": 5}])
     assert len(bench.answer.front) == 11
-    assert "as good as every reference" in bench.driver.reason()
+    assert "as good as every reference: none meets that of yield" in bench.driver.reason()
 
 
 @pytest.mark.parametrize("simulate", [exact, noisy])

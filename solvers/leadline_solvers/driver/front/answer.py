@@ -1,6 +1,7 @@
 """Keeps a front, and its balanced point as the answer that every client can read."""
 
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from leadline_solvers.driver.front.guard import FrontGuard, values_of
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.driver.state import TradeOff
 from leadline_solvers.fronts import selection
-from leadline_solvers.fronts.answer import FrontPoint
+from leadline_solvers.fronts.answer import FrontPoint, labels
 from leadline_solvers.fronts.hypervolume import stated_references
 from leadline_solvers.history import History
 from leadline_solvers.solver import Front, Incumbent, Request, Step
@@ -104,7 +105,10 @@ class FrontAnswer(Answer):
                 notes.append("the front is within its intervals: the objectives may not conflict")
         values = confirmation.signed(self.problem, answer.front)[0] if answer.front else None
         if values is not None and not (values <= self._stated).all(axis=1).any():
-            notes.append("no point was found that is as good as every reference")
+            met = (values <= self._stated).any(axis=0)
+            names = list(compress(labels(self.problem.objectives), ~met))
+            which = f": none meets that of {' or '.join(names)}" if names else ""
+            notes.append(f"no point was found that is as good as every reference{which}")
         return notes
 
     @cached_property
