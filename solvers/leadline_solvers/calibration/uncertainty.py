@@ -271,7 +271,7 @@ class _Assessment:
         if self._domain.categorical.any():
             self._notes.append("the intervals hold for the recommended choices")
 
-    def _note_faint(self, slopes: Slopes, shown: Array) -> None:
+    def _note_faint(self, slopes: Slopes, shown: Mask) -> None:
         """With noise the intervals allow for the slopes' errors, which are then better known."""
         if not self._model.noisy and (faint := slopes.faint(self._allowed) & shown).any():
             self._notes.append(

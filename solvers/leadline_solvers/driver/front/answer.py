@@ -105,8 +105,8 @@ class FrontAnswer(Answer):
                 notes.append("the front is within its intervals: the objectives may not conflict")
         values = confirmation.signed(self.problem, answer.front)[0] if answer.front else None
         if values is not None and not (values <= self._stated).all(axis=1).any():
-            met = (values <= self._stated).any(axis=0)
-            names = list(compress(labels(self.problem.objectives), ~met))
+            unmet = values.min(axis=0) > self._stated
+            names = list(compress(labels(self.problem.objectives), unmet))
             which = f": none meets that of {' or '.join(names)}" if names else ""
             notes.append(f"no point was found that is as good as every reference{which}")
         return notes
