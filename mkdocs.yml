@@ -93,6 +93,7 @@ nav:
       - solvers/dfo.md
   - Benchmarks:
       - benchmarks/auto.md
+      - benchmarks/parameters.md
       - benchmarks/calibration.md
       - benchmarks/fronts.md
       - benchmarks/analysis.md

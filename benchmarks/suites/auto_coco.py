@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from benchmarks.harness import comparison
+from benchmarks.harness import comparison, profiles
 from benchmarks.harness.contestant import ours
 from benchmarks.peers.cma_es import lq_cma_es
 from benchmarks.problems import bbob, kinds
@@ -34,6 +34,8 @@ def main(arguments):
     for size in given.dimensions:
         groups[f"{size} parameters"] = [p for p in problems if p.dimension == size]
     comparison.print_groups(f"Area, targets 10² to 10⁻³, {given.part}", scores, groups)
+    reached = {who: comparison.profile(own)[:, -1].mean() for who, own in scores.items()}
+    print(profiles.table(["Solver", "Targets reached in the end"], reached.items()), end="\n\n")
     deep = replace(SUITE, tolerances=bbob.TARGETS).scores(problems, trials)
     comparison.print_groups(f"Area, targets 10² to 10⁻⁸, {given.part}", deep, groups)
     if given.each:

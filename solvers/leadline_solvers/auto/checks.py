@@ -4,7 +4,7 @@ import numpy as np
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.observations import Observations
-from leadline_solvers.history import PENDING
+from leadline_solvers.history import COARSE_REPEATS, PENDING
 from leadline_solvers.statistics import rare
 
 
@@ -12,6 +12,9 @@ def look_for_noise(context: StepContext, converged: bool) -> None:
     """At growing intervals, and once more when the search has `converged` or its runs end."""
     state, history, settings = context.state, context.history, context.settings
     if context.noisy or not len(done := context.known[context.known.done]):
+        return
+    if converged and context.runs_left and _may_be_flags(context, done):
+        _repeat_least_run(context, done)
         return
     # Values that tie between points may also tie between seeds, by chance.
     ties = any(1 < len(np.unique(column)) < len(done) / 2 for column in done.mean.T)
@@ -25,7 +28,21 @@ def look_for_noise(context: StepContext, converged: bool) -> None:
         context.repeat(done.x[index], replication)
         state.checks += 1
     state.checked_at = len(history)
-    state.noiseless |= ending and state.checks > 0 and bool(history.agreeing_seeds)
+    agreed = state.checks > 0 and bool(history.agreeing_seeds)
+    state.noiseless |= ending and agreed and not _may_be_flags(context, done)
+
+
+def _may_be_flags(context: StepContext, done: Observations) -> bool:
+    """Whether an output has had only two values, on too few seeds to call that its rule. A small
+    grid is exhausted long before a loss that one run in five brings must have shown."""
+    history = context.history
+    few = any(len(np.unique(column)) <= 2 for column in done.mean.T)
+    return few and history.coarse and len(history.seeds_run) < COARSE_REPEATS
+
+
+def _repeat_least_run(context: StepContext, done: Observations) -> None:
+    runs = [len(context.runs_at(x)) for x in done.x]
+    context.repeat(done.x[np.argmin(runs)], context.state.new_seeds(1).first)
 
 
 def have_agreed(context: StepContext) -> bool:

@@ -42,7 +42,7 @@ class StepContext:
         self.ranges = np.array(self.state.scaling.ranges or [1.0] * self.dimension)
         self.known = self.log.read(self.history, self.ranges)
         self.noisy, self.faint = bool(self.history.noisy), False
-        if self.noisy and self.task.objective.measure == "mean":
+        if self.noisy and self.task.objective.measure == "mean" and not self._has_few_points:
             given = (self.history, self.allowance.budget, self.settings)
             self.known, self.noisy = outliers.set_aside(self.known, *given)
             self.faint = self.noisy and self._noise_is_faint()
@@ -52,6 +52,12 @@ class StepContext:
         self.upper: Array = self.task.upper / self.ranges
         self.domain = ScaledDomain(self.task.domain, self.ranges) if self.task.domain else None
         """None where any point of the box may run."""
+
+    @property
+    def _has_few_points(self) -> bool:
+        """Then each is run many times, and all that its runs show counts."""
+        points = self.task.domain.points if self.task.domain else None
+        return points is not None and len(points) < self.allowance.budget
 
     def _noise_is_faint(self) -> bool:
         """Whether it has so far been too small to change which points are lowest. On a grid the

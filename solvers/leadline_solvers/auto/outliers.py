@@ -44,6 +44,9 @@ def set_aside(
     few = alike.mean() * budget < settings.telling_draws
     if not apart or not (huge or few) or not _are_rare(wild, known.seed[done], settings):
         return known, True
+    if len(np.unique(values[~wild])) <= 2:
+        # The output is a flag, or the losses are all that there is to minimize.
+        return known, True
     counts = known.count.copy()
     counts[done[wild]] = 0
     distinct = np.unique(np.column_stack([sites, known.mean[done]])[~wild], axis=0)

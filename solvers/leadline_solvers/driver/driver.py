@@ -148,7 +148,7 @@ class Driver:
             if self.phase == "search":
                 self._search(new, ordered)
             if self.phase == "confirmation" and not self.ledger.open:
-                self._confirm(new)
+                self._confirm(new, ordered)
             if self.phase == "failed" or (not ordered and self.ledger.open):
                 return new
 
@@ -259,6 +259,7 @@ class Driver:
             return
         state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
         state.confirm_left = self._reserve()
+        state.stopped_exact = bool(stop) and self._support.checks_noise and not ledger.search.noisy
         if problem.confirmation and (not stop or self._answer.exact):
             # What the search could not use narrows the interval.
             state.confirm_left = problem.budget - ledger.spent
@@ -277,8 +278,13 @@ class Driver:
             }
             new.iterations.append(IterationRecord(self.ledger.settled, answer, diagnostics))
 
-    def _confirm(self, new: Advance) -> None:
+    def _confirm(self, new: Advance, ordered: bool) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
+        if state.stopped_exact and ledger.search.noisy and not state.halt:
+            # The solver stopped in the belief that there is no noise.
+            state.phase, state.stop, state.stopped_exact = "search", None, False
+            self._search(new, ordered)
+            return
         most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
         if self._answer.exact:
             unrun, check = self._answer.keep_to_runs(most), []

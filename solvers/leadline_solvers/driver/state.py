@@ -35,6 +35,8 @@ class DriverState(State):
     choice: str | None = None
     stop: str | None = None
     """Why the solver ended the search for good, or why the study failed."""
+    stopped_exact: bool = False
+    """It did so before any noise had shown, and is asked again if some does."""
     search_budget: int = 0
     """The budget when the search ended; a higher one takes it up again."""
     confirm_from: int = 0

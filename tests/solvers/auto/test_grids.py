@@ -49,6 +49,26 @@ def test_a_noiseless_grid_is_run_once_and_then_the_study_stops(parallelism):
     assert len({tuple(x) for x in bench.points}) == 12
 
 
+def test_a_few_runs_without_a_loss_do_not_exhaust_a_grid_of_risks():
+    def lost(x, seed):
+        limit = {"steel": 0.3, "alu": 0.6, "wood": 1.8}[x[0]]
+        return float(noise(seed, np.array([limit])) > limit)
+
+    ends = [finish([MATERIAL], lost, budget=120, seed=seed) for seed in range(1, 7)]
+    assert all(len(bench.runs) > 24 for bench in ends)
+    assert sum(bench.x[0] == "wood" for bench in ends) >= 5
+
+
+def test_noise_that_shows_after_the_grid_was_exhausted_reopens_the_search():
+    def cost(x, seed):
+        calls.append(seed)
+        return 0.123456 + (len(calls) > 2) * noise(seed)
+
+    calls = []
+    bench = finish([whole(1, 1), MATERIAL], cost, budget=60)
+    assert len(bench.runs) > 30 and "every allowed point" not in bench.driver.reason()
+
+
 def test_a_single_allowed_point_is_measured_and_no_more():
     constraints = [{"expression": "x0 + x1", "equals": 10}]
     bench = finish([whole(0, 5)] * 2, lambda x, seed: noise(seed), constraints=constraints)
@@ -114,7 +134,9 @@ def test_an_ordering_holds_exactly_where_it_binds(parallelism):
             lambda x, seed: ((x - [0.1, 0.7, 0.3, 0.9]) ** 2).sum() + 0.003 * noise(seed, x),
             shuffle=seed,
             constraints=[{"expression": f"x{i} - x{i + 1}", "max": 0} for i in range(3)],
-            budget=120, seed=seed, parallelism=parallelism,
+            budget=120,
+            seed=seed,
+            parallelism=parallelism,
         )
         assert (np.diff([*bench.points, bench.x]) >= 0).all()
         return np.abs(bench.x - [0.1, 0.5, 0.5, 0.9]).max()
@@ -133,7 +155,9 @@ def test_a_fixed_head_count_is_shared_out_under_noise(parallelism):
             lambda x, seed: (loads / x).sum() * (1 + 0.2 * noise(seed)) + 0.01 * noise(seed, x),
             shuffle=seed,
             constraints=[{"expression": "x0 + x1 + x2 + x3", "equals": 20}],
-            budget=150, seed=seed, parallelism=parallelism,
+            budget=150,
+            seed=seed,
+            parallelism=parallelism,
         )
         assert (bench.points.sum(axis=1) == 20).all()
         return np.abs(bench.x - [2, 4, 6, 8]).sum()
