@@ -21,6 +21,7 @@ from leadline_solvers.calibration.identifiability import Slopes, inverse_within
 from leadline_solvers.calibration.kriging import Points
 from leadline_solvers.calibration.linearization import Linearization, linearize
 from leadline_solvers.calibration.misfit import Block
+from leadline_solvers.calibration.regression import Expansion
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.history import History, Mask
 from leadline_solvers.problem import Problem
@@ -31,9 +32,9 @@ _SURPRISE = 1e-3
 _OPEN_RANGE = 10.0
 """A parameter with an open side counts as undetermined beyond so many times its size."""
 _CORRELATED = 0.9
-_UNFINISHED = (0.1, 4.0)
-"""A search has not converged if the square of its next step is so many times a parameter's
-variance, the second with noise,"""
+_UNFINISHED = 0.1
+"""Without noise, a search has not converged if the square of its next step is this share of a
+parameter's variance,"""
 _REAL_GAIN = 1e-3
 """and that step would gain this share of the misfit."""
 _NOT_CONVERGED = "the search has not converged, so more runs would move the answer"
@@ -118,22 +119,40 @@ class _Assessment:
         )
 
     def _from_simulator(self, slopes: Slopes, measured: Array | None) -> Array:
-        """What the model's errors in level and in slope move the minimum by, and the step that the
-        search has yet to take."""
-        model, origin, size = self._model, self._origin, len(self._origin)
-        found, inverse = model.expansion(origin), inverse_within(slopes.known, slopes.usable)
-        errors = model.components.layout.errors(Points.truth(origin[None]), origin)
-        levels = model.components.variances(errors)[size] * model.weights(origin) ** 2
+        """The step that the search has yet to take, and what the model's errors move its end by.
+        Those errors grow with the step, as the slopes' errors and the curvature come into play."""
+        found = self._model.expansion(self._origin)
+        left = self._step_left(found.gradient / 2, slopes.known, slopes.usable)
+        gain = max(float(-found.gradient @ left - left @ slopes.known @ left), 0.0)
+        scatter = self._scatter(self._origin, found, slopes)
+        if self._model.noisy:
+            excess = gain + float(np.trace(slopes.known @ scatter))
+            unfinished = excess > self._within_errors(found.total - gain, slopes.usable.shape[1])
+        else:
+            variances = np.abs((scatter + (0 if measured is None else measured)).diagonal())
+            unfinished = (left**2 > _UNFINISHED * variances).any()
+            unfinished &= gain > _REAL_GAIN * found.total and np.abs(left).max() > _SLIGHT
+        if unfinished:
+            self._notes.append(_NOT_CONVERGED)
+        return np.asarray(self._scatter(left, found, slopes) + np.outer(left, left))
+
+    def _scatter(self, s: Array, found: Expansion, slopes: Slopes) -> Array:
+        """The covariance of a minimum at s, from the model's errors in level and in slope there."""
+        model, size = self._model, len(s)
+        errors = model.components.layout.errors(Points.truth(s[None]), s)
+        levels = model.components.variances(errors)[size] * model.weights(self._origin) ** 2
         forces = (found.slopes * levels) @ found.slopes.T
         forces += model.components.covariance(errors, found.pull**2)[:size, :size]
-        scatter = inverse @ forces @ inverse
-        left = self._step_left(found.gradient / 2, slopes.known, slopes.sloped)
-        variances = np.abs((scatter + (0 if measured is None else measured)).diagonal())
-        beyond_error = (left**2 > _UNFINISHED[model.noisy] * variances).any()
-        gains = -found.gradient @ left / 2 > _REAL_GAIN * found.total
-        if beyond_error and gains and np.abs(left).max() > _SLIGHT:
-            self._notes.append(_NOT_CONVERGED)
-        return np.asarray(scatter + np.outer(left, left))
+        inverse = inverse_within(slopes.known, slopes.usable)
+        return np.asarray(inverse @ forces @ inverse)
+
+    def _within_errors(self, least: float, size: int) -> float:
+        """What a point may add to the `least` misfit, within the measurements' joint 95% region."""
+        model = self._model
+        variance = max(least, 0.0) / max(model.window.residuals.shape[1] - size, 1)
+        if all(block.weighted for block in model.misfit.blocks):
+            variance = model.scale**-2
+        return float(chdtri(max(size, 1), 0.05)) * variance
 
     def _describe(self, direction: Array, slopes: Slopes) -> Undetermined:
         settled = not self._model.noisy and _NOT_CONVERGED not in self._notes
