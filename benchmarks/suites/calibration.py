@@ -13,6 +13,7 @@ from benchmarks.problems import fits
 STORED = "calibration"
 TOLERANCES = (1e-3, 1e-5, 1e-7)
 NOISES = {"1%": (0.01, False), "20%": (0.2, False), "20%, common": (0.2, True)}
+COVERED = ("predator_prey", "epidemic", "isomerization", "catchment")
 FAMILIES = {"simulators": fits.simulations, "Moré-Wild": fits.squares}
 
 
@@ -125,37 +126,40 @@ def on_workers(given, seeds):
         )
 
 
+def synthetic_fit(model, number, noise, stencils):
+    """The answer's `fit` for one data set. The simulator's noise is in sigmas."""
+    sigma, size = 0.02 * model.exact.std(), len(model.exact)
+    fit = {"values": model.exact + sigma * np.random.default_rng([7, number]).normal(size=size)}
+    fit |= {"sigma": sigma} if number // len(COVERED) % 2 else {}
+
+    def simulate(x, seed):
+        draws = np.random.default_rng(independent(x, seed).getrandbits(64))
+        return model.simulator(*x) + noise * sigma * draws.normal(size=size)
+
+    box, budget = (model.start / 10, model.start * 10), stencils * (len(model.start) + 1)
+    study = calibrating.study(model.start, *box, budget, number, fit, parallelism=5)
+    *_, (_, driver, _) = calibrating.drive(study, simulate, in_rounds=True)
+    return driver.recommendation().fit
+
+
 def coverage(given, seeds):
     """Data sets take the simulators in turn, with sigma stated for every other round."""
     print(f"The share of true parameters within their 95% intervals, over {given.sets} data sets")
-    models = [
-        one
-        for one in fits.SIMULATIONS
-        if one.name in ("predator_prey", "epidemic", "isomerization", "catchment")
-    ]
-    for noise in (0.0, 2.0):
-        inside, without = [], 0
-        for number in range(given.sets):
-            model, rng = models[number % len(models)], np.random.default_rng([7, number])
-            sigma, size = 0.02 * model.exact.std(), len(model.exact)
-            fit = {"values": model.exact + sigma * rng.normal(size=size)}
-            fit |= {"sigma": sigma} if number // len(models) % 2 else {}
-
-            def simulate(x, seed, model=model, spread=noise * sigma, size=size):
-                draws = np.random.default_rng(independent(x, seed).getrandbits(64))
-                return model.simulator(*x) + spread * draws.normal(size=size)
-
-            box, budget = (model.start / 10, model.start * 10), 10 * (len(model.start) + 1)
-            study = calibrating.study(model.start, *box, budget, number, fit, parallelism=5)
-            *_, (_, driver, _) = calibrating.drive(study, simulate, in_rounds=True)
-            for truth, one in zip(
-                model.truth, driver.recommendation().fit.parameters.values(), strict=True
-            ):
-                inside += [one.interval[0] <= truth <= one.interval[1]] if one.interval else []
+    models = [one for one in fits.SIMULATIONS if one.name in COVERED]
+    for stencils, noise in ((10, 0.0), (10, 2.0), (20, 2.0)):
+        inside, without, unfinished = {one.name: [] for one in models}, 0, 0
+        for number, model in zip(range(given.sets), itertools.cycle(models)):
+            fit = synthetic_fit(model, number, noise, stencils)
+            unfinished += any("not converged" in note for note in fit.notes)
+            for truth, one in zip(model.truth, fit.parameters.values(), strict=True):
+                if one.interval:
+                    inside[model.name].append(one.interval[0] <= truth <= one.interval[1])
                 without += not one.interval
+        pooled = np.concatenate(list(inside.values()))
+        each = ", ".join(f"{name} {sum(own)}/{len(own)}" for name, own in inside.items())
         print(
-            f"  noise of {noise:g} sigma: {np.mean(inside):.1%} of {len(inside)}; "
-            f"{without} had none",
+            f"  {stencils} stencils, noise of {noise:g} sigma: {pooled.mean():.1%} of "
+            f"{len(pooled)}; {without} had none; {unfinished} studies unfinished ({each})",
             flush=True,
         )
 

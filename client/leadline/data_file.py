@@ -20,6 +20,7 @@ _TITLE_LINES = 100
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030", "cp949")
 _GAP = re.compile(r"[-–—?.]+|n\.? ?[ad]\.?|n/a|null|none|missing|<na>", re.IGNORECASE).fullmatch
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1\d\d|\d\d?:\d\d").match
+_GAP_CODES = (-999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0, -999999.0)
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$", re.DOTALL)
 _ONE_COLUMN = "\x1f"
 """A delimiter that no line holds: alone in its line, 1,5 is one number."""
@@ -190,7 +191,19 @@ def _numbers(table: _Table, decimal: Decimal | None) -> list[list[float | None]]
     if all(value is None for value in columns[0]):
         title = table.header.titles[table.columns[0]].strip()
         raise Unreadable(f"the column {quoted(title)} has no numbers")
+    _check_no_code(dict(zip(rows, columns[0], strict=True)))
     return columns
+
+
+def _check_no_code(values: dict[int, float | None]) -> None:
+    """Loggers write -9999 for a gap. It is a measurement only among others of its kind."""
+    others = [value for value in values.values() if value is not None and value not in _GAP_CODES]
+    for number, value in values.items():
+        if value and value in _GAP_CODES and others and min(others) > value / 10:
+            raise Unreadable(
+                f"row {number}: {value:g} looks like a code for a gap; leave the cell empty, or "
+                "if it was measured, give the numbers as `values`"
+            )
 
 
 def _no_header(texts: list[str], names: Sequence[str]) -> Unreadable:

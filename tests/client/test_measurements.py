@@ -60,6 +60,7 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
         ("t,flow\n2024-01-01 10:00,2\n", 'along = "t"', "is a date or a time"),
         ("t,flow\n10:00,2\n", 'along = "t"', "is a date or a time"),
         ("t flow e\n1 2 3\n2 3\n", "", "row 3 lacks a cell"),
+        ("t,flow\n1,2000\n2,-9999\n3,7\n", "", "row 3: -9999 looks like a code for a gap"),
         ("flow,flow\n1,2\n", "", "more than one column"),
         ("t,flow\n1,\n", "", "has no numbers"),
         ("1,2\n3,4\n", "", "needs a header"),
@@ -81,6 +82,10 @@ def test_a_formula_that_was_never_computed_is_no_gap(tmp_path, cells, labelled):
     rows = [["t", "flow"], *map(list, enumerate(cells))]
     with pytest.raises(StudyError, match="no saved value"):
         fit_of(tmp_path, xlsx({"May": [row[not labelled :] for row in rows]}))
+
+
+def test_a_code_for_a_gap_is_a_measurement_among_others_of_its_kind(tmp_path):
+    assert fit_of(tmp_path, "flow\n-950\n-999\n")["values"] == [-950, -999]
 
 
 def test_a_missing_file_is_named(tmp_path):

@@ -137,7 +137,8 @@ def describe(names: list[str], changes: Array, values: Array, sure: bool) -> Und
     changes = changes[parts] / changes[parts[0]]
     names, values = [names[part] for part in parts], values[parts]
     subject = "the data cannot" if sure else "the data and the runs so far cannot"
-    text = f"{subject} determine {names[0]}: it {'has' if sure else 'shows'} too little effect"
+    reason = "it has too little effect" if sure else "the runs near the answer show no clear effect"
+    text = f"{subject} determine {names[0]}: {reason}"
     if len(parts) > 1:
         text = f"{subject} tell {', '.join(names[:-1])} and {names[-1]} apart: "
         if len(parts) == 2 and (kept := _kept(names[0], names[1], changes, values, sure)):

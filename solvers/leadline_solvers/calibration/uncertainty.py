@@ -105,6 +105,7 @@ class _Assessment:
             own = measured if shown[index] else None
             parameters[name] = self._parameter(index, own, simulated, factor)
             parameters[name].determined = bool(known[index])
+        settled = not model.noisy and not self._notes
         self._note_doubts(residuals, freedom)
         self._note_faint(slopes, shown)
         reach = np.where(shown, factor * np.sqrt(np.abs(total.diagonal())), np.inf)
@@ -112,7 +113,7 @@ class _Assessment:
         return FitAnswer(
             parameters=parameters,
             correlations=self._correlations(total, shown & (total.diagonal() > 0)),
-            undetermined=[self._describe(one, slopes) for one in directions],
+            undetermined=[self._describe(one, slopes, settled) for one in directions],
             outputs=[_output(block, residuals[block.span]) for block in model.misfit.blocks],
             degrees_of_freedom=freedom,
             notes=self._notes,
@@ -154,8 +155,7 @@ class _Assessment:
             variance = model.scale**-2
         return float(chdtri(max(size, 1), 0.05)) * variance
 
-    def _describe(self, direction: Array, slopes: Slopes) -> Undetermined:
-        settled = not self._model.noisy and _NOT_CONVERGED not in self._notes
+    def _describe(self, direction: Array, slopes: Slopes, settled: bool) -> Undetermined:
         sure = settled and identifiability.is_level(direction, slopes.square)
         values = self._space.numbers(self._x)[self._axes]
         return identifiability.describe(self._names, direction * self._rates(), values, sure)

@@ -215,6 +215,26 @@ def test_a_start_that_fails_and_runs_that_fail_at_random_are_overcome(fails):
     )
 
 
+@pytest.mark.parametrize("workers", [2, 8])
+def test_several_workers_survive_a_start_whose_surroundings_fail(workers):
+    def simulate(x, seed):
+        if x[0] < 2 and x[1] > 1.7:
+            raise ArithmeticError("diverged")
+        return decay(x)
+
+    bench = fitted(simulate, budget=80, parallelism=workers)
+    assert misfit(bench.x) < misfit([start for start, *_ in BOX]) / 10
+
+
+def test_a_band_of_failing_runs_across_the_path_is_crossed():
+    def simulate(x, seed):
+        if 1.2 < x[1] < 1.6:
+            raise ArithmeticError("resonance")
+        return decay(x)
+
+    assert_mostly_below(lambda seed: misfit(fitted(simulate, seed=seed).x), 1.01 * misfit(BEST))
+
+
 def test_a_parameter_that_is_idle_at_the_start_keeps_its_range():
     box = [(0.0, 0.0, 10.0), (2.0, 0.0, 1e6), BOX[2]]
     assert misfit(fitted(box=box, budget=60).x) < 1.01 * misfit(BEST)

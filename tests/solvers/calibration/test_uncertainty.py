@@ -172,3 +172,23 @@ def test_a_parameter_that_a_bound_holds_is_not_said_to_have_no_effect():
     fit = fitted(box=[(1.5, 0.1, 2.5), *BOX[1:]], budget=30).answer.fit
     assert fit.parameters["x0"].at_bound
     assert not any(one.text.startswith("the data cannot") for one in fit.undetermined)
+
+
+def test_a_parameter_that_ends_on_a_bound_is_not_taken_for_determined():
+    def simulate(x, seed):
+        return decay([3, x[0] + x[1], 0.5])
+
+    fit = fitted(simulate, [(2.0, 0.0, 10.0), (2.0, 0.0, 5.0)], budget=30).answer.fit
+    assert all(
+        one.interval is None or np.ptp(one.interval) > 0.9 for one in fit.parameters.values()
+    )
+
+
+@pytest.mark.long
+def test_a_noisy_search_says_whether_it_is_finished():
+    def noted(seed, budget):
+        given = {"fit": {"values": measured(), "sigma": 0.05}, "budget": budget, "seed": seed}
+        notes = fitted(lambda x, seed: decay(x) + 0.03 * draws(seed, x), **given).answer.fit.notes
+        return any("not converged" in note or "too few runs" in note for note in notes)
+
+    assert_mostly_below(lambda seed: (not noted(seed, 9), noted(seed, 50)), (0.5, 0.5))

@@ -127,20 +127,24 @@ class _Iteration:
             self.settings.caution[noisy] * loss, self.settings.tolerance * self.before
         )
         self._record(target, moves=noisy and not worthy)
-        if not descent.converged:
-            stepped = worthy and self._attempt(x)
+        if descent.converged and len(owed := stencil.off_bounds(near, self.seeds)):
+            descent.converged, wanted = False, self.context.idle_points(self.seeds.count)
+            self.context.ask(owed[:wanted], self.seeds, descent.number, near.center)
+        elif not descent.converged:
+            stepped = self._leap(gain) | (worthy and self._attempt(x))
             if stepped or descent.attempts:
                 self._look_further(x)
             self._improve(design, target, stepped)
         self._learn()
 
-    def _step(self, radius: float) -> Array:
+    def _step(self, radius: float, walled: bool = True) -> Array:
         """The margins depend on where the step ends, so with constraints it is found twice."""
         near, x = self.near, self.near.center
         for _ in range(2 if self.context.task.constraints else 1):
             margins = self.settings.margin * near.limit_errors(near.local(x)[None])[0]
             margins += 1e-10 * radius * bool(len(margins))
-            found = StepProblem(near, radius, near.lower, near.upper, self.doubt, margins).point()
+            given = (self.doubt, margins, near.wall if walled else None)
+            found = StepProblem(near, radius, near.lower, near.upper, *given).point()
             x = near.center if found is None else found
         return x
 
@@ -198,6 +202,19 @@ class _Iteration:
         )
         self.descent.attempts.append(attempt)
         return True
+
+    def _leap(self, gain: float) -> bool:
+        """Runs may fail in a band only. Where that holds the steps back, try one that ends beyond
+        it. A leap that fails is not repeated, as it leaves a run where the next would end."""
+        near, settings = self.near, self.settings
+        if self.context.noisy or len(near.failed) < 2 or not settings.leap:
+            return False
+        x = self._step(max(settings.leap, self.descent.radius), walled=False)
+        s = near.local(x)
+        promised = self.before - float(near.model.totals(s[None])[0])
+        gap = np.linalg.norm(near.local(near.known.x) - s, axis=1).min()
+        apart = gap > settings.leap_apart * np.linalg.norm(s)
+        return bool(apart) and promised > settings.leap_gain * gain and self._attempt(x)
 
     def _look_further(self, x: Array) -> None:
         """Idle workers try the steps that a success or a failure of this one would lead to."""

@@ -63,6 +63,12 @@ class LeastSquaresSettings:
     """How much of the model's variance counts against a point when there is noise."""
     wall_reach: float = 10.0
     """The radii within which runs show where the simulator fails."""
+    leap: float = 1.0
+    """The radius of a step that is tried across a region where runs fail; 0 for none."""
+    leap_gain: float = 4.0
+    """It must promise so many times the gain of the step that keeps off that region,"""
+    leap_apart: float = 0.25
+    """and end at least this share of its length from every run."""
 
     # Runs that improve the model
     candidates: int = 24
@@ -100,6 +106,8 @@ class LeastSquaresSettings:
     """A misfit is none at all below this share of the first one, and of `Descent.sensitivity`."""
     progress: float = 1e-7
     """The share of the misfit that counts as a gain."""
+    bound_probe: float = 1e-3
+    """How far a parameter that ends on a bound is moved off it, to measure its slope."""
     patience: int = 4
     """Stencils without a gain, after which the simulator is too rough for more."""
 

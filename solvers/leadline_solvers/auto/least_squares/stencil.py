@@ -53,6 +53,18 @@ def probe(near: Neighbourhood, seeds: Seeds) -> bool:
     return waived and _is_covered(near)
 
 
+def off_bounds(near: Neighbourhood, seeds: Seeds) -> Array:
+    """(n, d) short moves of the parameters on a bound that no near run has moved. Steps never need
+    those slopes, but they show whether the bound holds, and the intervals rest on them."""
+    context, length = near.context, near.settings.bound_probe
+    s = near.local(np.vstack([near.known.x, *(one.x for one in context.requests)]))
+    moved = (s[np.linalg.norm(s, axis=1) <= 2 * length] != 0).any(axis=0)
+    inward = 1.0 * (near.lower >= 0) - (near.upper <= 0)
+    x = near.point(np.diag(length * inward)[(inward != 0) & ~moved])
+    x = near.admitted(x) if len(x) else x
+    return x[[bool((one != near.center).any()) and context.is_new(one, seeds) for one in x]]
+
+
 def _is_covered(near: Neighbourhood) -> bool:
     """Whether the runs so far, such as imported ones, give every slope."""
     done, length = near.known[near.known.done], near.settings.probe[near.context.noisy]

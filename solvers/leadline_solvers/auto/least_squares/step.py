@@ -28,6 +28,8 @@ class StepProblem:
     """(d, d): s · doubt · s is what errors in the slopes add to the expected misfit."""
     margins: Array
     """(c,) by which to keep inside the measured constraints."""
+    wall: tuple[Array, float] | None
+    """See `Neighbourhood.wall`."""
 
     def point(self) -> Array | None:
         """Of the domain. Parameters on grids are rounded, and the others then make up for that."""
@@ -42,9 +44,9 @@ class StepProblem:
         return admitted[0] if len(admitted) else None
 
     def solve(self) -> Array:
-        near, domain = self.near, self.near.context.task.domain
+        domain = self.near.context.task.domain
         s = self._within_bounds()
-        if len(self.margins) or near.wall or (domain and len(domain.known)):
+        if len(self.margins) or self.wall or (domain and len(domain.known)):
             room, equal = self._room(s)
             if equal.any() or (room < 0).any():
                 return self._within_constraints()
@@ -167,8 +169,8 @@ class StepProblem:
         them must be 0 rather than at least that."""
         near, domain = self.near, self.near.context.task.domain
         parts = [-near.model.limits(s[None])[0] - self.margins]
-        if near.wall:
-            parts.append(np.array([near.wall[1] - near.wall[0] @ s]))
+        if self.wall:
+            parts.append(np.array([self.wall[1] - self.wall[0] @ s]))
         equal = [np.zeros(sum(map(len, parts)), dtype=bool)]
         if domain and len(known := domain.known):
             values = known.values(near.point(s[None]))[0]
@@ -181,8 +183,8 @@ class StepProblem:
         """The slopes of `_room`."""
         near, domain = self.near, self.near.context.task.domain
         parts = [-near.model.components.slopes(s)[:, near.model.size :].T]
-        if near.wall:
-            parts.append(-near.wall[0][None])
+        if self.wall:
+            parts.append(-self.wall[0][None])
         if domain and len(known := domain.known):
             slopes = known.slopes(near.point(s[None]))[0][:, near.free] * near.ranges
             parts += [
