@@ -38,6 +38,15 @@ STUDIES = {
         "solver": {"name": "alpha-dogs"},
         "objective": {"minimize": "misfit", "residuals": ["u", "v"]},
     },
+    "grid": {
+        "parameters": {
+            "a": {"type": "integer", "min": -5, "max": 5},
+            "b": {"min": -5, "max": 5, "step": 0.25},
+        },
+        "constraints": [{"expression": "a - b", "max": 2}],
+    },
+    "front": {"objective": None, "objectives": [{"minimize": "cost"}, {"minimize": "load"}]},
+    "fit": {"objective": None, "fit": [{"output": "u"}, {"output": "v", "values": [0.5]}]},
 }
 
 
@@ -62,6 +71,7 @@ def studies(tmp_path_factory):
     return found
 
 
+@pytest.mark.long
 def test_on_this_machine(studies, tmp_path):
     with Store(str(tmp_path / "a.db")) as store:
         for name, (file, answer) in studies.items():

@@ -82,6 +82,7 @@ def test_a_run_many_times_the_lease_and_the_visibility_timeout_runs_once(site, r
 
 
 @polling_only
+@pytest.mark.long
 def test_a_result_outlives_both_its_server_and_its_worker(site):
     site.submit(held=True, budget=1)
     with site.worker() as process:

@@ -46,7 +46,7 @@ def types_of(parameters):
 
 def spec(name="bowl", **keys):
     """A body for POST /v1/studies."""
-    return {
+    body = {
         "name": name,
         "simulator": "bowl",
         "budget": 60,
@@ -56,6 +56,9 @@ def spec(name="bowl", **keys):
         "objective": {"minimize": "cost"},
         **keys,
     }
+    if body["objective"] is None:
+        del body["objective"]
+    return body
 
 
 def simulate(parameters, seed):
