@@ -16,6 +16,7 @@ def edit(folder, old, new):
     (folder / "bowl.py").write_text((folder / "bowl.py").read_text().replace(old, new))
 
 
+@pytest.mark.long
 def test_a_finished_study_never_gives_its_answer_for_another_model(tmp_path):
     study = write_study(tmp_path, budget=20, **DFO)
     first = leadline(tmp_path, "run", study)

@@ -46,6 +46,7 @@ def test_waiting_for_a_study_that_fails_exits_with_1(server, http, tmp_path):
     assert "no output 'cost'" in done.stdout and "\x1b" not in done.stdout
 
 
+@pytest.mark.long
 def test_tokens_are_created_listed_and_revoked(server, tmp_path):
     def token(*arguments):
         return leadline(tmp_path, "token", *arguments, "--db", "server.db")

@@ -25,6 +25,7 @@ def keys(samples):
     return {(sample.seed, *sample.parameters.values()) for sample in samples}
 
 
+@pytest.mark.long
 def test_the_inventory_example_reports_its_answer(tmp_path):
     for file in (EXAMPLES / "inventory").glob("*.*"):
         (tmp_path / file.name).write_text(file.read_text().replace("budget = 400", "budget = 80"))
@@ -35,6 +36,7 @@ def test_the_inventory_example_reports_its_answer(tmp_path):
     assert "80/80" in done.stderr
 
 
+@pytest.mark.long
 def test_killed_again_and_again_it_ends_on_the_uninterrupted_answer(tmp_path):
     study = {"budget": 160, "reproducible": True}
     write_study(tmp_path, seconds=0.02, **study)

@@ -28,6 +28,7 @@ def test_returns_scipys_result_with_an_interval_and_a_trace():
     assert result.trace[-1][0] == 300 and (result.trace[-1][1] == result.x).all()
 
 
+@pytest.mark.long
 def test_memory_database_and_workers_give_one_answer(tmp_path):
     keys = {"budget": 60, "seed": np.int64(4), "parallelism": 3, "reproducible": True}
     callers = set()

@@ -50,6 +50,7 @@ def test_the_answer_is_far_more_exact_than_one_run():
     assert_reaches(0.1, square, [OPEN] * 5, noisy_square(1), budget=400)
 
 
+@pytest.mark.long
 def test_twenty_parameters_take_a_few_stencils():
     weights = np.linspace(1, 10, 20) / 110
 
@@ -67,6 +68,7 @@ def test_common_seeds_cancel_noise_a_thousand_times_the_signal():
     assert_mostly_below(judged, (0.01, 1))
 
 
+@pytest.mark.long
 def test_it_does_not_settle_for_the_minimum_of_one_seed():
     box = [(3.0, None, None)]
     assert_reaches(0.25**2, square, box, lambda x, seed: (x[0] - noise(seed)) ** 2, budget=600)
@@ -121,6 +123,7 @@ def test_a_wall_of_huge_values_does_not_spoil_the_model():
     assert_reaches(0.02, square, [BOX] * 2, walled, budget=120)
 
 
+@pytest.mark.long
 def test_an_objective_without_a_floor_ends_on_its_budget():
     assert_reaches(
         -1000, lambda x: x[0], [OPEN] * 2, lambda x, seed: x[0] + noise(seed, x), budget=100
@@ -162,12 +165,14 @@ def test_a_long_study_averages_rather_than_growing_its_model():
     assert_mostly_below(judged, (1500, 0.002, 10_000))
 
 
+@pytest.mark.long
 def test_it_finds_the_lowest_of_a_hundred_ripples():
     assert_reaches(
         0.05**2, square, [(3.2, -4.0, 6.0), (-2.3, -6.0, 4.0)], ripples(0.05), budget=300
     )
 
 
+@pytest.mark.long
 def test_it_never_answers_with_a_run_that_fell_off_a_cliff():
     def cliffs(x, seed=0):
         return x.sum() + 3.0 * (x < 2).sum()

@@ -49,6 +49,7 @@ def test_chains_go_on_in_another_process(tmp_path):
         assert chain == list(range(20, 20 * len(chain) + 1, 20))
 
 
+@pytest.mark.long
 def test_check_refuses_residuals_that_do_not_add_up_to_the_cost(tmp_path):
     shutil.copy(EXAMPLE / "lorenz.py", tmp_path)
     text = (EXAMPLE / "study.toml").read_text()

@@ -43,6 +43,7 @@ def test_solves_the_papers_example():
     assert bench.x == pytest.approx([0.1220, 2.5060], abs=0.08)
 
 
+@pytest.mark.long
 def test_the_chance_constraint_example_finds_a_light_beam_that_holds():
     document = tomllib.loads((EXAMPLE / "study.toml").read_text())
     problem = Problem.model_validate(
