@@ -137,6 +137,8 @@ def _rows(table: _Table) -> dict[int, list[str]]:
         filled = [cell for cell in cells if cell]
         if filled and is_summary(filled[0]):
             continue
+        if not rows and not alone and filled and not "".join(filled).strip("-–—"):
+            raise Unreadable(f"row {number} may hold units or gaps; delete it, or write NA")
         if not rows and any(map(is_value, cells)) and resembles_units(cells):
             below = [cell.strip() for cell in next(iter(lines[number - table.line - 1 :]), [])]
             if (verdict := judge_units([cells], below or None)[0]) == "unclear":

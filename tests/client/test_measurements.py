@@ -61,6 +61,7 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
         ("t,flow\n10:00,2\n", 'along = "t"', "is a date or a time"),
         ("t flow e\n1 2 3\n2 3\n", "", "row 3 lacks a cell"),
         ("t,flow\n1,2000\n2,-9999\n3,7\n", "", "row 3: -9999 looks like a code for a gap"),
+        ("t,site,flow\n-,,-\n1,a,2\n", "", "row 2 may hold units or gaps"),
         ("flow,flow\n1,2\n", "", "more than one column"),
         ("t,flow\n1,\n", "", "has no numbers"),
         ("1,2\n3,4\n", "", "needs a header"),

@@ -131,8 +131,8 @@ class _Assessment:
             unfinished = excess > self._within_errors(found.total - gain, slopes.usable.shape[1])
         else:
             variances = np.abs((scatter + (0 if measured is None else measured)).diagonal())
-            unfinished = (left**2 > _UNFINISHED * variances).any()
-            unfinished &= gain > _REAL_GAIN * found.total and np.abs(left).max() > _SLIGHT
+            moves = (left**2 > _UNFINISHED * variances).any() and np.abs(left).max() > _SLIGHT
+            unfinished = bool(moves) and gain > _REAL_GAIN * found.total
         if unfinished:
             self._notes.append(_NOT_CONVERGED)
         return np.asarray(self._scatter(left, found, slopes) + np.outer(left, left))
