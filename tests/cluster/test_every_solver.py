@@ -17,7 +17,7 @@ SIMULATOR = """
 import random
 
 def simulate(parameters, seed):
-    a, b = parameters.values()
+    a, b = map(float, parameters.values())
     noise = random.Random(f"{seed} {a} {b}").gauss(0, 0.1)
     slopes = {"a": 2 * (a - 1) + noise, "b": 2 * (b + 2) - noise}
     gaps = {"u": a - 1 + noise, "v": b + 2 - noise}

@@ -94,7 +94,7 @@ def _inside(x0: ArrayLike, bounds: Limits | Bounds | None) -> NDArray[np.float64
     given = np.array([one["start"] for one in table], dtype=float)
     if ((given < lows) | (given > highs)).any():
         warn("x0 is outside the bounds, and is moved inside")
-    return np.clip(given, lows, highs)
+    return np.asarray(np.clip(given, lows, highs))
 
 
 def _translated(

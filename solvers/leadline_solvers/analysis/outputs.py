@@ -17,8 +17,9 @@ def other_outputs(land: Landscape) -> dict[str, OutputAtAnswer]:
     problem, sites = land.problem, land.sites
     taken = {*RESERVED_OUTPUTS, *(q.output for q in problem.quantities)}
     rows = np.flatnonzero(sites.done & (sites.site == 0))
-    runs = [sites.records[row].outputs or {} for row in rows]
-    some = runs or [sites.records[row].outputs or {} for row in np.flatnonzero(sites.done)[-1:]]
+    runs = [sites.records[row].outputs or {} for row in rows.tolist()]
+    last = np.flatnonzero(sites.done)[-1:].tolist()
+    some = runs or [sites.records[row].outputs or {} for row in last]
     # A fitted list holds one value for each measurement, whose mean says nothing.
     taken |= {
         one.output for one in problem.fit if some and isinstance(some[0].get(one.output), list)

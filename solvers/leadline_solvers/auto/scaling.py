@@ -51,7 +51,7 @@ def _contract(context: StepContext, rises: Array) -> None:
     # A constraint is too steep only where both probes break it.
     goals = context.targets.goals
     floor[goals:] = np.maximum(floor[goals:], -_values(context, scaling.anchor)[goals:])
-    steep = (np.isnan(rises) | (rises > floor)).all(axis=0)
+    steep = np.asarray((np.isnan(rises) | (rises > floor)).all(axis=0))
     walled = steep[:goals].all() or steep[goals:].any()
     shortest = _shortest(context)
     free = np.array(scaling.steps) > shortest

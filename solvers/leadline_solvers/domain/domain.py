@@ -55,7 +55,7 @@ class Domain:
         """(d,) the distance from x to the nearest other value of each grid; 0 if continuous."""
         here = self.snap(x)
         gaps = np.abs([self.moved(here, np.full(len(x), way)) - here for way in (-1.0, 1.0)])
-        return np.where(gaps.all(axis=0), gaps.min(axis=0), gaps.max(axis=0))
+        return np.asarray(np.where(gaps.all(axis=0), gaps.min(axis=0), gaps.max(axis=0)))
 
     def allows(self, x: Array) -> Mask:
         """Whether each point, once snapped, meets the known constraints."""

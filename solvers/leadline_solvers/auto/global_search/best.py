@@ -28,7 +28,7 @@ def descend(model: GlobalModel, u: Array, reach: float) -> Array:
     """Points on the way to the mean's minimum within `reach` of u. Sampling alone would not find a
     minimum where several constraints meet. Grids are first taken for a continuum, then rounded."""
     box, domain = model.box, model.context.domain
-    reaches = np.maximum(reach, box.steps(u)) * ~box.categorical
+    reaches = np.where(box.categorical, 0.0, np.maximum(reach, box.steps(u)))
     path = _descend(model, u, reaches, rough=bool(domain and domain.discrete.any()))
     if domain is None or not len(path):
         return path
