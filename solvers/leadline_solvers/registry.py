@@ -1,5 +1,6 @@
 """Finds solvers by name, and refuses a study that its solver cannot take."""
 
+import threading
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -28,6 +29,9 @@ _BUILT_IN = {
 }
 
 AnySolver = Solver[Any, Any]
+_LOADING = threading.RLock()
+"""Solvers import each other's modules. Two threads that load different ones at once, as after a
+server's restart, can deadlock in Python's import machinery."""
 
 
 @cache
@@ -41,7 +45,8 @@ def solver_type(name: str) -> type[AnySolver]:
     if name not in _entries():
         raise StudyError.at("solver.name", f"no solver '{name}'; {suggestion(name, _entries())}")
     try:
-        found: type[AnySolver] = _entries()[name].load()
+        with _LOADING:
+            found: type[AnySolver] = _entries()[name].load()
     except (ImportError, AttributeError) as error:
         raise StudyError.at("solver.name", f"solver '{name}' cannot be loaded: {error}") from error
     return found
