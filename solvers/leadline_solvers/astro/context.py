@@ -1,6 +1,6 @@
 """One call of a solver's `step`: what it works with, and what it has to report."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,17 +18,14 @@ _RECENT = 200
 
 
 @dataclass
-class AstroContext:
+class SearchContext:
+    """What the default searches and the published listings both need."""
+
     state: Search
-    history: History
-    budget: int
-    runs: Replications
-    sampler: Sampler
-    incumbent: Incumbent | None = None
+    _: KW_ONLY
     diagnostics: Diagnostics | None = None
     stop: str | None = None
     failure: str | None = None
-    choice: str | None = None
 
     @property
     def region(self) -> SearchRegion:
@@ -37,6 +34,16 @@ class AstroContext:
     @property
     def center(self) -> Array:
         return np.array(self.state.region.center)
+
+
+@dataclass
+class AstroContext(SearchContext):
+    history: History
+    budget: int
+    runs: Replications
+    sampler: Sampler
+    incumbent: Incumbent | None = None
+    choice: str | None = None
 
     @property
     def stage(self) -> Stage:

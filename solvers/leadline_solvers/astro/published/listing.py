@@ -8,12 +8,13 @@ from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from leadline_solvers.astro.context import SearchContext
 from leadline_solvers.astro.options import SearchOptions
 from leadline_solvers.astro.published.sampling import SamplingRule, first_batch, is_lost, sample
 from leadline_solvers.astro.replications import Replications
 from leadline_solvers.astro.state import Candidate, Search, SearchRegion
 from leadline_solvers.history import History
-from leadline_solvers.solver import Allowance, Diagnostics, Incumbent, Step, Task
+from leadline_solvers.solver import Allowance, Incumbent, Step, Task
 from leadline_solvers.space import Array
 from leadline_solvers.trust_region.opening import best_known
 from leadline_solvers.trust_region.quadratic import Quadratic
@@ -26,22 +27,10 @@ _SMALLEST = 1e-300
 
 
 @dataclass
-class ListingContext:
+class ListingContext(SearchContext):
     """One call of `step`. `state.design` names the model's points by rows, the iterate's first."""
 
-    state: Search
     runs: Replications
-    diagnostics: Diagnostics | None = None
-    stop: str | None = None
-    failure: str | None = None
-
-    @property
-    def region(self) -> SearchRegion:
-        return self.state.region
-
-    @property
-    def center(self) -> Array:
-        return np.array(self.state.region.center)
 
     def points(self, rows: list[int]) -> Array:
         return self.runs.history.x[rows]
