@@ -67,7 +67,7 @@ class StepContext:
         elsewhere = task.objectives or task.fits or task.objective.residuals
         if self.state.noisy or countable or elsewhere:
             return False
-        objective, *limits = Noise(self.known, self.history, self.settings).deviations
+        objective, *limits = self.noise.deviations
         _, first = np.unique(self.history.site[done.row], return_index=True)
         values = np.sort(done.mean[first, 0])
         if any(limits) or not objective:

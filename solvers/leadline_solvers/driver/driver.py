@@ -145,10 +145,12 @@ class Driver:
             new.changed = True
             if self.phase == "check" and not self.ledger.open:
                 self._judge_check()
+            if self.phase == "confirmation" and not self.ledger.open:
+                self._reopen_if_noisy()
             if self.phase == "search":
                 self._search(new, ordered)
             if self.phase == "confirmation" and not self.ledger.open:
-                self._confirm(new, ordered)
+                self._confirm(new)
             if self.phase == "failed" or (not ordered and self.ledger.open):
                 return new
 
@@ -227,12 +229,7 @@ class Driver:
     def _suspects_simulator(self, new: Advance) -> bool:
         state, ledger = self._state, self.ledger
         if ledger.last_success < 0:
-            count = outage.first_runs(
-                self.problem.budget, self._support.explores, ledger.last_error
-            )
-            if self.problem.fit:
-                # Its first runs, one for each worker, all lie around the start.
-                count += min(self.problem.parallelism - 1, self.problem.budget // 4)
+            count = outage.first_runs(self.problem, self._support.explores, ledger.last_error)
             if outage.first_runs_failed(ledger.search, count):
                 self._fail_unproven()
             return self.phase == "failed"
@@ -278,13 +275,14 @@ class Driver:
             }
             new.iterations.append(IterationRecord(self.ledger.settled, answer, diagnostics))
 
-    def _confirm(self, new: Advance, ordered: bool) -> None:
-        state, problem, ledger = self._state, self.problem, self.ledger
-        if state.stopped_exact and ledger.search.noisy and not state.halt:
-            # The solver stopped in the belief that there is no noise.
+    def _reopen_if_noisy(self) -> None:
+        """A solver that stopped in the belief that there is no noise is asked again."""
+        state = self._state
+        if state.stopped_exact and self.ledger.search.noisy and not state.halt:
             state.phase, state.stop, state.stopped_exact = "search", None, False
-            self._search(new, ordered)
-            return
+
+    def _confirm(self, new: Advance) -> None:
+        state, problem, ledger = self._state, self.problem, self.ledger
         most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
         if self._answer.exact:
             unrun, check = self._answer.keep_to_runs(most), []

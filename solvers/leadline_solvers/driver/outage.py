@@ -8,6 +8,7 @@ the study, which can be resumed.
 import numpy as np
 
 from leadline_solvers.history import FAILED, FORGOTTEN, PENDING, History
+from leadline_solvers.problem import Problem
 
 FIRST_RUNS = 8
 """A study fails when this many runs at its beginning all fail."""
@@ -21,10 +22,12 @@ _ANSWERING = (0.5, 200)
 is for a simulator that runs to its end and answers "not a number", which is seldom broken."""
 
 
-def first_runs(budget: int, explores: bool, error: str) -> int:
+def first_runs(problem: Problem, explores: bool, error: str) -> int:
     """How many runs at the beginning may all fail. `error` is the latest one's."""
     share, most = _ANSWERING if "finite number" in error or "is beyond ±" in error else _EXPLORING
-    return max(FIRST_RUNS, min(int(share * budget), most) * explores)
+    # A fit's first runs, one for each worker, all lie around the start.
+    crowded = min(problem.parallelism - 1, problem.budget // 4) if problem.fit else 0
+    return max(FIRST_RUNS, min(int(share * problem.budget), most) * explores) + crowded
 
 
 def first_runs_failed(history: History, count: int) -> bool:
