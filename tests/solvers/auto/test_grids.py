@@ -69,6 +69,17 @@ def test_noise_that_shows_after_the_grid_was_exhausted_reopens_the_search():
     assert len(bench.runs) > 30 and "every allowed point" not in bench.driver.reason()
 
 
+def test_noise_that_only_the_drivers_check_finds_reopens_the_search(monkeypatch):
+    def cost(x, seed):
+        calls.append(seed)
+        return 0.123456 + len(x[0]) + (len(calls) > 6) * noise(seed)
+
+    monkeypatch.setattr("leadline_solvers.auto.checks.have_agreed", lambda context: False)
+    calls = []
+    bench = finish([MATERIAL], cost, budget=60)
+    assert "candidates" in bench.driver.choice
+
+
 def test_a_single_allowed_point_is_measured_and_no_more():
     constraints = [{"expression": "x0 + x1", "equals": 10}]
     bench = finish([whole(0, 5)] * 2, lambda x, seed: noise(seed), constraints=constraints)
