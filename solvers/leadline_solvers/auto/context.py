@@ -102,6 +102,12 @@ class StepContext:
         """The runs of d + 1 observations, in which effort and patience are counted."""
         return (self.dimension + 1) * self.targets.fewest_runs
 
+    @property
+    def local_capacity(self) -> int:
+        """The most observations in a local model."""
+        least, each, most = self.settings.window
+        return min(least + each * self.dimension, most)
+
     def clip(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper)
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.descent import search as descent
 from leadline_solvers.auto.global_search.model import GlobalModel
 from leadline_solvers.auto.local_search.coordinates import Coordinates
 from leadline_solvers.auto.observations import GLOBAL, Observations
@@ -35,6 +36,13 @@ def review(context: StepContext) -> None:
         state.leader.incumbent, state.explorer.best = best, None
 
 
+def lead_by_descent(context: StepContext, x: Array) -> None:
+    """Begin the first local search at x, before the global search has run."""
+    if begun := descent.begin(context, x):
+        context.state.leader = _new_region(context, x, _first_radius(context))
+        context.state.leader.descent = begun
+
+
 def leader_at_best(context: StepContext) -> TrustRegion:
     """The leader. If the global search's best point is out of its reach, a new one begins there."""
     state, explorer = context.state, context.state.explorer
@@ -47,6 +55,7 @@ def leader_at_best(context: StepContext) -> TrustRegion:
         if leader and leader.incumbent:
             _retire(context, leader, x)
         state.leader, state.race = _new_region(context, x, _covering_radius(context, x)), None
+        state.leader.descent = descent.begin(context, x)
     assert state.leader is not None
     if state.leader.iterations >= context.settings.takeover:
         explorer.best = None

@@ -4,6 +4,8 @@ import numpy as np
 
 from leadline_solvers.auto import checks, opening, racing, scaling
 from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.descent import search as descent
+from leadline_solvers.auto.descent import smoothness
 from leadline_solvers.auto.discrete import selection, unvisited
 from leadline_solvers.auto.global_search.search import GlobalIteration
 from leadline_solvers.auto.local_search import search as local
@@ -40,6 +42,8 @@ def _advance(context: StepContext) -> str:
         scaling.probe(context)
         if not context.idle_points(1):
             return "scaling"
+    if state.scaling.phase == "settled" and _awaits_smoothness(context):
+        return "descent"
     racing.review(context)
     if context.domain and selection.ask(context, _searches_answer(context)):
         return "selection"
@@ -51,9 +55,22 @@ def _advance(context: StepContext) -> str:
         state.credit -= (1 - share) * spent
         return activity
     leader = racing.leader_at_best(context)
-    local.advance(context, leader)
+    descent.advance(context, leader)
+    if not leader.descent:
+        local.advance(context, leader)
     state.credit += share * (context.asked - before)
-    return "local"
+    return "descent" if leader.descent else "local"
+
+
+def _awaits_smoothness(context: StepContext) -> bool:
+    """Where a descent would suit the study, it goes first if the objective proves smooth."""
+    found, done = context.state.smoothness, context.known[context.known.done]
+    if (found and found.spacing is not None) or not len(done) or not descent.suits(context):
+        return False
+    found = smoothness.test(context, done.x[context.best_of(done)[0]])
+    if found.spacing and not context.state.leader:
+        racing.lead_by_descent(context, done.x[context.best_of(done)[0]])
+    return found.spacing is None
 
 
 def _change_assumption(context: StepContext) -> None:
@@ -80,6 +97,8 @@ def global_share(context: StepContext) -> float:
         return 1.0
     if not settings.global_search or (leader and not leader.iterations):
         return 0.0
+    if leader and leader.descent and leader.predicted > settings.lead_gain * leader.descent.gained:
+        return 0.0
     ours, theirs = _global_claim(context), _local_claim(context)
     return ours / (ours + theirs)
 
@@ -102,11 +121,14 @@ def _global_claim(context: StepContext) -> float:
     falls with each parameter, and lasts longer where several basins are known."""
     explorer, settings = context.state.explorer, context.settings
     stale = explorer.fruitless / context.stencil
+    # With many parameters its model is full long before it has had a few stencils.
+    each, most = settings.head_start
+    tired = stale * max(each * (context.dimension + 1) / (most or np.inf), 1) ** settings.tire
     expected = settings.global_weight * _worth(context, explorer.predicted)
     unseen = settings.unseen_basin**context.dimension * context.boxed
     patience = settings.unseen_patience * (explorer.basins + explorer.wins)
     return float(
-        expected / (1 + stale / (1 + explorer.wins)) ** settings.fading
+        expected / (1 + tired / (1 + explorer.wins)) ** settings.fading
         + unseen / (1 + stale / patience)
     )
 

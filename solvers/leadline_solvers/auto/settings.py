@@ -6,6 +6,7 @@ pair is indexed by a condition, the second value holds when that is true.
 
 from dataclasses import dataclass, field
 
+from leadline_solvers.auto.descent.settings import DescentSettings
 from leadline_solvers.auto.least_squares.settings import LeastSquaresSettings
 
 
@@ -13,6 +14,8 @@ from leadline_solvers.auto.least_squares.settings import LeastSquaresSettings
 class Settings:
     least_squares: LeastSquaresSettings = field(default_factory=LeastSquaresSettings)
     """Those of the search that takes calibrations."""
+    descent: DescentSettings = field(default_factory=DescentSettings)
+    """Those of the quasi-Newton descent."""
 
     # The opening
     opening_points: int = 3
@@ -106,6 +109,9 @@ class Settings:
     """The global search may have the first so many stencils, up to so many observations."""
     lead_patience: tuple[float, float] = (3.0, 6.0)
     """In stencils: fruitless runs that end that head start: without and with noise."""
+    lead_gain: float = 1e-4
+    """A descent gets every run while each step adds this share to what it has gained."""
+    tire: float = 1.0
     local_fee: float = 8.0
     """In stencils: the runs after which a local model of noisy outputs is as good as the global."""
     real_gain: float = 0.01

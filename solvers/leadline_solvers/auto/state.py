@@ -62,6 +62,32 @@ class BestPoint(_Stored):
     """Above 0 unless the constraints surely hold."""
 
 
+class Smoothness(_Stored):
+    """The test of whether finite differences can be trusted."""
+
+    probes: list[list[float]]
+    spacing: float | None = None
+    """Their length; 0 if they cannot, and None while the probes run."""
+    curvature: float = 0.0
+
+
+class Descent(_Stored):
+    """A quasi-Newton search. Its gradients are read from the history."""
+
+    path: list[list[float]]
+    """Its latest points, oldest first."""
+    spacings: list[float]
+    """The length of the differences at each."""
+    curvature: float
+    """What it assumes until a step has shown some."""
+    direction: list[float] = []
+    slope: float = 0.0
+    """Along `direction`."""
+    lengths: list[float] = []
+    """The multiples of it that have been asked for; empty while the gradient is awaited."""
+    gained: float = 0.0
+
+
 class TrustRegion(_Stored):
     """One local search, on the ellipsoid center + radius · shape · s with ‖s‖ ≤ 1."""
 
@@ -97,6 +123,8 @@ class TrustRegion(_Stored):
     recorded_at: int = 0
     """`runs` then."""
     converged: bool = False
+    descent: Descent | None = None
+    """While it lasts, it takes the place of the local model."""
 
 
 class Race(_Stored):
@@ -196,6 +224,7 @@ class Searches(_Stored):
     noiseless: bool = False
     """The last check has been made."""
     scaling: Scaling = Scaling()
+    smoothness: Smoothness | None = None
     explorer: GlobalSearch = GlobalSearch()
     leader: TrustRegion | None = None
     race: Race | None = None

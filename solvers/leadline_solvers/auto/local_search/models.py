@@ -32,6 +32,7 @@ class LocalModels:
     def __init__(self, context: StepContext, region: TrustRegion) -> None:
         self.context, self.region, self.settings = context, region, context.settings
         self.coordinates, self.logarithmic = Coordinates(context, region), region.logarithmic
+        self.capacity = context.local_capacity
         self.known, self.distances = usable(context, region, self.coordinates)
         self.seen = self._most_telling()
         self.values = context.targets.values(self.seen, context.history)
@@ -78,12 +79,6 @@ class LocalModels:
         self.risky = bool((self.known.failed & (self.distances < self.settings.nearby)).any())
         """Runs have failed nearby."""
         self.wall = self._wall() if self.risky else None
-
-    @property
-    def capacity(self) -> int:
-        """The most observations in a model."""
-        least, each, most = self.settings.window
-        return min(least + each * self.context.dimension, most)
 
     @property
     def crowding(self) -> float:

@@ -1,0 +1,1 @@
+"""A quasi-Newton descent on finite differences, for more parameters than a local model can hold."""

@@ -1,0 +1,156 @@
+"""The first stage of a local search in many parameters: gradient, direction, line search.
+
+A quadratic in d parameters has about d²/2 coefficients. Where a local model cannot get as many
+observations, the curvature that it has not learned blurs its gradient. Short differences are free
+of that, and each gradient then teaches the curvature along the last step.
+"""
+
+import numpy as np
+
+from leadline_solvers.auto.context import StepContext
+from leadline_solvers.auto.descent import hessian, line, values
+from leadline_solvers.auto.state import BestPoint, Descent, TrustRegion
+from leadline_solvers.history import Mask
+from leadline_solvers.space import Array
+
+
+def suits(context: StepContext) -> bool:
+    task, size, settings = context.task, context.dimension, context.settings
+    if context.noisy or context.domain or task.constraints or task.objective.measure != "mean":
+        return False
+    return (
+        (size + 1) * (size + 2) / 2 > settings.descent.affordable * context.local_capacity
+        and context.allowance.budget >= settings.descent.fewest_gradients * (size + 1)
+        and context.allowance.parallelism <= settings.descent.workers * size
+    )
+
+
+def begin(context: StepContext, x: Array) -> Descent | None:
+    """None unless the objective has proved smooth."""
+    found = context.state.smoothness
+    if not (found and found.spacing and suits(context)):
+        return None
+    return Descent(path=[x.tolist()], spacings=[found.spacing], curvature=found.curvature)
+
+
+def advance(context: StepContext, region: TrustRegion) -> None:
+    """Ask for the next runs, unless some are awaited. At its end, `region.descent` is None."""
+    before = context.asked
+    while region.descent and (_iterate(context, region, region.descent)):
+        pass
+    region.runs += context.asked - before
+
+
+def _iterate(context: StepContext, region: TrustRegion, descent: Descent) -> bool:
+    """Whether it can go on at once."""
+    settings, x = context.settings.descent, np.array(descent.path[-1])
+    if not suits(context):
+        return _end(region, descent)
+    if not descent.lengths:
+        points = _stencil(context, x, descent.spacings[-1])
+        if context.runs_left <= sum(not context.runs_at(one) for one in points) > 0:
+            return _end(region, descent)
+        if values.obtain(context, points, region.number) is None:
+            return False
+        if not _aim(context, descent):
+            return _end(region, descent)
+        descent.lengths = _beside(context, 1.0)
+    lengths, direction = np.array(descent.lengths), np.array(descent.direction)
+    points = context.clip(x + np.outer([0, *lengths], direction))
+    if (heights := values.obtain(context, points, region.number)) is None:
+        return False
+    length = line.next_length(lengths, heights[1:] - heights[0], descent.slope, settings)
+    shortest = descent.spacings[-1] / np.linalg.norm(direction)
+    if length and length > shortest and context.runs_left:
+        descent.lengths.append(length)
+        return True
+    best = int(np.nanargmin(heights))
+    _record(region, descent, points[best], heights[best], heights[0] - heights[best])
+    if best and lengths[best - 1] > shortest:
+        _move(context, descent, points[best], descent.spacings[-1])
+        return True
+    # The differences' own error may be what misleads it.
+    finer = descent.spacings[-1] / settings.refinement
+    if descent.spacings[-2:-1] != descent.spacings[-1:] or finer < settings.spacings[0]:
+        return _end(region, descent)
+    _move(context, descent, points[best], finer)
+    return True
+
+
+def _stencil(context: StepContext, x: Array, spacing: float) -> Array:
+    """x, and a step from it along each axis."""
+    inward = np.where(x + spacing > context.upper, -spacing, spacing)
+    return context.clip(np.vstack([x, x + np.diag(inward)]))
+
+
+def _gradient(context: StepContext, x: Array, spacing: float) -> Array:
+    """NaN along an axis whose run failed."""
+    points = _stencil(context, x, spacing)
+    heights, steps = values.read(context, points), points[1:].diagonal() - x
+    return np.asarray((heights[1:] - heights[0]) / np.where(steps == 0, np.nan, steps))
+
+
+def _aim(context: StepContext, descent: Descent) -> bool:
+    """Set the quasi-Newton direction along the bounds that hold; False if none leads down."""
+    path, spacings = np.array(descent.path), np.array(descent.spacings)
+    gradients = np.array([_gradient(context, *at) for at in zip(path, spacings, strict=True)])
+    x, unit = path[-1], np.abs(np.nan_to_num(gradients[-1])).max()
+    if not 0 < unit < np.inf:
+        return False
+    gradient, changes = np.nan_to_num(gradients[-1]) / unit, np.diff(gradients, axis=0) / unit
+    alike = (np.diff(spacings) == 0) & (np.abs(np.nan_to_num(changes)).max(axis=1) < 1e100)
+    steps = np.diff(path, axis=0) * ~np.isnan(changes)
+    matrix = hessian.estimate(steps[alike], np.nan_to_num(changes[alike]), context.settings.descent)
+    if matrix is None:
+        longest = context.settings.first_radius * np.sqrt(len(x))
+        matrix = np.eye(len(x)) * max(descent.curvature / unit, np.linalg.norm(gradient) / longest)
+    direction = _newton(context, x, gradient, matrix)
+    descent.direction, descent.slope = direction.tolist(), float(gradient @ direction * unit)
+    return -np.inf < descent.slope < 0
+
+
+def _newton(context: StepContext, x: Array, gradient: Array, matrix: Array) -> Array:
+    """Parameters are held on a bound where the slope, or else the step, would cross it."""
+
+    def crosses(move: Array) -> Mask:
+        return np.asarray(np.where(move > 0, x >= context.upper, (move < 0) & (x <= context.lower)))
+
+    held = crosses(-gradient)
+    while True:
+        free, direction = np.flatnonzero(~held), np.zeros(len(x))
+        direction[free] = -np.linalg.lstsq(matrix[np.ix_(free, free)], gradient[free], 1e-15)[0]
+        if not (more := crosses(direction)).any():
+            return direction
+        held |= more
+
+
+def _beside(context: StepContext, length: float) -> list[float]:
+    """That length, and for idle workers its multiples by 2, ½, 4 and so on."""
+    count = np.clip(context.idle_points(1), 1, context.settings.descent.at_once)
+    return [length * 2.0 ** ((k + 1) // 2 * (1 if k % 2 else -1)) for k in range(count)]
+
+
+def _move(context: StepContext, descent: Descent, x: Array, spacing: float) -> None:
+    kept = max(context.settings.descent.memory // len(x), 2)
+    descent.path = [*descent.path, x.tolist()][-kept:]
+    descent.spacings = [*descent.spacings, spacing][-kept:]
+    descent.direction, descent.lengths = [], []
+
+
+def _record(region: TrustRegion, descent: Descent, x: Array, value: float, gain: float) -> None:
+    region.center, region.predicted = x.tolist(), float(gain)
+    region.iterations += 1
+    descent.gained += float(gain)
+    found = BestPoint(x=x.tolist(), value=float(value), error=0.0)
+    if not region.incumbent or value < region.incumbent.value:
+        region.incumbent = found
+    if gain > 0:
+        region.record, region.recorded_at = found, region.runs
+
+
+def _end(region: TrustRegion, descent: Descent) -> bool:
+    """The local model takes over, in a region as wide as the last few steps were long."""
+    if travelled := np.linalg.norm(np.array(descent.path[-4:]) - region.center, axis=1).max():
+        region.radius = min(region.radius, float(travelled))
+    region.descent = None
+    return False
