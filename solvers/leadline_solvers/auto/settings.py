@@ -221,23 +221,23 @@ class Settings:
     """Over √d: the median of the length scales' prior."""
     length_spread: float = 1.0
     """The deviation of their logarithms."""
-    trend_shares: tuple[float, ...] = (0.3, 0.1, 0.1, 0.1, 0.01)
+    trend_shares: tuple[float, ...] = (0.4, 0.3, 0.2, 0.2, 0.02)
     """Of the output's variance: slopes, products, a bowl, squares and cubes."""
     bands: tuple[int, ...] = (3, 8, 24)
     """The main effects' bands of frequencies, in half waves across the box."""
-    band_shares: tuple[float, ...] = (0.03, 0.003, 0.001)
+    band_shares: tuple[float, ...] = (0.005, 0.0005, 0.0002)
     """Of the output's variance."""
     fine_length: float = 0.05
     """Over √d: of a second kernel, for narrow features."""
-    fine_share: float = 0.001
+    fine_share: float = 0.0002
     """Of the output's variance."""
     variance_spread: float = 3.0
     """The deviation of those shares' logarithms."""
-    noise_shares: tuple[float, ...] = (0.5, 0.03, 0.5)
+    noise_shares: tuple[float, ...] = (0.15, 0.02, 0.7)
     """Of the noise that repeats show: what a seed adds everywhere, what it adds in places, the
     rest."""
     noise_spread: float = 1.5
-    """Likewise for the noise that repeats have shown."""
+    """Likewise for the noise that a seed does not explain."""
     high: float = 1e-3
     """The variance of the misfit that it allows a high value, for each squared deviation of
     height."""

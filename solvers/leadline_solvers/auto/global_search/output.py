@@ -46,9 +46,8 @@ class SharedPrior:
         deviations = [settings.length_spread] * self._width + [settings.variance_spread] * len(
             self._variances
         )
-        deviations += [settings.noise_spread, settings.variance_spread, settings.noise_spread] + [
-            settings.nugget_spread
-        ] * 2
+        deviations += [settings.variance_spread] * 2 + [settings.noise_spread]
+        deviations += [settings.nugget_spread] * 2
         return Normal(np.log([*lengths, *self._variances, *noises]), np.array(deviations))
 
     def _process(self, logarithmic: bool) -> LengthScales:
