@@ -101,9 +101,9 @@ class Settings:
     """Fruitless stencils of the local search that count as one: without and with noise."""
     digit: float = 1.0
     """The claim of a noiseless local search that is still gaining, however little."""
-    unseen_basin: float = 0.72
+    unseen_basin: float = 0.8
     """To the power d: the global search's claim on a box for what its model has not seen."""
-    unseen_patience: float = 5.0
+    unseen_patience: float = 8.0
     """In stencils for each known basin: the fruitless runs that halve that claim."""
     head_start: tuple[int, int] = (8, 100)
     """The global search may have the first so many stencils, up to so many observations."""
@@ -132,7 +132,7 @@ class Settings:
     """Beyond so many points in a batch, the rest are drawn at random."""
 
     # Racing
-    race_every: float = 15.0
+    race_every: float = 10.0
     """In stencils: the global search's runs between challengers."""
     race_effort: tuple[int, int] = (2, 10)
     """In stencils: the least and the most that a challenger runs."""
@@ -225,11 +225,11 @@ class Settings:
     """Of the output's variance: slopes, products, a bowl, squares and cubes."""
     bands: tuple[int, ...] = (3, 8, 24)
     """The main effects' bands of frequencies, in half waves across the box."""
-    band_shares: tuple[float, ...] = (0.005, 0.0005, 0.0002)
+    band_shares: tuple[float, ...] = (0.008, 0.001, 0.0004)
     """Of the output's variance."""
     fine_length: float = 0.05
     """Over √d: of a second kernel, for narrow features."""
-    fine_share: float = 0.0002
+    fine_share: float = 0.0003
     """Of the output's variance."""
     variance_spread: float = 3.0
     """The deviation of those shares' logarithms."""
@@ -241,7 +241,7 @@ class Settings:
     high: float = 1e-3
     """The variance of the misfit that it allows a high value, for each squared deviation of
     height."""
-    nugget: float = 1e-5
+    nugget: float = 3e-4
     """The share of the output's variance that no part explains."""
     nugget_spread: float = 4.0
     """The deviation of its logarithm."""
@@ -263,9 +263,9 @@ class Settings:
     """While it holds the best point, one pick in so many may go anywhere."""
     hovering: float = 2.0
     """In stencils: after so many fruitless runs, half its picks aim below the best point anyway."""
-    ambitions: tuple[float, float] = (0.03, 1.0)
+    ambitions: tuple[float, float] = (0.02, 0.6)
     """Otherwise its target lies between so many deviations below the best."""
-    gap_share: float = 0.15
+    gap_share: float = 0.3
     """Or the pick goes to the widest gap, this often."""
     boundary_discount: float = 1.0
     """How far such a pick is marked down near the boundary."""
@@ -413,7 +413,7 @@ class Settings:
     # The trust region
     ratios: tuple[float, float] = (0.1, 0.6)
     """A step is bad or good by its true gain over the predicted one."""
-    one_step_tells: float = 8.0
+    one_step_tells: float = 6.0
     """With so many parameters, one step counts half."""
     short_step: float = 0.3
     """In radii."""

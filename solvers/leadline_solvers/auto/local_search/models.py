@@ -19,12 +19,14 @@ from leadline_solvers.space import Array
 def usable(
     context: StepContext, region: TrustRegion, coordinates: Coordinates
 ) -> tuple[Observations, Array]:
-    """The observations that a search may use, and their distances in radii. Another search's crowd
-    of points would only draw a challenger to the same minimum."""
+    """The observations that a search may use, and their distances in radii. A challenger takes few
+    from others: they would only draw it to the leader's minimum."""
     known, settings = context.known, context.settings
     distances = coordinates.distances(known.x)
-    others = (known.search == GLOBAL) | (region is context.state.leader)
-    kept = (known.search == region.number) | (others & (distances < settings.borrowed))
+    others = distances < settings.borrowed
+    if region is not context.state.leader:
+        others = (known.search == GLOBAL) & (distances < settings.close)
+    kept = (known.search == region.number) | others
     return known[kept], distances[kept]
 
 
