@@ -20,7 +20,7 @@ MECHANISMS = [
     ("Logarithmic axes in the global model", {"log_axis_gap": 0.0}, "small budgets"),
     ("Its loose fit of high values", {"high": 1e-30}, "small budgets"),
     ("Its functions of single parameters", {"band_shares": (1e-30,) * 3}, "several minima"),
-    ("The claim for unseen basins", {"unseen_basin": 0.0}, "several minima"),
+    ("The claim for unseen basins", {"unseen_basin": (0.0, 0.0)}, "several minima"),
     ("Challengers", {"race_every": np.inf}, "several minima"),
     ("Warps", {"warps": False}, "exponentiated"),
     ("Probes for the scale", {"scaling": False}, "wide box"),

@@ -37,7 +37,8 @@ def _size(context: StepContext) -> int:
     """More where the budget allows it, so that the first basin met does not draw every run."""
     settings = context.settings
     spare = context.allowance.budget - settings.head_start[0] * context.stencil
-    more = settings.opening_share * spare * settings.unseen_basin**context.dimension * context.boxed
+    unseen = settings.unseen_basin[False] ** context.dimension * context.boxed
+    more = settings.opening_share * spare * unseen
     choices = context.domain.choices.values() if context.domain else ()
     each_choice = min(
         max(choices, default=0), int(settings.choices_share * context.allowance.budget)

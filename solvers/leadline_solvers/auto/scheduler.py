@@ -67,9 +67,10 @@ def _awaits_smoothness(context: StepContext) -> bool:
     found, done = context.state.smoothness, context.known[context.known.done]
     if (found and found.spacing is not None) or not len(done) or not descent.suits(context):
         return False
-    found = smoothness.test(context, done.x[context.best_of(done)[0]])
+    best = done.x[context.best_of(done)[0]]
+    found = smoothness.examine(context, best)
     if found.spacing and not context.state.leader:
-        racing.lead_by_descent(context, done.x[context.best_of(done)[0]])
+        racing.lead_by_descent(context, best)
     return found.spacing is None
 
 
@@ -123,9 +124,9 @@ def _global_claim(context: StepContext) -> float:
     stale = explorer.fruitless / context.stencil
     # With many parameters its model is full long before it has had a few stencils.
     each, most = settings.head_start
-    tired = stale * max(each * (context.dimension + 1) / (most or np.inf), 1) ** settings.tire
+    tired = stale * max(each * (context.dimension + 1) / (most or np.inf), 1)
     expected = settings.global_weight * _worth(context, explorer.predicted)
-    unseen = settings.unseen_basin**context.dimension * context.boxed
+    unseen = settings.unseen_basin[context.noisy] ** context.dimension * context.boxed
     patience = settings.unseen_patience * (explorer.basins + explorer.wins)
     return float(
         expected / (1 + tired / (1 + explorer.wins)) ** settings.fading

@@ -101,8 +101,9 @@ class Settings:
     """Fruitless stencils of the local search that count as one: without and with noise."""
     digit: float = 1.0
     """The claim of a noiseless local search that is still gaining, however little."""
-    unseen_basin: float = 0.8
-    """To the power d: the global search's claim on a box for what its model has not seen."""
+    unseen_basin: tuple[float, float] = (0.7, 0.8)
+    """To the power d: the global search's claim on a box for what its model has not seen. It is
+    more with noise, where the local search never converges and leaves it the rest."""
     unseen_patience: float = 8.0
     """In stencils for each known basin: the fruitless runs that halve that claim."""
     head_start: tuple[int, int] = (8, 100)
@@ -111,7 +112,6 @@ class Settings:
     """In stencils: fruitless runs that end that head start: without and with noise."""
     lead_gain: float = 1e-4
     """A descent gets every run while each step adds this share to what it has gained."""
-    tire: float = 1.0
     local_fee: float = 8.0
     """In stencils: the runs after which a local model of noisy outputs is as good as the global."""
     real_gain: float = 0.01

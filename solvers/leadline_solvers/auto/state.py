@@ -86,6 +86,9 @@ class Descent(_Stored):
     lengths: list[float] = []
     """The multiples of it that have been asked for; empty while the gradient is awaited."""
     gained: float = 0.0
+    """Since it began."""
+    blocked: int = 0
+    """The latest line searches in a row in which a run failed."""
 
 
 class TrustRegion(_Stored):

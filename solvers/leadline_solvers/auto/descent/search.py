@@ -36,44 +36,57 @@ def begin(context: StepContext, x: Array) -> Descent | None:
 def advance(context: StepContext, region: TrustRegion) -> None:
     """Ask for the next runs, unless some are awaited. At its end, `region.descent` is None."""
     before = context.asked
-    while region.descent and (_iterate(context, region, region.descent)):
-        pass
+    while (descent := region.descent) and not context.asked - before:
+        if not suits(context) or not (descent.lengths or _affords_gradient(context, descent)):
+            _end(region, descent)
+        elif not (_search_line if descent.lengths else _turn)(context, region, descent):
+            break
     region.runs += context.asked - before
 
 
-def _iterate(context: StepContext, region: TrustRegion, descent: Descent) -> bool:
-    """Whether it can go on at once."""
-    settings, x = context.settings.descent, np.array(descent.path[-1])
-    if not suits(context):
-        return _end(region, descent)
-    if not descent.lengths:
-        points = _stencil(context, x, descent.spacings[-1])
-        if context.runs_left <= sum(not context.runs_at(one) for one in points) > 0:
-            return _end(region, descent)
-        if values.obtain(context, points, region.number) is None:
-            return False
-        if not _aim(context, descent):
-            return _end(region, descent)
-        descent.lengths = _beside(context, 1.0)
+def _affords_gradient(context: StepContext, descent: Descent) -> bool:
+    """And a run to use it."""
+    points = _stencil(context, np.array(descent.path[-1]), descent.spacings[-1])
+    return context.runs_left > sum(not context.runs_at(x) for x in points)
+
+
+def _turn(context: StepContext, region: TrustRegion, descent: Descent) -> bool:
+    """Measure the gradient and choose a direction. False while runs are awaited."""
+    points = _stencil(context, np.array(descent.path[-1]), descent.spacings[-1])
+    if values.obtain(context, points, region.number) is None:
+        return False
+    if _aim(context, descent):
+        descent.lengths = _first_lengths(context)
+    else:
+        _end(region, descent)
+    return True
+
+
+def _search_line(context: StepContext, region: TrustRegion, descent: Descent) -> bool:
+    """Try another length, or move to the best. False while runs are awaited."""
+    settings, spacing = context.settings.descent, descent.spacings[-1]
     lengths, direction = np.array(descent.lengths), np.array(descent.direction)
-    points = context.clip(x + np.outer([0, *lengths], direction))
+    points = context.clip(descent.path[-1] + np.outer([0, *lengths], direction))
     if (heights := values.obtain(context, points, region.number)) is None:
         return False
     length = line.next_length(lengths, heights[1:] - heights[0], descent.slope, settings)
-    shortest = descent.spacings[-1] / np.linalg.norm(direction)
+    shortest = spacing / np.linalg.norm(direction)
     if length and length > shortest and context.runs_left:
         descent.lengths.append(length)
         return True
-    best = int(np.nanargmin(heights))
+    best = int(np.argmin(np.nan_to_num(heights, nan=np.inf)))
     _record(region, descent, points[best], heights[best], heights[0] - heights[best])
-    if best and lengths[best - 1] > shortest:
-        _move(context, descent, points[best], descent.spacings[-1])
-        return True
-    # The differences' own error may be what misleads it.
-    finer = descent.spacings[-1] / settings.refinement
-    if descent.spacings[-2:-1] != descent.spacings[-1:] or finer < settings.spacings[0]:
-        return _end(region, descent)
-    _move(context, descent, points[best], finer)
+    descent.blocked = descent.blocked + 1 if np.isnan(heights).any() else 0
+    finer, moved_since = spacing / settings.refinement, descent.spacings[-2:-1] == [spacing]
+    if descent.blocked >= settings.blocked:
+        _end(region, descent)
+    elif best and lengths[best - 1] > shortest:
+        _move(context, descent, points[best], spacing)
+    elif moved_since and finer > settings.spacings[0]:
+        # The differences' own error may be what misleads it.
+        _move(context, descent, points[best], finer)
+    else:
+        _end(region, descent)
     return True
 
 
@@ -98,7 +111,7 @@ def _aim(context: StepContext, descent: Descent) -> bool:
     if not 0 < unit < np.inf:
         return False
     gradient, changes = np.nan_to_num(gradients[-1]) / unit, np.diff(gradients, axis=0) / unit
-    alike = (np.diff(spacings) == 0) & (np.abs(np.nan_to_num(changes)).max(axis=1) < 1e100)
+    alike = (np.diff(spacings) == 0) & (np.abs(np.nan_to_num(changes)).max(axis=1) < 1e50)
     steps = np.diff(path, axis=0) * ~np.isnan(changes)
     matrix = hessian.estimate(steps[alike], np.nan_to_num(changes[alike]), context.settings.descent)
     if matrix is None:
@@ -124,10 +137,10 @@ def _newton(context: StepContext, x: Array, gradient: Array, matrix: Array) -> A
         held |= more
 
 
-def _beside(context: StepContext, length: float) -> list[float]:
-    """That length, and for idle workers its multiples by 2, ½, 4 and so on."""
+def _first_lengths(context: StepContext) -> list[float]:
+    """1, and for idle workers 2, ½, 4 and so on."""
     count = np.clip(context.idle_points(1), 1, context.settings.descent.at_once)
-    return [length * 2.0 ** ((k + 1) // 2 * (1 if k % 2 else -1)) for k in range(count)]
+    return [2.0 ** ((k + 1) // 2 * (1 if k % 2 else -1)) for k in range(count)]
 
 
 def _move(context: StepContext, descent: Descent, x: Array, spacing: float) -> None:
@@ -148,9 +161,8 @@ def _record(region: TrustRegion, descent: Descent, x: Array, value: float, gain:
         region.record, region.recorded_at = found, region.runs
 
 
-def _end(region: TrustRegion, descent: Descent) -> bool:
+def _end(region: TrustRegion, descent: Descent) -> None:
     """The local model takes over, in a region as wide as the last few steps were long."""
     if travelled := np.linalg.norm(np.array(descent.path[-4:]) - region.center, axis=1).max():
         region.radius = min(region.radius, float(travelled))
     region.descent = None
-    return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class DescentSettings:
-    affordable: float = 1.0
+    affordable: float = 1.5
     """The descent is used where a quadratic has more than this many coefficients for each
     observation that a local model holds. At infinity it is off."""
     fewest_gradients: int = 4
@@ -51,5 +51,7 @@ class DescentSettings:
     """And the least share of it that the next is."""
     trials: int = 12
     """The most in one search."""
+    blocked: int = 2
+    """After so many in a row have met failed runs the descent ends. It cannot follow their edge."""
     at_once: int = 4
     """The most that run side by side."""

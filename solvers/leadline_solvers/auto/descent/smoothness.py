@@ -10,7 +10,7 @@ from leadline_solvers.auto.state import Smoothness
 from leadline_solvers.space import Array
 
 
-def test(context: StepContext, x: Array) -> Smoothness:
+def examine(context: StepContext, x: Array) -> Smoothness:
     """Run, or go on with, the study's one test. Its `spacing` is None until the runs are in."""
     state, settings = context.state, context.settings.descent
     found = state.smoothness = state.smoothness or Smoothness(probes=_probes(context, x).tolist())
@@ -18,7 +18,7 @@ def test(context: StepContext, x: Array) -> Smoothness:
         heights = values.obtain(context, np.array(found.probes), GLOBAL)
         if heights is not None:
             found.spacing, found.curvature = judge(heights[1:] - heights[0], settings)
-            found.probes = found.probes[: 1]
+            found.probes = []
     return found
 
 
