@@ -241,7 +241,7 @@ class Settings:
     high: float = 1e-3
     """The variance of the misfit that it allows a high value, for each squared deviation of
     height."""
-    nugget: float = 3e-4
+    nugget: float = 1e-4
     """The share of the output's variance that no part explains."""
     nugget_spread: float = 4.0
     """The deviation of its logarithm."""
