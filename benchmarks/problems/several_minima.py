@@ -133,6 +133,22 @@ def problems(level=0.01, budget=100, held_out=False):
     return [_problem(*row, level, budget) for row in (_HELD_OUT if held_out else _TABLE)]
 
 
+def distant_wells():
+    """Five wells in 4 to 8 parameters, with the start in the second deepest. Half have noise."""
+    return [_distant_wells(index, size) for index, size in enumerate((4, 5, 6, 6, 8, 8))]
+
+
+def _distant_wells(index, size):
+    centers = np.random.default_rng(index).uniform(0.15, 0.85, (5, size))
+    widths = np.array([0.22, 0.3, 0.3, 0.25, 0.25]) * np.sqrt(size / 6)
+    depths = np.array([1, 0.7, 0.6, 0.55, 0.5])
+
+    def five_wells(x):
+        return -(depths / (1 + ((x - centers) ** 2).sum(axis=1) / widths**2) ** 2).max()
+
+    return _problem(five_wells, centers[1] + 0.1, (0, 1), centers[0], 0.01 * (index % 2), 200)
+
+
 def _problem(function, start, box, near, level, budget):
     start = np.array(start, float)
     lower, upper = (np.broadcast_to(end, start.shape).astype(float) for end in box)

@@ -10,9 +10,10 @@ from benchmarks.harness import comparison, profiles
 from benchmarks.harness.contestant import ours
 from benchmarks.harness.trials import options
 from benchmarks.peers.thrift import by_tenths
-from benchmarks.problems import kinds, known_limits, stress
-from benchmarks.suites import auto, auto_coco, auto_known, auto_small, auto_stress
+from benchmarks.problems import kinds, known_limits, several_minima, stress
+from benchmarks.suites import auto, auto_coco, auto_known, auto_many, auto_small, auto_stress
 from leadline_solvers.auto import Auto
+from leadline_solvers.auto.descent.settings import DescentSettings
 
 MECHANISMS = [
     ("The global search", {"global_search": False, "head_start": (0, 0)}, "small budgets"),
@@ -21,7 +22,8 @@ MECHANISMS = [
     ("Its loose fit of high values", {"high": 1e-30}, "small budgets"),
     ("Its functions of single parameters", {"band_shares": (1e-30,) * 3}, "several minima"),
     ("The claim for unseen basins", {"unseen_basin": (0.0, 0.0)}, "several minima"),
-    ("Challengers", {"race_every": np.inf}, "several minima"),
+    ("Challengers", {"race_every": np.inf}, "wells"),
+    ("The descent", {"descent": DescentSettings(affordable=np.inf)}, "many parameters"),
     ("Warps", {"warps": False}, "exponentiated"),
     ("Probes for the scale", {"scaling": False}, "wide box"),
     ("Penalties taken as failures", {"plateau": 1e100}, "penalty"),
@@ -40,6 +42,10 @@ def _problems(name):
         return auto_small.SUITE, [p for p in kinds.small_budget().tuned if len(p.constraints) < 5]
     if name == "known constraints":
         return auto_known.SUITE, [model.problem() for model in known_limits.TUNED]
+    if name == "wells":
+        return auto.SUITES["minima"], several_minima.distant_wells()
+    if name == "many parameters":
+        return auto_many.SUITE, [p for p in kinds.many_parameters().tuned if not p.noise]
     if name == "ill-conditioned":
         names = tuple(f"bbob/f{number}-3/" for number in range(10, 15))
         return auto_coco.SUITE, [p for p in kinds.coco().tuned if p.name.startswith(names)]

@@ -72,8 +72,11 @@ def provisional(
     answer = Recommendation(parameters=space.parameters(incumbent.x))
     if incumbent.value is not None and math.isfinite(incumbent.value):
         value = answer.estimate = problem.objective.sign * incumbent.value
-        if incumbent.standard_error is not None and math.isfinite(incumbent.standard_error):
-            half = 1.96 * incumbent.standard_error
+        error = incumbent.standard_error
+        # An interval of no width reads as "no noise", which only repeats can show.
+        unproven = not error and search is not None and search.noisy is not False
+        if error is not None and math.isfinite(error) and not unproven:
+            half = 1.96 * error
             answer.interval = (max(value - half, 0.0 if problem.fit else -math.inf), value + half)
     if search is not None:
         _add_constraints(answer, problem, incumbent.x, search, search.noisy is False)

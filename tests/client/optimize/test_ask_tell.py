@@ -137,3 +137,9 @@ def test_another_problem_under_the_same_name_is_refused(tmp_path):
 def test_a_stored_study_that_is_under_way_says_so(tmp_path):
     with leadline.Study({"a": {"min": 0, "max": 1}}, budget=5, db=tmp_path / "lab.db") as study:
         assert "has not ended" in study.result().message
+
+
+def test_one_run_does_not_show_that_there_is_no_noise():
+    with leadline.Study(parameters={"heat": {"min": 20, "max": 90}}, budget=20) as study:
+        study.tell(study.ask()[0], 3.5)
+        assert "no noise" not in str(study.result())

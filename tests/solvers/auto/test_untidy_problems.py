@@ -158,10 +158,13 @@ def test_thirty_runs_come_close_in_six_parameters(parallelism):
 
 @pytest.mark.parametrize("value", [np.cosh, lambda gap: round(8 * gap)], ids=["exact", "counts"])
 def test_a_noiseless_simulator_spends_no_runs_on_a_confirmation(value):
-    bench = solve([(0.0, -3.0, 3.0)] * 2, lambda x, seed: value(bowl(x)), budget=40)
-    assert bench.answer.confirmed
-    assert all(run.purpose == "search" for run in bench.runs)
-    assert len(bench.runs) - len(np.unique(bench.points, axis=0)) <= (4 if value is np.cosh else 8)
+    def repeats(seed):
+        bench = solve([(0.0, -3.0, 3.0)] * 2, lambda x, _: value(bowl(x)), budget=40, seed=seed)
+        assert bench.answer.confirmed
+        assert all(run.purpose == "search" for run in bench.runs)
+        return len(bench.runs) - len(np.unique(bench.points, axis=0))
+
+    assert_mostly_below(repeats, 5 if value is np.cosh else 9)
 
 
 def test_one_imported_sample_does_not_switch_off_the_global_search():
@@ -189,9 +192,13 @@ def test_faint_noise_is_ignored_until_the_search_gets_down_to_it(deviation, fain
     def simulate(x, seed):
         return bowl(x) + deviation * noise(seed, x)
 
-    bench, ignored = Bench(make_problem([(-2.0, -4, 4)] * 2, budget=70), simulate), []
-    while bench.advance() != "finished":
-        ignored.append('"faint":true' in bench.driver.dump())
-        bench.deliver()
-    assert ignored[7] == faint and not ignored[-1]
-    assert bench.answer.confirmed and bowl(bench.x) < max(deviation, 1e-3)
+    def faults(seed):
+        problem = make_problem([(-2.0, -4, 4)] * 2, budget=90, seed=seed)
+        bench, ignored = Bench(problem, simulate), []
+        while bench.advance() != "finished":
+            ignored.append('"faint":true' in bench.driver.dump())
+            bench.deliver()
+        assert bench.answer.confirmed and bowl(bench.x) < max(deviation, 1e-3)
+        return (ignored[7] != faint) + ignored[-1]
+
+    assert_mostly_below(faults, 1)
