@@ -23,7 +23,7 @@ PENDING, DONE, FAILED, FORGOTTEN = range(4)
 
 # Equal values on other seeds that show a simulator to be noiseless. Counts and rounded values
 # also repeat by chance, so it takes many more of those.
-_EXACT_REPEATS = 2
+EXACT_REPEATS = 2
 COARSE_REPEATS = 24
 
 
@@ -158,14 +158,14 @@ class History:
         """Whether outputs depend on the seed; None until replications have shown it."""
         if self._varies:
             return True
-        if self._exact_repeats >= _EXACT_REPEATS or self._coarse_repeats >= COARSE_REPEATS:
+        if self._exact_repeats >= EXACT_REPEATS or self._coarse_repeats >= COARSE_REPEATS:
             return False
         return None
 
     @property
     def coarse(self) -> bool:
         """Whether repeats have mostly agreed on counts or rounded values, as they may by chance."""
-        return self._exact_repeats < _EXACT_REPEATS
+        return self._exact_repeats < EXACT_REPEATS
 
     @property
     def surely_noiseless(self) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.observations import Observations
-from leadline_solvers.history import COARSE_REPEATS, PENDING
+from leadline_solvers.history import COARSE_REPEATS, EXACT_REPEATS, PENDING
 from leadline_solvers.statistics import rare
 
 
@@ -21,7 +21,10 @@ def look_for_noise(context: StepContext, converged: bool) -> None:
     lacking = max(settings.fewest_checks[ties] - state.checks, 1)
     ending = not state.noiseless and (converged or context.runs_left <= lacking)
     due = len(history) >= settings.check_growth[ties] * (state.checked_at + context.dimension + 1)
-    if not (ending or (due and 2 * context.runs_left > len(history))):
+    # One large batch may take all the runs that are left, and leave the question open.
+    near_end = context.runs_left <= 2 * context.stencil
+    unsettled = history.noisy is None and near_end and state.checks < EXACT_REPEATS
+    if not (ending or unsettled or (due and 2 * context.runs_left > len(history))):
         return
     suspects = _suspects(context, done, power=1 + ending)
     for index, replication in suspects[: min(lacking if ending else 1, context.runs_left)]:

@@ -39,6 +39,8 @@ def explain(task: Task, state: AutoState, history: History) -> str | None:
         return least_squares.explain(task, state.least_squares, history)
     first = "astro for the gradients, until it could go no further; then " * bool(state.astro)
     method = "a global model and a trust region on a regression of nearby runs"
+    if (smoothness := state.regression.smoothness) and smoothness.spacing:
+        method = f"a quasi-Newton descent, since the many parameters act smoothly; then {method}"
     if task.objectives:
         method = "a global model of each objective and the expected gain in hypervolume"
     return first + "; ".join(

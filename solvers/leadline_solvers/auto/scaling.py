@@ -108,6 +108,7 @@ def _expand(context: StepContext, rises: Array) -> None:
     floor = settings.visible * context.noise.deviations
     # Where every range is too short, only the values' own size is left to judge a change by.
     usual = np.append(max(scaling.change, settings.narrow * abs(level[0])), np.abs(level[1:]))
+    usual *= min(settings.few_axes / context.dimension, 1.0) ** 2
     shares = np.nan_to_num(
         np.abs(rises) / (np.maximum(usual * settings.narrow, floor) + 1e-300),
         nan=np.inf,

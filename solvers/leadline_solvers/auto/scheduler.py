@@ -55,11 +55,10 @@ def _advance(context: StepContext) -> str:
         state.credit -= (1 - share) * spent
         return activity
     leader = racing.leader_at_best(context)
-    descent.advance(context, leader)
-    if not leader.descent:
+    if not (descended := descent.advance(context, leader)):
         local.advance(context, leader)
     state.credit += share * (context.asked - before)
-    return "descent" if leader.descent else "local"
+    return "descent" if descended else "local"
 
 
 def _awaits_smoothness(context: StepContext) -> bool:

@@ -45,6 +45,9 @@ class Settings:
     """Probes aim this far beyond the vertex of the parabola through the last ones."""
     growth: tuple[float, float] = (10.0, 1e4)
     """The limits of the factor by which one round lengthens a probe."""
+    few_axes: int = 6
+    """With more, a probe may change less, by the square of the ratio: each axis has a smaller part
+    in the usual change, and some are flat at the start by chance."""
     toward_bound: float = 0.75
     """Probes go only this far to a bound: simulators are often wild at the very edge."""
 

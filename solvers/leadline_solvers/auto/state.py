@@ -87,6 +87,8 @@ class Descent(_Stored):
     """The multiples of it that have been asked for; empty while the gradient is awaited."""
     gained: float = 0.0
     """Since it began."""
+    resting: bool = False
+    """The runs left did not pay for a gradient, so the local model has had them."""
     blocked: int = 0
     """The latest line searches in a row in which a run failed."""
 

@@ -10,6 +10,7 @@ import leadline
 from leadline_solvers.auto import Auto, scheduler
 from leadline_solvers.auto.descent import hessian, line, smoothness
 from leadline_solvers.auto.descent.settings import DescentSettings
+from tests.solvers.bench import assert_mostly_below
 
 SETTINGS = DescentSettings()
 SIZE = 32
@@ -90,6 +91,29 @@ def test_where_it_stalls_the_local_model_takes_over(spent):
     found = search(lambda x: float((x - MINIMUM) @ (x - MINIMUM)), budget=260)
     assert found.x == pytest.approx(MINIMUM, abs=1e-3)
     assert spent["local"]
+
+
+def test_a_raised_budget_takes_it_up_again(spent, tmp_path):
+    given = (lambda x, seed: bowl(x), START, [(-3, 4)] * SIZE)
+    leadline.minimize(*given, budget=170, seed=1, db=tmp_path / "study.db")
+    assert spent["local"]
+    spent.clear()
+    leadline.minimize(*given, budget=300, seed=1, db=tmp_path / "study.db")
+    assert spent["descent"] > 3 * SIZE
+
+
+def test_large_batches_leave_no_need_for_a_confirmation():
+    found = search(lambda x: bowl(x - START + MINIMUM), budget=150)
+    assert found.confirmed
+    assert {sample["purpose"] for sample in found.samples} == {"search"}
+
+
+def test_a_loose_box_does_not_distort_the_parameters():
+    def left(seed):
+        given = (lambda x, _: bowl(x), START, [(-1e4, 1e4)] * SIZE)
+        return bowl(leadline.minimize(*given, budget=300, seed=seed).x) / bowl(START)
+
+    assert_mostly_below(left, 5e-3)
 
 
 def test_one_secant_gives_the_hessian_of_separate_parameters():

@@ -33,15 +33,23 @@ def begin(context: StepContext, x: Array) -> Descent | None:
     return Descent(path=[x.tolist()], spacings=[found.spacing], curvature=found.curvature)
 
 
-def advance(context: StepContext, region: TrustRegion) -> None:
-    """Ask for the next runs, unless some are awaited. At its end, `region.descent` is None."""
+def advance(context: StepContext, region: TrustRegion) -> bool:
+    """Ask for the next runs, unless some are awaited. False if it is the local model's turn: the
+    descent has ended, or it rests until a raised budget pays for another gradient."""
     before = context.asked
-    while (descent := region.descent) and not context.asked - before:
-        if not suits(context) or not (descent.lengths or _affords_gradient(context, descent)):
+    while (descent := region.descent) and context.asked == before:
+        if not suits(context):
             _end(region, descent)
-        elif not (_search_line if descent.lengths else _turn)(context, region, descent):
+        elif descent.lengths:
+            if not _search_line(context, region, descent):
+                break
+        elif not _affords_gradient(context, descent):
+            descent.resting = True
+            return False
+        elif not _turn(context, region, descent):
             break
     region.runs += context.asked - before
+    return region.descent is not None
 
 
 def _affords_gradient(context: StepContext, descent: Descent) -> bool:
@@ -52,6 +60,9 @@ def _affords_gradient(context: StepContext, descent: Descent) -> bool:
 
 def _turn(context: StepContext, region: TrustRegion, descent: Descent) -> bool:
     """Measure the gradient and choose a direction. False while runs are awaited."""
+    if descent.resting and region.incumbent:
+        descent.path[-1] = region.incumbent.x
+    descent.resting = False
     points = _stencil(context, np.array(descent.path[-1]), descent.spacings[-1])
     if values.obtain(context, points, region.number) is None:
         return False
