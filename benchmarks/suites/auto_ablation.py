@@ -10,7 +10,7 @@ from benchmarks.harness import comparison, profiles
 from benchmarks.harness.contestant import ours
 from benchmarks.harness.trials import options
 from benchmarks.peers.thrift import by_tenths
-from benchmarks.problems import kinds, known_limits, several_minima, stress
+from benchmarks.problems import awkward, kinds, known_limits, several_minima, stress
 from benchmarks.suites import auto, auto_coco, auto_known, auto_many, auto_small, auto_stress
 from leadline_solvers.auto import Auto
 from leadline_solvers.auto.descent.settings import DescentSettings
@@ -18,7 +18,7 @@ from leadline_solvers.auto.descent.settings import DescentSettings
 MECHANISMS = [
     ("The global search", {"global_search": False, "head_start": (0, 0)}, "small budgets"),
     ("The local search", {"local_search": False}, "ill-conditioned"),
-    ("Logarithmic axes in the global model", {"log_axis_gap": 0.0}, "small budgets"),
+    ("Logarithmic axes in the global model", {"log_axis_gap": 0.0}, "decades"),
     ("Its loose fit of high values", {"high": 1e-30}, "small budgets"),
     ("Its functions of single parameters", {"band_shares": (1e-30,) * 3}, "several minima"),
     ("The claim for unseen basins", {"unseen_basin": (0.0, 0.0)}, "several minima"),
@@ -26,7 +26,7 @@ MECHANISMS = [
     ("The descent", {"descent": DescentSettings(affordable=np.inf)}, "many parameters"),
     ("Warps", {"warps": False}, "exponentiated"),
     ("Probes for the scale", {"scaling": False}, "wide box"),
-    ("Penalties taken as failures", {"plateau": 1e100}, "penalty"),
+    ("Penalties taken as failures", {"plateau": 1e100}, "penalized"),
     ("Ignoring faint noise", {"faint": (np.inf, np.inf)}, "ill conditioned, noise"),
     ("Mirroring in known constraints", {"reflection": False}, "known constraints"),
     ("Smoothing", {"smoothing": False}, "rough"),
@@ -34,6 +34,7 @@ MECHANISMS = [
 ]
 """Each with the settings that turn it off, and its problems."""
 STRESS_CASES = 16
+_AWKWARD = {"decades": awkward.decades, "penalized": awkward.penalized}
 
 
 def _problems(name):
@@ -42,6 +43,8 @@ def _problems(name):
         return auto_small.SUITE, [p for p in kinds.small_budget().tuned if len(p.constraints) < 5]
     if name == "known constraints":
         return auto_known.SUITE, [model.problem() for model in known_limits.TUNED]
+    if name in _AWKWARD:
+        return auto_small.SUITE, _AWKWARD[name]()
     if name == "wells":
         return auto.SUITES["minima"], several_minima.distant_wells()
     if name == "many parameters":
