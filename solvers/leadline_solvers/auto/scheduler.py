@@ -93,6 +93,9 @@ def global_share(context: StepContext) -> float:
         return 1.0
     if leader is None and (not explorer.best or _has_head_start(context)):
         return 1.0
+    if leader and not explorer.best and context.noisy and not context.runs_left:
+        # Its answer must take in the slowest runs too, whose values may differ from the others'.
+        return 0.0
     if leader and leader.converged and not explorer.best:
         return 1.0
     if not settings.global_search or (leader and not leader.iterations):

@@ -202,3 +202,14 @@ def test_faint_noise_is_ignored_until_the_search_gets_down_to_it(deviation, fain
         return (ignored[7] != faint) + ignored[-1]
 
     assert_mostly_below(faults, 1)
+
+
+def test_the_local_search_answers_from_all_runs_once_the_last_are_in():
+    def simulate(x, seed):
+        return bowl(x) + noise(seed, x)
+
+    def last_activity(budget):
+        bench = solve([(-2.0, -4, 4)] * 2, simulate, budget=budget, parallelism=8)
+        return [one.diagnostics for one in bench.iterations if one.diagnostics][-1]["activity"]
+
+    assert sum(last_activity(budget) == "local" for budget in range(140, 146)) >= 5
