@@ -63,8 +63,10 @@ def _advance(context: StepContext) -> str:
 
 def _awaits_smoothness(context: StepContext) -> bool:
     """Where a descent would suit the study, it goes first if the objective proves smooth."""
-    found, done = context.state.smoothness, context.known[context.known.done]
-    if (found and found.spacing is not None) or not len(done) or not descent.suits(context):
+    found = context.state.smoothness
+    if (found and found.spacing is not None) or not descent.suits(context):
+        return False
+    if not len(done := context.known[context.known.done]):
         return False
     best = done.x[context.best_of(done)[0]]
     found = smoothness.examine(context, best)
