@@ -30,10 +30,19 @@ class StudySpec(Problem):
         """The keys that make this another problem than the stored one."""
         free = {*ADJUSTABLE, *(["seed"] if self.seed is None else [])}
         keys = [key for key in type(self).model_fields if key not in free]
-        changed = [key for key in keys if getattr(self, key) != getattr(stored, key)]
+        ours, theirs = self.with_means_stated(), stored.with_means_stated()
+        changed = [key for key in keys if getattr(ours, key) != getattr(theirs, key)]
         if list(self.parameters) != list(stored.parameters) and "parameters" not in changed:
             changed.append("the order of the parameters")
         return changed
+
+    def with_measures_of(self, other: Self) -> Self:
+        """With the measures that `other` gives to limits which have none here."""
+        constraints = list(self.constraints)
+        for index, (ours, theirs) in enumerate(zip(constraints, other.constraints, strict=False)):
+            if ours.measure is None and theirs.measure in ("mean", "worst"):
+                constraints[index] = ours.model_copy(update={"measure": theirs.measure})
+        return self.model_copy(update={"constraints": constraints})
 
 
 class StudyChange(Table):

@@ -4,6 +4,8 @@ import hashlib
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -67,6 +69,8 @@ class History:
         """Those of the successful runs, until noise showed or they were many."""
         self.agreeing_seeds: set[int] = set()
         """Those that gave the same outputs as another at the same point, until noise showed."""
+        self.noisy_outputs: set[str] = set()
+        """Those that have differed between two runs at one point."""
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
         self._sign = sign
         self._site_at: dict[int, int] = {}
@@ -263,8 +267,9 @@ class History:
             self.seeds_run.add(self._seeds[row])
         if site.first_done is None:
             site.first_done = row
-        elif values != self._values.data[site.first_done].tolist():
+        elif values != (first := self._values.data[site.first_done].tolist()):
             self._varies = True
+            self.noisy_outputs.update(compress(self.outputs, map(ne, values, first)))
         elif not self._varies and self._seeds[row] != self._seeds[site.first_done]:
             self.agreeing_seeds |= {self._seeds[row], self._seeds[site.first_done]}
             if any(value.is_integer() or float(f"{value:.3g}") == value for value in values):

@@ -120,7 +120,7 @@ def _misfit(problem: Problem, space: Space, support: Support) -> tuple[str, str]
     if problem.objective.measure not in support.measures:
         return "objective.measure", f"the measure '{problem.objective.measure}'"
     for index, constraint in enumerate(problem.constraints):
-        if constraint.measure not in support.measures:
+        if any(limit.measure not in support.measures for limit in constraint.as_limits()):
             return f"constraints.{index}.measure", f"the measure '{constraint.measure}'"
     if len(space.names) > support.max_dimension:
         return "parameters", (

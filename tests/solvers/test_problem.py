@@ -50,7 +50,7 @@ def test_types_survive_being_stored():
 
 
 def test_a_study_without_new_keys_is_stored_without_them():
-    stored = problem(constraints=[Constraint(output="g", max=1)]).model_dump()
+    stored = problem(constraints=[{"output": "g", "max": 1}]).with_means_stated().model_dump()
     assert not {"objectives", "fit", "stop", "max_seed"} & set(stored)
     assert set(stored["parameters"]["a"]) == {"start", "min", "max", "scale"}
     assert set(stored["constraints"][0]) == set(Constraint.model_fields)

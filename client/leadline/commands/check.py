@@ -110,6 +110,7 @@ def _first_outputs(result: "Result", start: "dict[str, Value]", spec: "Problem")
     """Exit with 2 if the study asks for what is not there, and with 1 if the run failed."""
     from leadline.report import plain
     from leadline_core import outputs
+    from leadline_solvers.problem.lists import ambiguous_limit, lists_in
     from leadline_workers.simulators import SetupError
     from leadline_workers.simulators.parsing.rules import UNREAD_OUTPUT
 
@@ -127,6 +128,8 @@ def _first_outputs(result: "Result", start: "dict[str, Value]", spec: "Problem")
             raise SetupError(outcome.error)
         print(f"error: the run failed: {plain(outcome.error)}", file=sys.stderr)
         raise typer.Exit(1)
+    if question := ambiguous_limit(spec, lists_in(outcome.outputs)):
+        raise SetupError(question)
     if spec.objective.residuals:
         _check_residuals(outcome.outputs, spec.objective)
     return outcome.outputs

@@ -30,11 +30,14 @@ def goals(
     for index, one in enumerate(problem.constraints):
         if index in problem.known:
             value = float(np.ravel(parse_expression(one.expression or "").evaluate(start))[0])
-            verdict = "known, so no run breaks it"
+            values, verdict = [value], "known, so no run breaks it"
         else:
-            value, (low, high) = _level(outputs[one.label]), one.ends
-            verdict = "within its limits" if low <= value <= high else "outside its limits"
-        yield f"Constraint {one.label} ({_limits(one)}): {value:.6g}, {verdict}"
+            low, high = one.ends
+            values = [_level(outputs[side.output]) for side in one.as_limits()]
+            is_within = low <= min(values) and max(values) <= high
+            verdict = "within its limits" if is_within else "outside its limits"
+        shown = " to ".join(f"{value:.6g}" for value in values)
+        yield f"Constraint {one.label} ({_limits(one)}): {shown}, {verdict}"
 
 
 def verdicts(outcomes: Sequence[Outcome], names: list[str]) -> list[str]:
@@ -60,7 +63,7 @@ def forecast(seconds: float, problem: Problem) -> str:
         line += f" one by one, or {_duration(at_once)} with {parallelism} at once"
     line += ", plus the solver's own time."
     if problem.stop.time is not None and problem.stop.time < at_once:
-        line += f" The time limit of {_duration(problem.stop.time)} will end the search sooner."
+        line += f" The time limit of {_duration(problem.stop.time)} will end it sooner."
     return line
 
 

@@ -53,6 +53,8 @@ def run_study(function: Function, spec: StudySpec, setting: Setting) -> Result:
             f"{record.runs_failed} of {record.runs_used} runs failed. The first:\n"
             f"{record.first_failure}"
         )
+    elif record.state == "failed":
+        warn(f"the study failed: {record.reason}")
     return result_of(record, function.by_name)
 
 

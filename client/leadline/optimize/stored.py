@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from leadline.function import Function, InThisProcess
 from leadline.optimize.record import Record
-from leadline.optimize.warn import warn
 from leadline.optimize.watcher import Watcher
 from leadline_service.errors import NotFound, StoreError
 from leadline_service.local import Start, run_here, take_up, with_workers
@@ -57,7 +56,6 @@ def run_stored(
         except StoreError as error:
             if not store.database.is_sqlite or os.path.exists(store.database.name):
                 raise
-            warn(str(error))
             return replace(_remains(store, follower.study), state="failed", reason=str(error))
 
 

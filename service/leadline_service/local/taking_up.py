@@ -67,6 +67,7 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
     """The stored study of this name, made ready to go on; or a new one."""
     named_after, user = start.named_after if start else None, local_user()
     study = stored_as(store, spec.name, named_after)
+    study = store.studies.state_measures(study, spec, user) if study else None
     if study is None:
         study = store.studies.create(spec, actor=user)
     elif changed := spec.differences(StudySpec.model_validate(study.spec)):

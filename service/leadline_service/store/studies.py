@@ -14,6 +14,7 @@ from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import audit
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.history.restating import restate
 from leadline_service.store.queue import stalls
 from leadline_service.store.queue.workers import attached
 from leadline_service.store.rows import document_of, lock, set_values, spec_of
@@ -54,7 +55,8 @@ class Studies:
         actor: str | None = None,
     ) -> Study:
         """Store a study that its solver can take. The same `key` again returns the same study."""
-        fingerprint = hashlib.sha256(spec.model_dump_json().encode()).hexdigest()
+        request = spec.with_means_stated().model_dump_json()
+        fingerprint = hashlib.sha256(request.encode()).hexdigest()
         if spec.seed is None:
             spec = spec.model_copy(update={"seed": secrets.randbelow(2**31)})
         counters = ("requested", "leased", "used", "failed", "imported")
@@ -195,6 +197,15 @@ class Studies:
                 set_values(connection, study_id, **values)
                 audit.record(connection, actor, "change", row, ", ".join(changes))
         return self.get(study_id)
+
+    def state_measures(self, study: Study, spec: StudySpec, actor: str | None = None) -> Study:
+        """A failed study takes the measures that `spec` gives to limits which had none."""
+        stored = StudySpec.model_validate(study.spec)
+        stated = stored.with_measures_of(spec)
+        if study.state != "failed" or stated == stored or spec.differences(stated):
+            return study
+        restate(self._database, study.id, stated, actor)
+        return self.get(study.id)
 
     def set_state(self, study_id: str, state: StudyState, actor: str | None = None) -> Study:
         """Pause, resume or cancel. A pause lets leased runs finish; a cancellation ends them."""

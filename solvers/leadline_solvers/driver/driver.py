@@ -16,6 +16,7 @@ from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation
 from leadline_solvers.driver.state import STATE_VERSION, DriverState, Phase
 from leadline_solvers.problem import Problem
+from leadline_solvers.problem.lists import ambiguous_limit
 from leadline_solvers.runs import Outcome, Run
 from leadline_solvers.solver import Allowance, Diagnostics, State, Step
 from leadline_solvers.space import Space
@@ -59,7 +60,7 @@ class Driver:
         self._state = state = (
             DriverState.model_validate_json(document)
             if document
-            else DriverState(x=[0.0] * len(self.space.names))
+            else DriverState(x=[0.0] * len(self.space.names), averages_lists=False)
         )
         self._solver = registry.build(problem, state.origin or state.start)
         if not document and self._solver.task.start.any():
@@ -143,6 +144,8 @@ class Driver:
             elif not self.ledger.show_next() and self.ledger.open:
                 return new
             new.changed = True
+            if question := self._ambiguous_limit():
+                self._fail(question)
             if self.phase == "check" and not self.ledger.open:
                 self._judge_check()
             if self.phase == "confirmation" and not self.ledger.open:
@@ -157,7 +160,8 @@ class Driver:
     def recommendation(self) -> Recommendation:
         problem, space, ledger = self.problem, self.space, self.ledger
         answer = self._answer.final() if self.phase == "finished" else None
-        answer = answer or self._answer.provisional(ledger.search)
+        search = None if self._ambiguous_limit() else ledger.search
+        answer = answer or self._answer.provisional(search)
         for history in (ledger.fresh, ledger.search):
             answer.start = answer.start or recommendation.measured(
                 problem, space, self._answer.start, history
@@ -181,6 +185,12 @@ class Driver:
         answer = self.recommendation()
         doubt = recommendation.verdict(answer) or recommendation.misgiving(answer)
         return "; ".join(filter(None, [doubt, reason, *self._answer.notes(answer)]))
+
+    def _ambiguous_limit(self) -> str | None:
+        if self._state.averages_lists:
+            return None
+        noisy = self.ledger.search.noisy_outputs | self.ledger.fresh.noisy_outputs
+        return ambiguous_limit(self.problem, self.ledger.lists, noisy)
 
     def _moved_start(self) -> str | None:
         start = self._answer.start

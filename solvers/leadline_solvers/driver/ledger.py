@@ -15,6 +15,7 @@ from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver.seeds import SeedPlan
 from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
+from leadline_solvers.problem.lists import lists_in
 from leadline_solvers.runs import Outcome, Purpose, Run
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array, Space
@@ -47,6 +48,8 @@ class Ledger:
         """The last two runs of its own search that succeeded."""
         self.last_success = -1
         """The highest number of a successful run of its own."""
+        self.lists: set[str] = set()
+        """The outputs that have been lists."""
         self._last_failure = (-1, "")
         self._confirm_from = confirm_from
         self._checks = self._history()
@@ -206,6 +209,7 @@ class Ledger:
     def _show(self, number: int, outcome: Outcome) -> None:
         run, history, row = self._open.pop(number)
         residuals = None
+        self.lists |= lists_in(outcome.outputs or {})
         if self._reader and outcome.outputs is not None:
             try:
                 residuals = self._reader.read(outcome.outputs)

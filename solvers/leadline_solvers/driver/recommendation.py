@@ -11,7 +11,7 @@ from leadline_solvers.calibration.answer import FitAnswer
 from leadline_solvers.fronts.answer import FrontPoint
 from leadline_solvers.history import History
 from leadline_solvers.measures import Estimate, fewest_replications, one_sided
-from leadline_solvers.problem import Constraint, Measure, Problem
+from leadline_solvers.problem import Constraint, Measure, Problem, WorstValue
 from leadline_solvers.problem.fields import optional
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
@@ -36,7 +36,7 @@ class MeasuredConstraint(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     output: str
-    measure: Measure
+    measure: Literal[Measure, "worst"]
     level: float | None = None
     min: float | None = None
     max: float | None = None
@@ -56,7 +56,7 @@ class Recommendation(Measured):
     start: Measured | None = None
     """The same figures at the start, where it was measured."""
     constraints: list[MeasuredConstraint] = []
-    """Empty until they are measured. A cvar or mean_std with two limits has an entry for each."""
+    """Empty until measured. A cvar, mean_std or worst with two limits has an entry for each."""
     feasible: bool | None = None
     """True if every constraint holds, false if one is violated, else null."""
     front: list[FrontPoint] | None = optional()
@@ -226,12 +226,10 @@ def _constraint(
         status = "holds"
     elif interval is not None and (interval[1] < low or high < interval[0]):
         status = "violated"
-    return MeasuredConstraint(
-        **constraint.model_dump(exclude={"weight"}),
-        estimate=found.value,
-        interval=interval,
-        status=status,
-    )
+    stated = constraint.model_dump(exclude={"weight", "of"})
+    if isinstance(constraint, WorstValue):
+        stated |= {"output": constraint.of, "measure": "worst"}
+    return MeasuredConstraint(**stated, estimate=found.value, interval=interval, status=status)
 
 
 def _violation(entry: MeasuredConstraint) -> str:

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from leadline_solvers.driver import outage, stopping
 from leadline_solvers.solver import State
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 Phase = Literal["search", "check", "confirmation", "finished", "failed"]
 
@@ -58,6 +58,8 @@ class DriverState(State):
     halt: str | None = None
     """Why the search must end as soon as its runs are in."""
     progress: stopping.Progress | None = None
+    averages_lists: bool = True
+    """Its limits apply to the mean of a list unasked, as in every state before version 3."""
     front: list[TradeOff] = []
     """With several objectives. x is then its balanced point, if it has any."""
     front_progress: stopping.FrontProgress | None = None

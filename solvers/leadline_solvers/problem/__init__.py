@@ -21,6 +21,7 @@ from leadline_solvers.problem.quantities import (
     Objective,
     Quantity,
     StatedConstraint,
+    WorstValue,
 )
 from leadline_solvers.problem.solver_table import SolverTable
 from leadline_solvers.problem.stop import Stop
@@ -48,4 +49,5 @@ __all__ = [
     "SolverTable",
     "StatedConstraint",
     "Stop",
+    "WorstValue",
 ]

@@ -12,6 +12,7 @@ from leadline_core.outputs import Outcome, judge
 from leadline_core.validation import suggestion
 from leadline_core.values import MAX_MAGNITUDE, Value
 from leadline_solvers.problem.fit import MISFIT, Fit, misfit
+from leadline_solvers.problem.quantities import WorstValue
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Judge:
     expressions: dict[str, Expression]
     """By the output that each gives. A later one may use an earlier."""
     fits: Sequence[Fit]
+    worst_values: Sequence[WorstValue]
 
     def __call__(
         self, parameters: Mapping[str, Value], result: Mapping[str, Any] | float
@@ -34,7 +36,8 @@ class Judge:
         outcome = judge(result, self.needed)
         if outcome.error and (advice := self._meant_as_expression(parameters, result)):
             return Outcome(error=f"{outcome.error}. {advice}")
-        if (outputs := outcome.outputs) is None or not (self.expressions or self.fits):
+        computes = self.expressions or self.fits or self.worst_values
+        if (outputs := outcome.outputs) is None or not computes:
             return outcome
         try:
             if self.fits:
@@ -43,6 +46,7 @@ class Judge:
                 outputs[name] = _evaluate(expression, {**outputs, **parameters})
         except ValueError as error:
             return Outcome(error=str(error))
+        outputs |= {one.output: one.pick(outputs[one.of]) for one in self.worst_values}
         return judge(outputs, [MISFIT] if self.fits else [])
 
     def _meant_as_expression(

@@ -17,6 +17,7 @@ from leadline_solvers.problem.quantities import (
     FrontObjective,
     Objective,
     StatedConstraint,
+    WorstValue,
 )
 from leadline_solvers.problem.solver_table import SolverTable
 from leadline_solvers.problem.stop import Stop
@@ -113,7 +114,7 @@ class Problem(Table):
             if self.judge.expressions.get(name, expression).program != expression.program:
                 raise fault_at(field, f"'{name}' has two different expressions; rename one")
         for index, one in enumerate(self.constraints):
-            if self._is_known(one) and one.measure != "mean":
+            if self._is_known(one) and one.measure not in (None, "mean"):
                 text = "has no meaning for an expression of parameters alone, which has no noise"
                 raise fault_at(f"constraints.{index}.measure", text)
             if not self._is_known(one) and one.equals is not None and one.tolerance is None:
@@ -161,7 +162,12 @@ class Problem(Table):
     @property
     def limits(self) -> list[Constraint]:
         """The constraints that runs must measure, each as min and max of one of `outputs`."""
-        return [one.as_limit() for one in self.constraints if not self._is_known(one)]
+        measured = [one for one in self.constraints if not self._is_known(one)]
+        return [limit for one in measured for limit in one.as_limits()]
+
+    @property
+    def _worst_values(self) -> list[WorstValue]:
+        return [limit for limit in self.limits if isinstance(limit, WorstValue)]
 
     @property
     def quantities(self) -> list[Objective | Constraint]:
@@ -180,9 +186,12 @@ class Problem(Table):
         known = {one.label for one in self.known.values()} - set(self.outputs)
         computed = {name: e for _, name, e in self._stated_expressions() if name not in known}
         used = [name for one in computed.values() for name in self._outputs_in(one.text)]
-        names = dict.fromkeys([*(fit.output for fit in self.fit), *used, *self.outputs])
+        worst = self._worst_values
+        lists = {one.output: one.of for one in worst}
+        read = [lists.get(name, name) for name in self.outputs]
+        names = dict.fromkeys([*(fit.output for fit in self.fit), *used, *read])
         made = {*computed, *([MISFIT] if self.fit else [])}
-        return Judge([name for name in names if name not in made], computed, self.fit)
+        return Judge([name for name in names if name not in made], computed, self.fit, worst)
 
     @property
     def needed(self) -> list[str]:
@@ -192,4 +201,12 @@ class Problem(Table):
     @property
     def kept(self) -> list[str]:
         """`outputs`, then those that they are computed from."""
-        return list(dict.fromkeys([*self.outputs, *self.needed]))
+        lists = [one.of for one in self._worst_values]
+        return list(dict.fromkeys([*self.outputs, *self.needed, *lists]))
+
+    def with_means_stated(self) -> Self:
+        """Each constraint without a measure gets "mean", which is what it means for a number."""
+        stated = [
+            one.model_copy(update={"measure": one.measure or "mean"}) for one in self.constraints
+        ]
+        return self.model_copy(update={"constraints": stated})

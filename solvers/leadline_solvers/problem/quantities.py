@@ -31,9 +31,9 @@ class Quantity(Table):
         if needs_level and self.level is None:
             raise fault_at("level", f"is required with measure '{self.measure}'")
         if self.level is not None and not needs_level:
-            raise fault_at("level", f"has no meaning with measure '{self.measure}'")
+            raise fault_at("level", f"has no meaning with measure '{self.measure or 'mean'}'")
         if self.weight is not None and self.measure != "mean_std":
-            raise fault_at("weight", f"has no meaning with measure '{self.measure}'")
+            raise fault_at("weight", f"has no meaning with measure '{self.measure or 'mean'}'")
         return self
 
 
@@ -48,6 +48,14 @@ class Objective(Quantity):
     """Computes it from parameters and outputs, so that the simulator need not."""
     standard_error: Name | None = optional()
     """The output in which each run states the standard error of its own value."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _worst_is_for_limits(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("measure") == "worst":
+            advice = 'for the worst value of a list, write expression = "max(OUTPUT)" or min'
+            raise fault_at("measure", f"'worst' is for constraints; {advice}")
+        return data
 
     @model_validator(mode="after")
     def _one_direction(self) -> Self:
@@ -116,22 +124,29 @@ class Constraint(Quantity):
             raise fault_at("min", f"{self.min} must be below max {self.max}{hint}")
 
 
+class WorstValue(Constraint):
+    """One side of a limit on every value of a list. Its `output` is computed for each run: the
+    list's highest value under a `max`, or its lowest over a `min`."""
+
+    of: Name
+
+    def pick(self, value: float | list[float]) -> float:
+        return (min if self.max is None else max)(value) if isinstance(value, list) else value
+
+
 class StatedConstraint(Constraint):
     """Limits on a measure of an output or of an expression."""
 
     example = '{ expression = "a + b", max = 1 } or { output = "stress", max = 250 }'
 
+    measure: Literal[Measure, "worst"] | None = optional()  # type: ignore[assignment]
+    """If absent, the mean. An output that is a list needs "mean" or "worst"."""
     output: Name | None = optional()  # type: ignore[assignment]
     expression: Formula | None = optional()
     """In place of `output`. One of parameters alone is known, and no run ever breaks it."""
     equals: Number | None = optional()
     tolerance: Annotated[Number, Field(gt=0)] | None = optional()
     """How far from `equals` is near enough."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_plain(cls, data: Any) -> Any:
-        return data.model_dump() if type(data) is Constraint else data
 
     def _check_limits(self) -> None:
         if self.output is None and self.expression is None:
@@ -162,7 +177,14 @@ class StatedConstraint(Constraint):
             return text
         return f"{text[:60]}… {zlib.crc32(text.encode()):08x}"
 
-    def as_limit(self) -> Constraint:
+    def as_limits(self) -> list[Constraint]:
         low, high = (None if math.isinf(end) else end for end in self.ends)
-        measure = {key: getattr(self, key) for key in Quantity.model_fields}
-        return Constraint.model_construct(output=self.label, min=low, max=high, **measure)
+        label, measure = self.label, self.measure or "mean"
+        if measure == "worst":
+            sides = [
+                WorstValue.model_construct(output=f"min({label})", of=label, min=low),
+                WorstValue.model_construct(output=f"max({label})", of=label, max=high),
+            ]
+            return [side for side in sides if (side.min, side.max) != (None, None)]
+        keys: dict[str, Any] = {"measure": measure, "level": self.level, "weight": self.weight}
+        return [Constraint.model_construct(output=label, min=low, max=high, **keys)]
