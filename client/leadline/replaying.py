@@ -68,6 +68,7 @@ def _original(study: Json, point: Json, sample: Json | None) -> Original:
 
 def run_again(source: SimulatorSource, spec: StudySpec, run: LeasedRun, folder: Path) -> Outcome:
     """The run's files go to `folder`, which must be new or empty."""
+    source.require_allowed(run.parameters.items())
     _make_empty(folder)
     # A function has no folder of its own: it works in the study's.
     own = source.folder if isinstance(source, PythonSource) else None
@@ -110,7 +111,8 @@ def _agree(one: Any, other: Any) -> bool:
 
 def _make_empty(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        # Like the run's own folder: a simulator may write a secret into its files.
+        folder.mkdir(0o700, parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise SetupError(f"--keep: {folder} is not empty; name a new folder")
     except FileExistsError:

@@ -25,11 +25,11 @@ def source_in(document: Mapping[str, Any], path: Path) -> SimulatorSource:
 def _choices(document: Mapping[str, Any]) -> dict[str, list[Any]]:
     """A worker does not validate the rest of its file, so any shape must do."""
     tables = document.get("parameters")
-    return {
-        name: table["choices"]
+    given = {
+        name: table.get("choices") if isinstance(table, dict) else None
         for name, table in (tables.items() if isinstance(tables, dict) else ())
-        if isinstance(table, dict) and isinstance(table.get("choices"), list)
     }
+    return {name: own if isinstance(own, list) else [] for name, own in given.items()}
 
 
 def load_simulators(paths: Iterable[Path]) -> dict[str, SimulatorSource]:
@@ -44,5 +44,7 @@ def load_simulators(paths: Iterable[Path]) -> dict[str, SimulatorSource]:
         if meaning != first_meaning:
             raise SetupError(f"{first} and {path} both define the simulator '{source.name}'")
         source.verify()
+        if (earlier := sources.get(source.name)) and earlier.allowed and source.allowed:
+            source.allowed |= earlier.allowed
         sources[source.name] = source
     return sources

@@ -143,6 +143,10 @@ class LocalLink:
         with self._translated():
             self._announce(self._store.leases.release(lease_id, runs))
 
+    def refuse(self, lease_id: str, cause: str) -> None:
+        with self._translated():
+            self.engine.wake(self._store.leases.refuse(lease_id, cause))
+
     def note_obstacle(self, lease_id: str, cause: str | None) -> None:
         with self._translated():
             self._store.leases.note_obstacle(lease_id, cause)

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from leadline_core.values import Value
 from leadline_service.errors import NotFound
 from leadline_service.spec import StudySpec
 from leadline_service.store.database import AnyRow
@@ -40,6 +41,15 @@ def spec_of(row: AnyRow) -> StudySpec:
 
 def judge_of(row: AnyRow) -> Judge:
     return _judge(row.spec)
+
+
+def choices_of(row: AnyRow) -> dict[str, list[Value]]:
+    """Of each parameter whose choices are not all numbers."""
+    return {
+        name: parameter.choices
+        for name, parameter in _parsed(row.spec).parameters.items()
+        if parameter.choices and any(isinstance(one, str | bool) for one in parameter.choices)
+    }
 
 
 @lru_cache(maxsize=_STUDIES_KEPT)

@@ -130,25 +130,6 @@ def test_a_choice_is_refused_where_a_shell_ignores_quotes(bench, script):
         check(bench, {"choices": ["tin", "a b"]}, command=["sh", "-c", script])
 
 
-@pytest.mark.parametrize(
-    ("command", "choice", "is_run"),
-    [
-        (["sh", "-c", "echo 1 # {p}"], "(own)", True),
-        (["sh", "-c", "echo 1 # {p}"], "AISI 316-L", True),
-        (["sh", "-c", "echo 1 # {p}"], "f(2)", False),
-        (["awk", "BEGIN { print 1 } # {p}"], "f(2)", False),
-        (["sh", "-c", "echo 1", "{p}"], "f(2)", True),
-        (["sh", "-c", "echo 1", "{p}"], "--other", False),
-        (["echo", "1"], "--f(2)", True),
-    ],
-)
-def test_only_the_workers_file_can_put_punctuation_into_code(bench, command, choice, is_run):
-    study = {"parameters": {"p": {"choices": ["(own)"]}}, "simulator": {"command": command}}
-    (source,) = load_simulators([bench.write("study.json", json.dumps(study))]).values()
-    result = run_once(source, leased({"p": choice}))
-    assert result.outputs == 1 if is_run else "own study file must list it" in result.error
-
-
 def test_dakotas_files_have_integers_and_strings_and_no_slopes_for_them(bench):
     lines = given(bench, "File params.in", protocol="dakota").splitlines()
     assert [line.strip() for line in lines[1:6] + lines[8:11]] == [
@@ -202,7 +183,7 @@ umbridge.serve_models([Model("model")], int(sys.argv[1]))
 def test_um_bridge_gets_numbers_as_input_and_other_choices_in_config(bench):
     with serving(bench.write("server.py", UMBRIDGE)) as url:
         table = {"url": url, "protocol": "umbridge", "outputs": ["given[]", "letters"]}
-        study = {"parameters": {"alloy": {"choices": ["tin"]}}, "simulator": table}
+        study = {"parameters": {"alloy": {"choices": ["tin", "mild steel"]}}, "simulator": table}
         (source,) = load_simulators([bench.write("study.json", json.dumps(study))]).values()
         assert run_once(source, leased(POINT)).outputs == {"given": [2, 3, 0.3], "letters": 10}
 

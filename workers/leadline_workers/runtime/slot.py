@@ -16,7 +16,7 @@ from leadline_workers.obstacles import RunSignals
 from leadline_workers.runtime.board import HEARTBEATS_A_LEASE, Place, heartbeat_gap
 from leadline_workers.runtime.lifecycle import Lifecycle
 from leadline_workers.runtime.spool import Spool, set_aside
-from leadline_workers.simulators.base import SetupError, Simulator
+from leadline_workers.simulators.base import SetupError, Simulator, SimulatorSource, TextRefused
 from leadline_workers.simulators.keeping import keeping
 from leadline_workers.transport.link import Link, NotAllowed, Refused, Unreachable
 from leadline_workers.transport.wire import (
@@ -151,13 +151,25 @@ class Slot:
 
     def _see_through(self, hold: _Hold) -> None:
         unfinished: list[LeasedRun] = []
+        refusal = None
         try:
             self._do_runs(hold, unfinished)
+        except TextRefused as error:
+            refusal = str(error)
         finally:
             with self._sending:
                 self._send(hold, patient=True)
-            hold.unwanted.extend(unfinished)
-            self._give_back(hold)
+            if refusal is None:
+                hold.unwanted.extend(unfinished)
+                self._give_back(hold)
+            else:
+                self._refuse(hold.lease, refusal)
+
+    def _refuse(self, lease: Lease, cause: str) -> None:
+        """If the server does not hear of it, the lease expires and the next is refused."""
+        log.warning("a study is refused: %s", cause, extra={"study": lease.study})
+        with suppress(Unreachable, Refused):
+            self._link.refuse(lease.id, cause)
 
     def _do_runs(self, hold: _Hold, unfinished: list[LeasedRun]) -> None:
         self._lifecycle.note_work()
@@ -196,9 +208,15 @@ class Slot:
         try:
             # A study comes from the server, and need not be the one in the worker's file.
             if hold.lease.study not in self._fitting:
-                self._sources[name].check_study(list(run.parameters), hold.lease.outputs)
+                source = self._sources[name]
+                if isinstance(source, SimulatorSource):
+                    source.check_submitted(hold.lease, run)
+                else:
+                    source.check_study(list(run.parameters), hold.lease.outputs)
                 self._fitting.add(hold.lease.study)
             return self._simulators[name].run(run, hold.stop, hold.lease.outputs)
+        except TextRefused:
+            raise
         except SetupError as error:
             return Result(run=run.id, error=str(error))
         except Exception as error:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from leadline_workers.simulators.allowed_text import AllowedText
 from leadline_workers.simulators.base import Choices, SetupError, Simulator, SimulatorSource
 from leadline_workers.simulators.command.source import CommandSource
 from leadline_workers.simulators.named_files import fingerprint_of
@@ -18,10 +19,13 @@ def load(
 ) -> SimulatorSource:
     """Validate the table and all that it names on disk.
 
-    `folder` and `choices` are the study file's. Without `choices`, any text in a run is trusted.
+    `folder` and `choices` are the study file's, with an empty list for a parameter that has no
+    choices. Without `choices`, any text in a run is trusted.
     """
     settings, folder = parse_table(table, default_name), folder.absolute()
     source = _source(settings, folder, choices)
+    if choices is not None:
+        source.allowed = AllowedText.of(choices, settings.inputs or ())
     source.fingerprint = fingerprint_of(settings, folder)
     return source
 
@@ -30,7 +34,7 @@ def _source(settings: SimulatorTable, folder: Path, choices: Choices | None) -> 
     if settings.python is not None:
         return PythonSource.named(settings, folder)
     if settings.command is not None:
-        return CommandSource(settings, folder, choices)
+        return CommandSource(settings, folder)
     # Only a simulator behind a URL pays for importing the HTTP client.
     from leadline_workers.simulators.http import umbridge, web
 

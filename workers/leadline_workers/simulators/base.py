@@ -4,14 +4,16 @@ import signal
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from leadline_core.values import Value
 from leadline_workers.fingerprint import Fingerprint
-from leadline_workers.transport.wire import LeasedRun, Result
+from leadline_workers.simulators.allowed_text import AllowedText
+from leadline_workers.simulators.redaction import Redaction
+from leadline_workers.transport.wire import Lease, LeasedRun, Result
 
 Choices = Mapping[str, Sequence[Value]]
 """By parameter, values that it can take."""
@@ -19,6 +21,10 @@ Choices = Mapping[str, Sequence[Value]]
 
 class SetupError(Exception):
     """The simulator cannot run here at all: a missing program, module, function or template."""
+
+
+class TextRefused(SetupError):
+    """A study has a name or a choice that this simulator may not get. Nothing has run."""
 
 
 class Simulator(Protocol):
@@ -52,10 +58,37 @@ class SimulatorSource(ABC):
     keep: KeepPlan | None = None
     runs_here = True
     """False if a run takes none of this machine's cores: a URL or a batch job."""
+    allowed: AllowedText | None = None
+    """None if the runs are the caller's own, so that any text is allowed."""
+    redaction = Redaction({})
 
-    @abstractmethod
     def open(self, *, always_log: bool = False) -> Simulator:
         """A handle for one slot. With `always_log`, results that succeed have a log too."""
+        return _Guarded(self, self._open(always_log))
+
+    def require_allowed(self, values: Iterable[tuple[str, Value]]) -> None:
+        """Raise TextRefused unless the simulator may get each of these values under its name."""
+        for name, value in values:
+            if self.allowed is not None and (objection := self.allowed.objection(name, value)):
+                raise TextRefused(objection)
+
+    def check_submitted(self, lease: Lease, run: LeasedRun) -> None:
+        """`check_study` for a server's study, with TextRefused for any choice that cannot be run.
+
+        So a refusal comes before the first run, and not when the solver first tries that choice.
+        """
+        choices = {name: lease.choices.get(name, []) for name in run.parameters}
+        self.require_allowed(run.parameters.items())
+        self.require_allowed((name, one) for name, own in choices.items() for one in own)
+        self.check_study(list(run.parameters), lease.outputs)
+        if lease.choices:
+            try:
+                self.check_values(choices)
+            except SetupError as error:
+                raise TextRefused(str(error)) from None
+
+    @abstractmethod
+    def _open(self, always_log: bool) -> Simulator: ...
 
     @abstractmethod
     def verify(self) -> None:
@@ -74,6 +107,22 @@ class SimulatorSource(ABC):
     @abstractmethod
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
         """What the run would be given, as titles and texts for a person to read."""
+
+
+@dataclass(frozen=True)
+class _Guarded:
+    """Every run passes here: only allowed text goes in, and no secret comes out."""
+
+    source: SimulatorSource
+    simulator: Simulator
+
+    def run(self, run: LeasedRun, stop: threading.Event, needed: Sequence[str]) -> Result | None:
+        self.source.require_allowed(run.parameters.items())
+        result = self.simulator.run(run, stop, needed)
+        return None if result is None else self.source.redaction.result(result)
+
+    def close(self) -> None:
+        self.simulator.close()
 
 
 class RunFailed(Exception):

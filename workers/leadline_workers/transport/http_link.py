@@ -17,6 +17,7 @@ from leadline_workers.transport.wire import (
     LeaseRequest,
     Obstacle,
     Receipt,
+    Refusal,
     Release,
     Renewal,
     Renewals,
@@ -89,6 +90,9 @@ class HttpLink:
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None:
         self._post(f"/v1/leases/{lease_id}/release", Release(runs=list(runs)), _BRIEF_SECONDS)
+
+    def refuse(self, lease_id: str, cause: str) -> None:
+        self._post(f"/v1/leases/{lease_id}/refusal", Refusal(cause=cause))
 
     def note_obstacle(self, lease_id: str, cause: str | None) -> None:
         self._post(f"/v1/leases/{lease_id}/obstacle", Obstacle(cause=cause), _BRIEF_SECONDS)

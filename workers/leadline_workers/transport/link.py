@@ -35,5 +35,8 @@ class Link(Protocol):
 
     def release(self, lease_id: str, runs: Sequence[int]) -> None: ...
 
+    def refuse(self, lease_id: str, cause: str) -> None:
+        """Give the lease's runs back, and stop their study."""
+
     def note_obstacle(self, lease_id: str, cause: str | None) -> None:
         """Why the lease's runs cannot start; None once they can."""

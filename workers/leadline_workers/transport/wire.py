@@ -79,6 +79,9 @@ class Lease(BaseModel):
     )
     expires_in: float
     runs: list[LeasedRun]
+    choices: dict[str, list[Value]] = Field(
+        default={}, description="Of each parameter whose choices are not all numbers."
+    )
 
 
 class Renewal(BaseModel):
@@ -128,6 +131,14 @@ class Release(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     runs: list[int] = Field(max_length=MAX_LEASE_RUNS)
+
+
+class Refusal(BaseModel):
+    """Why the worker will do none of the study's runs."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    cause: Text
 
 
 class Obstacle(BaseModel):

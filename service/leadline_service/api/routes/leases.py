@@ -17,6 +17,7 @@ from leadline_workers.transport.wire import (
     Obstacle,
     Offer,
     Receipt,
+    Refusal,
     Release,
     Renewal,
     Renewals,
@@ -112,6 +113,12 @@ async def release_runs(id: Id, body: Release, service: Served) -> None:
     service.announce(
         await service.lanes.results.run(service.store.leases.release, id, set(body.runs))
     )
+
+
+@router.post("/v1/leases/{id}/refusal", status_code=204, responses=documented(404))
+async def refuse_study(id: Id, body: Refusal, service: Served) -> None:
+    """Give the runs back, and stop their study. Its `reason` has the cause; it can be resumed."""
+    service.wake(await service.lanes.results.run(service.store.leases.refuse, id, body.cause))
 
 
 @router.post("/v1/leases/{id}/obstacle", status_code=204, responses=documented(404))

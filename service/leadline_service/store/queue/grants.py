@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, Connection, bindparam, insert, select, update
 
 from leadline_service.store.database import AnyRow
 from leadline_service.store.queue.handouts import leased_run
-from leadline_service.store.rows import judge_of, set_values
+from leadline_service.store.rows import choices_of, judge_of, set_values
 from leadline_service.store.tables import from_text, leases, many, runs, to_text
 from leadline_service.store.trust import repeats, standings
 from leadline_service.store.trust.doubts import Doubts
@@ -126,4 +126,5 @@ class Grant:
             outputs=judge_of(study).needed,
             expires_in=self._seconds,
             runs=leased,
+            choices=choices_of(study),
         )

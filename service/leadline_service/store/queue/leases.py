@@ -27,7 +27,7 @@ MAX_LEASES_LOST = 5
 
 # The more a run has cost, the longer its worker may be silent: a tenth of its age, up to this.
 _LONGEST_LEASE = 900.0
-_LONGEST_OBSTACLE = 500
+_LONGEST_CAUSE = 500
 
 _PENDING = studies.c.runs_requested - studies.c.runs_used - studies.c.runs_leased
 _ROOM = studies.c.parallelism - studies.c.runs_leased
@@ -174,18 +174,29 @@ class Leases:
         """
         with self._database.write() as connection:
             lease, study = _open(connection, lease_id)
-            ids = [run for run in from_text(lease.runs) if run_ids is None or run in run_ids]
-            if lease.purpose is not None and ids:
-                repeats.set_expiry(connection, lease_id, None)
-            changed = connection.execute(_SET_HELD, {"ids": ids, "lease": lease_id, **RETURNED})
-            set_values(connection, study.id, runs_leased=study.runs_leased - changed.rowcount)
+            _return_runs(connection, study, lease, run_ids)
             return str(study.simulator)
+
+    def refuse(self, lease_id: str, cause: str) -> str:
+        """Return the lease's runs and stop their study, whose id this gives."""
+        with self._database.write() as connection:
+            lease, study = _open(connection, lease_id)
+            _return_runs(connection, study, lease, None)
+            if study.state == "running":
+                reason = (
+                    f"the worker `{lease.worker}` refuses this study: {_one_line(cause)}.\n"
+                    "The refusal used no budget. Mend the worker's file, restart it and resume "
+                    "the study; or submit a changed study under another name."
+                )
+                stop = {"state": "failed", "reason": reason, "ended_at": time.time()}
+                set_values(connection, study.id, version=study.version + 1, **stop)
+            return str(study.id)
 
     def note_obstacle(self, lease_id: str, cause: str | None) -> None:
         """Why the worker cannot start the lease's runs; None once it can."""
         with self._database.write() as connection:
             lease, _ = _open(connection, lease_id)
-            words = cause and " ".join(cause.split())[:_LONGEST_OBSTACLE]
+            words = cause and _one_line(cause)
             held = {"ids": from_text(lease.runs), "lease": lease_id}
             connection.execute(_SET_HELD, {**held, "obstacle": words or None})
 
@@ -242,6 +253,20 @@ def _open(connection: Connection, lease_id: str) -> tuple[AnyRow, AnyRow]:
     if lease is None:
         raise NotFound(f"there is no lease '{lease_id}'; its study may have been deleted")
     return lease, lock(connection, lease.study_id)
+
+
+def _one_line(cause: str) -> str:
+    return " ".join(cause.split())[:_LONGEST_CAUSE]
+
+
+def _return_runs(
+    connection: Connection, study: AnyRow, lease: AnyRow, run_ids: Collection[int] | None
+) -> None:
+    ids = [run for run in from_text(lease.runs) if run_ids is None or run in run_ids]
+    if lease.purpose is not None and ids:
+        repeats.set_expiry(connection, lease.id, None)
+    changed = connection.execute(_SET_HELD, {"ids": ids, "lease": lease.id, **RETURNED})
+    set_values(connection, study.id, runs_leased=study.runs_leased - changed.rowcount)
 
 
 def _extend(connection: Connection, study: AnyRow, lease: AnyRow, expires_at: float) -> bool:

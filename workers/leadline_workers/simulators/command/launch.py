@@ -11,7 +11,7 @@ from pathlib import Path
 
 from leadline_core.retries import Retry
 from leadline_workers.simulators.base import RunFailed, Watch
-from leadline_workers.simulators.command.variables import Value
+from leadline_workers.simulators.command.variables import Reference, Value
 from leadline_workers.simulators.parsing.rules import Output
 from leadline_workers.simulators.process.environment import inherited_environment
 from leadline_workers.simulators.process.tree import ProcessTree
@@ -43,9 +43,23 @@ class Call:
         return f"{shlex.join(self.arguments)} <{shlex.quote(self.stdin)}"
 
     def shell_lines(self) -> list[str]:
-        """The same call for a shell that stands in the run's folder."""
-        exports = [f"export {name}={shlex.quote(text)}" for name, text in self.environment.items()]
-        return [*exports, self.shell_command()]
+        """The same call for a shell in the run's folder, which must have each `${NAME}` set."""
+        return [self.shell_export(is_job=False), self.shell_command()]
+
+    def shell_export(self, is_job: bool) -> str:
+        # One export for all, so that a ${NAME} never sees another of the table's variables.
+        settings = (f"{name}={value.in_shell(is_job)}" for name, value in self.variables.items())
+        return " \\\n  ".join(["export", *settings])
+
+    @property
+    def sent_with_job(self) -> dict[str, str]:
+        """The worker's value of each `${NAME}`, for the environment of a batch job."""
+        return {
+            part.alias: part.on_worker
+            for value in self.variables.values()
+            for part in value.parts
+            if isinstance(part, Reference) and part.on_worker is not None
+        }
 
 
 class Lost(Exception):

@@ -176,10 +176,6 @@ class Argument:
     is_script: bool = False
     """A shell reads it, so a choice needs quotes to stay one word."""
 
-    @property
-    def may_be_code(self) -> bool:
-        return self.is_script or bool(_CODE.search(self.text))
-
     def fill(self, values: Mapping[str, Any]) -> str:
         def replace(match: re.Match[str]) -> str:
             name = _known(match["name"], values)

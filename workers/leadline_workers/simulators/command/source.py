@@ -22,7 +22,6 @@ from leadline_workers.simulators.base import (
     Stopped,
     Watch,
 )
-from leadline_workers.simulators.command.choices import require_harmless
 from leadline_workers.simulators.command.command_line import resolve_command
 from leadline_workers.simulators.command.deck import Deck, find
 from leadline_workers.simulators.command.launch import Call, Interrupted, Lost, run_here
@@ -32,6 +31,7 @@ from leadline_workers.simulators.command.scratch import Scratch
 from leadline_workers.simulators.command.variables import Variables
 from leadline_workers.simulators.keeping import present_keeper, write_record
 from leadline_workers.simulators.parsing.rules import Output, Reading
+from leadline_workers.simulators.process.environment import redaction_of
 from leadline_workers.simulators.process.tree import describe_exit
 from leadline_workers.simulators.slurm.jobs import Scheduler
 from leadline_workers.simulators.table import SimulatorTable
@@ -46,10 +46,10 @@ _MAX_LOSSES = 3
 
 
 class CommandSource(SimulatorSource):
-    def __init__(self, table: SimulatorTable, folder: Path, choices: Choices | None) -> None:
+    def __init__(self, table: SimulatorTable, folder: Path) -> None:
         self.name = table.name
         self.table = table
-        self._choices = choices
+        self.redaction = redaction_of(table)
         self.runs_here = table.slurm is None
         self.protocol = PROTOCOLS[table.protocol](table)
         self.deck = Deck(table, folder, [*self.protocol.result_files])
@@ -61,7 +61,7 @@ class CommandSource(SimulatorSource):
         self._stdin = self._find_stdin(folder)
         self.scheduler = None if table.slurm is None else Scheduler(table)
 
-    def open(self, *, always_log: bool = False) -> Simulator:
+    def _open(self, always_log: bool) -> Simulator:
         return _CommandSimulator(self, always_log)
 
     def verify(self) -> None:
@@ -90,16 +90,6 @@ class CommandSource(SimulatorSource):
         texts = {name: [v for v in own if isinstance(v, str)] for name, own in values.items()}
         for row in zip_longest(*texts.values(), fillvalue=1.0):
             self._try_input_files(dict(zip(texts, row, strict=True)))
-
-    def require_harmless(self, run: LeasedRun) -> None:
-        if any(isinstance(value, str) for value in run.parameters.values()):
-            names = values_of(run, self.table)
-            code = [text for text in self._texts if isinstance(text, Template) or text.may_be_code]
-            # Dakota's drivers paste their variables into decks.
-            in_code = names if self.table.protocol.startswith("dakota") else _used(code, names)
-            used = _used(self._texts, names).union(in_code)
-            placed = {name: value for name, value in run.parameters.items() if name in used}
-            require_harmless(placed, in_code, self._choices)
 
     def preview(self, run: LeasedRun) -> list[tuple[str, str]]:
         try:
@@ -180,10 +170,6 @@ class _CommandSimulator:
         self._always_log = always_log
 
     def run(self, run: LeasedRun, stop: threading.Event, needed: Sequence[str]) -> Result | None:
-        try:
-            self._source.require_harmless(run)
-        except RunFailed as error:
-            return Result(run=run.id, error=str(error))
         losses = 0
         while True:
             try:
@@ -225,7 +211,7 @@ class _Attempt:
             outputs = clean_outputs(name_objective(self._read(self._execute()), needed))
             is_suspect = will_fail(outputs, needed)
         except (RunFailed, UnreadableResult, OSError) as failure:
-            error, is_suspect = str(failure), True
+            error, is_suspect = self._source.redaction.text(str(failure)), True
         result = Result(run=self._run.id, outputs=outputs, error=error, seconds=self._watch.seconds)
         log = self._log() if is_suspect or always_log else []
         if (kept := self._keep(result, is_suspect)) and is_suspect:
@@ -253,13 +239,19 @@ class _Attempt:
             raise RunFailed(f"{error}; {self._ending(status)}" if status else str(error)) from None
 
     def _ending(self, status: int) -> str:
-        printed = self._stderr.tail().strip() or self._reading.main.tail().strip()
+        printed = self._printed(self._stderr).strip() or self._printed(self._reading.main).strip()
         last_words = printed[-300:].rpartition("\n")[2].strip()
         return f"the command ended with {describe_exit(status)}: {last_words}".removesuffix(": ")
 
+    def _printed(self, output: Output) -> str:
+        return self._source.redaction.text(output.tail())
+
     def _log(self) -> list[str]:
         streams = {"standard output": self._reading.main, "standard error": self._stderr}
-        tails = {title: out.tail().rstrip()[-_LOG_CHARACTERS:] for title, out in streams.items()}
+        tails = {
+            title: self._printed(output).rstrip()[-_LOG_CHARACTERS:]
+            for title, output in streams.items()
+        }
         return [f"--- {title} ---\n{tail}" for title, tail in tails.items() if tail]
 
     def _keep(self, result: Result, has_failed: bool) -> Path | None:
@@ -281,8 +273,8 @@ class _Attempt:
         with contextlib.suppress(OSError, RunFailed):
             write_record(self._folder, self._run, result)
             files = {
-                "leadline.stdout": self._reading.main.tail(),
-                "leadline.stderr": self._stderr.tail(),
+                "leadline.stdout": self._printed(self._reading.main),
+                "leadline.stderr": self._printed(self._stderr),
                 "leadline.sh": "\n".join([*self._source.call(self._run).shell_lines(), ""]),
             }
             if result.error is not None:

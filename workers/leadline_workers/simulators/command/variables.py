@@ -12,18 +12,31 @@ from leadline_workers.simulators.command.placeholders import Argument
 from leadline_workers.simulators.process.environment import REFERENCE, look_up, study_variables
 from leadline_workers.simulators.table import SimulatorTable
 
+_SHELL_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+
 
 @dataclass(frozen=True)
 class Reference:
-    """A `${NAME}`. A batch job's own value, from Slurm or `setup`, goes before the worker's."""
+    """A `${NAME}`. Its value may be a secret, so a script holds only its name."""
 
     name: str
     on_worker: str | None
 
-    def in_bash(self) -> str:
-        if self.on_worker is None:
-            return f"${{{self.name}?is not set, and simulator.environment needs it}}"
-        return f"${{{self.name}-{shlex.quote(self.on_worker)}}}"
+    @property
+    def alias(self) -> str:
+        """Slurm gives a job the variables that begin with SLURM_, even with `--export=NONE`."""
+        plain = self.name if _SHELL_NAME.fullmatch(self.name) else f"0{self.name.encode().hex()}"
+        return f"SLURM_LEADLINE_{plain}"
+
+    def in_shell(self, is_job: bool) -> str:
+        """A batch job's own value, from Slurm or `setup`, goes before the worker's."""
+        is_name = _SHELL_NAME.fullmatch(self.name)
+        if is_job and self.on_worker is not None:
+            sent = f"${{{self.alias}?did not reach the job}}"
+            return f'"${{{self.name}-{sent}}}"' if is_name else f'"{sent}"'
+        if is_name:
+            return f'"${{{self.name}?is not set, and simulator.environment needs it}}"'
+        return f'"$(printenv {shlex.quote(self.name)})"'
 
 
 @dataclass(frozen=True)
@@ -36,9 +49,11 @@ class Value:
     def on_worker(self) -> str:
         return "".join(p if isinstance(p, str) else p.on_worker or "" for p in self.parts)
 
-    def in_bash(self) -> str:
+    def in_shell(self, is_job: bool) -> str:
         """As the right side of an assignment."""
-        return "".join(shlex.quote(p) if isinstance(p, str) else p.in_bash() for p in self.parts)
+        return "".join(
+            shlex.quote(p) if isinstance(p, str) else p.in_shell(is_job) for p in self.parts
+        )
 
 
 class Variables:
@@ -85,11 +100,10 @@ class Variables:
 
     def _reference(self, name: str) -> Argument | Reference:
         slurm, known = self._table.slurm, dict(os.environ) | self._ours
-        is_name = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)
         job_may_set = slurm is not None and (slurm.setup or name.startswith("SLURM_"))
-        if name not in known and is_name and job_may_set:
+        if name not in known and _SHELL_NAME.fullmatch(name) and job_may_set:
             return Reference(name, None)
         text = look_up("environment", name, known)
-        if name in self._ours or not is_name:
+        if name in self._ours:
             return Argument("", text, is_literal=True)
         return Reference(name, text)

@@ -12,7 +12,7 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from leadline_core.lenient_json import parse_json
-from leadline_core.text import Unreadable
+from leadline_core.text import Unreadable, quoted
 from leadline_core.validation import suggestion
 from leadline_core.values import Value
 from leadline_workers.simulators.base import Choices, RunFailed, SetupError, Watch
@@ -183,5 +183,5 @@ class UmBridgeSource(WebSource):
             return shape.validate_python(parse_json(text)[key])
         except (Unreadable, ValidationError, LookupError, TypeError):
             raise RunFailed(
-                f"{shown(self._route(route))} did not answer as UM-Bridge does: {text[:200]!r}"
+                f"{shown(self._route(route))} did not answer as UM-Bridge does: {quoted(text, 200)}"
             ) from None

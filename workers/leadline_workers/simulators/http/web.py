@@ -1,12 +1,13 @@
 """Simulators behind a URL: what they share, and our plain JSON form."""
 
 import asyncio
+import base64
 import json
 import os
 import re
 import threading
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,7 @@ from leadline_workers.simulators.base import (
     request_of,
 )
 from leadline_workers.simulators.parsing.rules import MAX_RESULT_CHARACTERS, OutputRules, Reading
-from leadline_workers.simulators.process.environment import expand
+from leadline_workers.simulators.process.environment import expand, redaction_of
 from leadline_workers.simulators.table import SimulatorTable
 from leadline_workers.simulators.vectors import name_objective
 from leadline_workers.transport.network import AsyncTransport, transport_settings
@@ -58,6 +59,7 @@ class WebSource(SimulatorSource):
             raise SetupError("simulator.url: should look like http://host:port/path")
         self.transport_settings = transport_settings(self.url)
         self.headers = expand("headers", table.headers, os.environ)
+        self.redaction = redaction_of(table, _secrets_in(self.url))
         for name, text in self.headers.items():
             if not re.fullmatch(r"[\w-]+:[ -~]*", f"{name}:{text.strip()}", re.ASCII):
                 raise SetupError(f"simulator.headers: '{name}' holds a character that HTTP forbids")
@@ -66,7 +68,7 @@ class WebSource(SimulatorSource):
     async def evaluate(self, connection: "Connection", run: LeasedRun) -> Any:
         """The raw result."""
 
-    def open(self, *, always_log: bool = False) -> Simulator:
+    def _open(self, always_log: bool) -> Simulator:
         return _WebSimulator(self, always_log)
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
@@ -76,6 +78,14 @@ class WebSource(SimulatorSource):
 def shown(url: httpx.URL) -> str:
     """Without the parts that may hold a secret: errors are stored and shown."""
     return str(url.copy_with(userinfo=b"", query=None))
+
+
+def _secrets_in(url: httpx.URL) -> Iterator[str]:
+    """What `shown` leaves out, as a service may repeat it in its reply."""
+    yield from (value for _, value in url.params.multi_items())
+    if url.userinfo:
+        yield url.password or url.username
+        yield base64.b64encode(f"{url.username}:{url.password}".encode()).decode()
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ class Connection:
     """A kept client. It is asynchronous because only so can a request be given up at any moment."""
 
     def __init__(self, source: WebSource, retries: int) -> None:
-        self._retries = retries
+        self._retries, self._redaction = retries, source.redaction
         self._loop = asyncio.new_event_loop()
         self._client = httpx.AsyncClient(
             headers={name: text.strip() for name, text in source.headers.items()},
@@ -168,7 +178,8 @@ class Connection:
         self.last_reply = reply.text[-4000:]
         if got.is_success:
             return reply
-        detail = got.headers.get("location") or " ".join(reply.text[:500].split())
+        said = self._redaction.text(reply.text)
+        detail = got.headers.get("location") or " ".join(said[:500].split())
         message = f"{shown(url)} answered {got.status_code} {got.reason_phrase}: {detail}"
         if got.status_code not in _PASSING_STATUSES:
             raise RunFailed(message.removesuffix(": "))

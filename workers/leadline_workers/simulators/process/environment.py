@@ -2,10 +2,16 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from leadline_workers.simulators.base import SetupError
+from leadline_workers.simulators.redaction import (
+    MASK,
+    Redaction,
+    names_credential,
+    secret_variables,
+)
 from leadline_workers.simulators.table import SimulatorTable
 
 _CREDENTIALS = ("LEADLINE_TOKEN", "LEADLINE_DB", "LEADLINE_BROKER")
@@ -25,6 +31,20 @@ def own_environment(table: SimulatorTable, folder: Path) -> dict[str, str]:
     """What the table adds to the worker's environment."""
     ours = study_variables(folder)
     return ours | expand("environment", table.environment, dict(os.environ) | ours)
+
+
+def redaction_of(table: SimulatorTable, more: Iterable[str] = ()) -> Redaction:
+    """For the secrets that the simulator can come by, and any `more`."""
+    texts = [*table.environment.items(), *table.headers.items()]
+    referenced = {name for _, text in texts for name in REFERENCE.findall(text)}
+    # The last word leaves out a scheme such as Bearer.
+    written = [
+        word
+        for name, text in texts
+        if names_credential(name) and "{" not in text
+        for word in (text, *text.split()[-1:])
+    ]
+    return Redaction(dict.fromkeys([*written, *more], MASK) | secret_variables(referenced))
 
 
 def expand(key: str, texts: Mapping[str, str], variables: Mapping[str, str]) -> dict[str, str]:

@@ -24,7 +24,11 @@ from leadline_workers.simulators.base import (
     Watch,
     request_of,
 )
-from leadline_workers.simulators.process.environment import inherited_environment, own_environment
+from leadline_workers.simulators.process.environment import (
+    inherited_environment,
+    own_environment,
+    redaction_of,
+)
 from leadline_workers.simulators.process.tree import ProcessTree, describe_exit
 from leadline_workers.simulators.table import SimulatorTable
 from leadline_workers.transport.wire import LeasedRun, Result
@@ -41,6 +45,7 @@ class PythonSource(SimulatorSource):
         self.table = table
         self.folder = folder
         self.environment = own_environment(table, folder)
+        self.redaction = redaction_of(table)
         self.setup = {"path": [os.path.abspath(entry) for entry in sys.path], **target}
 
     @classmethod
@@ -69,7 +74,7 @@ class PythonSource(SimulatorSource):
         table = SimulatorTable(name="function", python="the function")
         return cls(table, Path.cwd(), {"pickle": data, "folders": []})
 
-    def open(self, *, always_log: bool = False) -> Simulator:
+    def _open(self, always_log: bool) -> Simulator:
         return _PythonSimulator(self, always_log)
 
     def verify(self) -> None:
@@ -77,7 +82,7 @@ class PythonSource(SimulatorSource):
             with contextlib.closing(_Child(self)) as child:
                 child.load(threading.Event(), verify=True)
         except (RunFailed, OSError) as error:
-            raise SetupError(f"simulator.python: {error}") from None
+            raise SetupError(self.redaction.text(f"simulator.python: {error}")) from None
 
     def check_study(self, parameter_names: list[str], outputs: list[str]) -> None:
         self.table.check_names(parameter_names, outputs)
@@ -135,7 +140,7 @@ class _Child:
         try:
             reply = self.ask(self._source.setup | {"verify": verify}, watch)
         except RunFailed as error:
-            reply = {"error": f"{error} {self.log()[-300:]}".strip()}
+            reply = {"error": f"{error} {self._source.redaction.text(self.log())[-300:]}".strip()}
         if "error" in reply:
             place = f" ({reply['place']})" if reply.get("place") else ""
             raise RunFailed(f"cannot load {table.python}: {reply['error']}{place}")

@@ -68,8 +68,7 @@ class Scheduler:
         """Like `run_here`. However this ends, no job is left."""
         name = self._guarded_name()
         try:
-            text = script.batch_script(call, folder, self._slurm.setup)
-            job = self._submit_patiently(name, text, folder, watch.stop)
+            job = self._submit_patiently(name, call, folder, watch.stop)
             try:
                 status = Follower(job, folder, self._queue(), watch).wait()
             finally:
@@ -96,7 +95,7 @@ class Scheduler:
         """What Slurm says of a real job that does nothing."""
         name = self._guarded_name()
         try:
-            job = self._submit(name, "#!/bin/sh\n", Path("/"))
+            job = self._submit(name, "#!/bin/sh\n", Path("/"), {})
             return read_queue(self._for_queries).get(job, GONE).reason
         finally:
             if self._cancel(name):
@@ -108,17 +107,18 @@ class Scheduler:
         guardian.guard_job(name, _scancel(name), self._for_queries)
         return name
 
-    def _submit(self, name: str, text: str, folder: Path) -> str:
+    def _submit(self, name: str, text: str, folder: Path, variables: dict[str, str]) -> str:
         """The job's number."""
         ours = [f"--job-name={name}", f"--chdir={folder}", "--output=/dev/null", "--no-requeue"]
-        answer = slurm_command([*self.submission, *ours, "--parsable"], self._for_sbatch, text)
+        command = [*self.submission, *ours, "--parsable"]
+        answer = slurm_command(command, self._for_sbatch | variables, text)
         numbers: list[str] = re.findall(r"(?<!\S)(\d+)(?:;\S+)?\s*$", answer, re.MULTILINE)
         if not numbers:
             raise SlurmError(f"sbatch gave no job number: {answer.strip()}")
         return numbers[-1]
 
-    def _submit_patiently(self, name: str, text: str, folder: Path, stop: threading.Event) -> str:
-        tries = itertools.count()
+    def _submit_patiently(self, name: str, call: Call, folder: Path, stop: threading.Event) -> str:
+        text, tries = script.batch_script(call, folder, self._slurm.setup), itertools.count()
 
         def submit() -> str:
             try:
@@ -127,7 +127,7 @@ class Scheduler:
                     slurm_command(_scancel(name), self._for_queries)
                     if script.STARTED in os.listdir(folder):
                         raise Interrupted("a Slurm job that sbatch never confirmed was cancelled")
-                return self._submit(name, text, folder)
+                return self._submit(name, text, folder, call.sent_with_job)
             except SlurmError as error:
                 _log.warning("Slurm refused a job, which will be submitted again: %s", error)
                 report_obstacle(stop, f"Slurm refuses its job: {error}")

@@ -12,8 +12,7 @@ STDOUT, STDERR = "leadline.stdout", "leadline.stderr"
 
 
 def batch_script(call: Call, folder: Path, setup: Sequence[str]) -> str:
-    # One export for all, so that a ${NAME} never sees another of the table's variables.
-    settings = (f"{name}={value.in_bash()}" for name, value in call.variables.items())
+    """Slurm keeps it, and shows it to others. The job needs `call.sent_with_job`."""
     lines = [
         "#!/bin/bash",
         f"cd {shlex.quote(str(folder))} || exit 1",
@@ -22,7 +21,7 @@ def batch_script(call: Call, folder: Path, setup: Sequence[str]) -> str:
         "(",
         "set -e",
         *(f"{{ {line}\n}} >&2" for line in setup),
-        f"export {' '.join(settings)}",
+        call.shell_export(is_job=True),
         f"exec {call.shell_command()}",
         ")",
         f"echo $? >{EXIT}.new && mv {EXIT}.new {EXIT}",
