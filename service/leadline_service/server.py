@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import uvicorn
 
+from leadline_service.api import accounts
 from leadline_service.api.access import is_loopback
 from leadline_service.api.app import create_app
 from leadline_service.api.service import Service
@@ -28,9 +29,9 @@ class Server(uvicorn.Server):
         allow_hosts: Collection[str] = (),
         steps: bool | EngineProcess = True,
     ) -> None:
-        if (allow_hosts or not is_loopback(host)) and not store.tokens.any_in_force():
+        if cause := _lacks_tokens(store, host, allow_hosts):
             raise SetupError(
-                f"a server that others reach as {', '.join(allow_hosts) or host} needs tokens; "
+                f"a server {cause} needs tokens; "
                 "make one with: leadline token create NAME --role submitter"
             )
         self._socket = _listen(host, port)
@@ -42,6 +43,7 @@ class Server(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
+            http=accounts.PeerProtocol,
             ws="none",
             # Longer than a client's, so that no request meets a connection as it closes.
             timeout_keep_alive=75,
@@ -66,6 +68,14 @@ class Server(uvicorn.Server):
         self.service.waiting.close()
         await asyncio.sleep(0)
         await super().shutdown(sockets)
+
+
+def _lacks_tokens(store: Store, host: str, allow_hosts: Collection[str]) -> str | None:
+    if (allow_hosts or not is_loopback(host)) and not store.tokens.any_in_force():
+        return f"that others reach as {', '.join(allow_hosts) or host}"
+    if not store.tokens.ever_created() and accounts.method() is None:
+        return "on a system that does not tell whose connections it has"
+    return None
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,30 +1,44 @@
 """Who may call what: tokens and roles, and the guards of a server on the loopback address."""
 
 import ipaddress
-from collections.abc import Callable, Collection, Coroutine, Iterable
+import time
+from collections.abc import AsyncIterable, AsyncIterator, Callable, Collection, Coroutine, Iterable
 from contextlib import nullcontext
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, TypeVar
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
+from fastapi.sse import EventSourceResponse
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from leadline_service.api.accounts import Peer
 from leadline_service.api.lanes import Batches, Lanes
-from leadline_service.api.problems import documented, problem
+from leadline_service.api.problems import documented, problem, unavailable
+from leadline_service.errors import StoreError
 from leadline_service.store import Store
 from leadline_service.views import Role, Token
 
 MAX_BODY_BYTES = 2**20
 _TOKENS_AT_ONCE = 256
+_FRESH_SECONDS = 0.1
+"""A request that lasts longer has its token checked again before it gives or gets more."""
+_ANOTHER_ACCOUNT = (
+    "this server has no tokens, so only the account that started it gets in. To share it, that "
+    "account makes a token for each user: leadline token create NAME --role submitter"
+)
 
 READERS: tuple[Role, ...] = ("reader", "submitter")
 SUBMITTERS: tuple[Role, ...] = ("submitter",)
 WORKERS: tuple[Role, ...] = ("worker",)
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+_Confirm = Callable[[], Coroutine[Any, Any, None]]
+ChunkT = TypeVar("ChunkT")
 
 
 def is_loopback(host: str) -> bool:
@@ -35,7 +49,10 @@ def is_loopback(host: str) -> bool:
 
 
 class Gate:
-    """Tokens are needed from the moment the first one is created, even if it is revoked again."""
+    """Tokens are needed from the moment the first one is created, even if it is revoked again.
+
+    Until then only the server's own account gets in.
+    """
 
     def __init__(self, store: Store, lanes: Lanes) -> None:
         self._store, self._lanes = store, lanes
@@ -45,14 +62,10 @@ class Gate:
     async def check(self, request: Request, roles: Collection[Role]) -> Token | None:
         """The caller's token, if it has a role and reaches the study or the lease in the path.
 
-        None while the server is open to all.
+        None while the server has no tokens.
         """
-        authorization = request.headers.get("Authorization")
-        if roles == WORKERS:
-            token = await self._look_ups.run(authorization)
-        else:
-            token = await run_in_threadpool(self._token, authorization)
-        if token is None:
+        if (token := await self._look_up(request, roles)) is None:
+            await _require_own_account(request.state.peer)
             return None
         if token.role not in roles:
             needed = " or ".join(roles)
@@ -65,6 +78,30 @@ class Gate:
                 require_simulators(token, simulators)
             else:
                 await run_in_threadpool(self._store.studies.require_visible, key, token)
+        return token
+
+    def confirm(self, request: Request) -> None:
+        """Raises if a request that got in would be refused by now. It reads the database.
+
+        Only a revocation or the first token can do that: roles and limits never change.
+        """
+        self._token(request.headers.get("Authorization"))
+
+    async def confirm_if_old(self, request: Request, roles: Collection[Role]) -> None:
+        if time.monotonic() - request.state.checked_at > _FRESH_SECONDS:
+            try:
+                await self._look_up(request, roles)
+            except StoreError as error:
+                # While it reads a body, FastAPI would answer 400, and a worker not send it again.
+                raise unavailable(error) from error
+
+    async def _look_up(self, request: Request, roles: Collection[Role]) -> Token | None:
+        authorization = request.headers.get("Authorization")
+        if roles == WORKERS:
+            token = await self._look_ups.run(authorization)
+        else:
+            token = await run_in_threadpool(self._token, authorization)
+        request.state.checked_at = time.monotonic()
         return token
 
     def _tokens(self, authorizations: list[str | None]) -> list[Token | Exception | None]:
@@ -86,6 +123,17 @@ class Gate:
             detail = "the token is unknown or revoked" if authorization else "a token is needed"
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
         return token
+
+
+async def _require_own_account(peer: Peer) -> None:
+    try:
+        is_own = await peer.is_own()
+    except OSError as error:
+        # As when the server is out of open files. A 403 would end the account's own workers.
+        detail = f"cannot tell whose connection this is: {error}"
+        raise HTTPException(503, detail, {"Retry-After": "1"}) from error
+    if not is_own:
+        raise HTTPException(403, _ANOTHER_ACCOUNT)
 
 
 def require_simulators(token: Token | None, simulators: Iterable[str]) -> None:
@@ -110,7 +158,10 @@ def actor(token: Token | None) -> str | None:
 
 
 def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRouter:
-    """A router whose routes check the token and the size before they read any of the body."""
+    """A router whose routes check the token and the size before they read any of the body.
+
+    They check the token again after a slow body, before a slow answer and during a download.
+    """
 
     class Guarded(APIRoute):
         def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -124,9 +175,20 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
 
             async def guard(request: Request) -> Response:
                 lanes: Lanes = request.app.state.service.lanes
+                gate: Gate = request.app.state.gate
+                confirm = partial(gate.confirm_if_old, request, roles)
                 with nullcontext() if roles == WORKERS else lanes.ahead():
-                    await admit(request, roles)
-                    return await handler(_limited(request, max_body))
+                    request.state.token = await gate.check(request, roles)
+                    response = await handler(_limited(request, max_body, confirm))
+                    # A change that has been made is acknowledged.
+                    if request.method == "GET":
+                        await confirm()
+                # An event stream confirms each event, and ends in good order.
+                if isinstance(response, StreamingResponse) and not isinstance(
+                    response, EventSourceResponse
+                ):
+                    response.body_iterator = _confirmed(response.body_iterator, confirm)
+                return response
 
             return guard
 
@@ -134,12 +196,14 @@ def guarded(roles: Collection[Role], max_body: int = MAX_BODY_BYTES) -> APIRoute
     return APIRouter(route_class=Guarded, responses=responses)
 
 
-async def admit(request: Request, roles: Collection[Role]) -> None:
-    gate: Gate = request.app.state.gate
-    request.state.token = await gate.check(request, roles)
+async def _confirmed(chunks: AsyncIterable[ChunkT], confirm: _Confirm) -> AsyncIterator[ChunkT]:
+    """A refusal breaks the connection, so that half a file does not pass for a whole one."""
+    async for chunk in chunks:
+        await confirm()
+        yield chunk
 
 
-def _limited(request: Request, max_body: int) -> Request:
+def _limited(request: Request, max_body: int, confirm: _Confirm) -> Request:
     """FastAPI's own limit answers in plain text, not with a problem document."""
     refusal = HTTPException(413, f"the body is larger than the limit of {max_body} bytes")
     if int(request.headers.get("Content-Length", 0)) > max_body:
@@ -152,6 +216,8 @@ def _limited(request: Request, max_body: int) -> Request:
         received += len(message.get("body", b""))
         if received > max_body:
             raise refusal
+        if message["type"] == "http.request" and not message.get("more_body"):
+            await confirm()
         return message
 
     return Request(request.scope, receive)

@@ -54,6 +54,12 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {s: {"description": HTTPStatus(s).phrase, "content": content} for s in statuses}
 
 
+def unavailable(error: StoreError) -> HTTPException:
+    # The cause names the database, which is for the log and not for every caller.
+    log.warning("%s", error)
+    return HTTPException(503, "the database is not available; see the log", {"Retry-After": "1"})
+
+
 def install(app: FastAPI) -> None:
     kinds = (HTTPException, RequestValidationError, StudyError, NotFound, Conflict, StoreError)
     for kind in (*kinds, ClientDisconnect):
@@ -63,16 +69,12 @@ def install(app: FastAPI) -> None:
 async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         error = _explained(error)
+    if isinstance(error, StoreError):
+        error = unavailable(error)
     if isinstance(error, StudyError):
         return problem(422, str(error), error.faults)
     if isinstance(error, HTTPException):
         return problem(error.status_code, str(error.detail), headers=error.headers)
-    if isinstance(error, StoreError):
-        # The cause names the database, which is for the log and not for every caller.
-        log.warning("%s", error)
-        return problem(
-            503, "the database is not available; see the log", headers={"Retry-After": "1"}
-        )
     return problem({NotFound: 404, Conflict: 409}.get(type(error), 400), str(error))
 
 

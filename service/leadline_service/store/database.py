@@ -16,7 +16,7 @@ from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, exc, 
 
 from leadline_core.retries import Retry
 from leadline_service.errors import StoreError
-from leadline_service.store.sqlite_file import SqliteFile
+from leadline_service.store.sqlite_file import SqliteFile, create_private
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Database:
         if self.is_sqlite:
             path = Path(url.database or "").expanduser()
             self.name = str(path)
-            _check_path(path, create)
+            _prepare_path(path, create)
             self._file = SqliteFile(path)
             self._reader, self._writer = _sqlite_engines(path, self._file)
         else:
@@ -139,7 +139,7 @@ def _url(location: str) -> URL:
     return url
 
 
-def _check_path(path: Path, create: bool) -> None:
+def _prepare_path(path: Path, create: bool) -> None:
     try:
         if path.is_dir() or path.name == ":memory:":
             raise StoreError(f"the database must be a file, and '{path}' is not")
@@ -147,6 +147,7 @@ def _check_path(path: Path, create: bool) -> None:
             raise StoreError(f"cannot open the database {path}: there is no folder {path.parent}")
         if not create and not path.exists():
             raise StoreError(f"there is no database {path}; name one with --db")
+        create_private(path)
     except OSError as error:
         raise StoreError(f"cannot open the database {path}: {error.strerror}") from None
 

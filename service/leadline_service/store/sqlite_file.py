@@ -2,10 +2,19 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from leadline_service.errors import StoreError
+
+
+def create_private(path: Path) -> None:
+    """A new file is for its own account alone. SQLite gives its journals the same mode.
+
+    One that exists is not opened: closing it would drop this process's locks on it.
+    """
+    with suppress(FileExistsError):
+        path.resolve().touch(0o600, exist_ok=False)
 
 
 class SqliteFile:
@@ -46,9 +55,11 @@ class SqliteFile:
         if self._writer is None or os.path.exists(path):
             return False
         try:
+            create_private(Path(path))
             with closing(sqlite3.connect(path)) as copy:
                 self._writer.backup(copy)
-        except sqlite3.Error:
-            Path(path).unlink(missing_ok=True)
+        except (OSError, sqlite3.Error):
+            with suppress(OSError):
+                os.unlink(path)
             return False
         return True

@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -42,7 +43,7 @@ class Spool:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise SetupError(f"cannot make the spool {folder}: {error.strerror}") from None
         if not os.access(folder, os.W_OK):
@@ -53,7 +54,8 @@ class Spool:
         path = self.folder / f"{time.time_ns()}-{secrets.token_hex(4)}.json"
         entry = Entry(lease=lease_id, results=list(results))
         try:
-            with open(path.with_suffix(".part"), "wb") as file:
+            # The folder may be one that others can read.
+            with open(path.with_suffix(".part"), "wb", opener=partial(os.open, mode=0o600)) as file:
                 file.write(entry.model_dump_json(exclude_none=True).encode())
                 file.flush()
                 os.fsync(file.fileno())
@@ -87,7 +89,8 @@ class Spool:
                     entry = Entry.model_validate_json(text)
                     link.post(entry.lease, entry.results)
                     path.unlink(missing_ok=True)
-            except FileNotFoundError:
+            except (FileNotFoundError, PermissionError):
+                # Another worker has sent it, or it is another account's to send.
                 continue
             except NotAllowed:
                 raise

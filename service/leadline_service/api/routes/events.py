@@ -12,7 +12,7 @@ from fastapi.sse import EventSourceResponse, format_sse_event
 from pydantic import BaseModel
 from starlette.responses import StreamingResponse
 
-from leadline_service.api.access import READERS, admit, guarded
+from leadline_service.api.access import READERS, Gate, guarded
 from leadline_service.api.problems import documented
 from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served, Service
@@ -88,13 +88,19 @@ def follow_study(
 
 
 async def _stream(request: Request, service: Service, follower: _Follower) -> AsyncIterator[bytes]:
+    gate: Gate = request.app.state.gate
+
+    def read() -> bytes:
+        news = follower.news(service.store)
+        # After the reading, so that nothing from after a revocation is sent.
+        gate.confirm(request)
+        return news
+
     sent_at = time.monotonic()
     with service.waiting.place():
         while not service.waiting.closing:
             try:
-                # The token may have been revoked since.
-                await admit(request, READERS)
-                news = await run_in_threadpool(follower.news, service.store)
+                news = await run_in_threadpool(read)
             except (HTTPException, NotFound, StoreError):
                 return
             if news or time.monotonic() - sent_at > _PING_SECONDS:

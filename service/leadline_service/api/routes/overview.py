@@ -28,7 +28,7 @@ class Health(View):
 
 class Caller(View):
     role: Role | None
-    """Null on a server without tokens, where anyone may do anything."""
+    """Null on a server without tokens, where its own account may do anything."""
     own_studies: bool = False
     """Present if the token reaches only the studies that it has created."""
     simulators: list[str] | None = None
