@@ -13,6 +13,7 @@ from typing import Any, BinaryIO, Literal, Self
 import httpx
 
 from leadline_core.retries import Retry
+from leadline_core.tables.files import MAX_UPLOAD_BYTES
 from leadline_workers.transport.http_link import connect, detail_of
 
 Json = dict[str, Any]
@@ -187,10 +188,18 @@ class Client:
         *,
         skip_outside: bool = False,
         decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
     ) -> Json:
-        """Add past runs from CSV, JSON Lines, .xlsx or .ods, all or none; the reply counts them."""
+        """Add past runs from CSV, JSON Lines, .xlsx or .ods, all or none; the reply counts them.
+
+        `encoding` names the code page of a file that is neither Unicode nor Windows-1252.
+        """
+        if isinstance(file, str | PathLike) and Path(file).stat().st_size > MAX_UPLOAD_BYTES:
+            limit = f"{MAX_UPLOAD_BYTES >> 20} MiB"
+            raise ApiError(f"a server takes files of up to {limit}; import it in parts", 413)
         data = Path(file).read_bytes() if isinstance(file, str | PathLike) else file.read()
-        options = {"skip_outside": skip_outside, **({"decimal": decimal} if decimal else {})}
+        given = {"skip_outside": skip_outside, "decimal": decimal, "encoding": encoding}
+        options = {key: value for key, value in given.items() if value is not None}
         path = f"{self._path(study)}/samples"
         return self._json("POST", path, content=data, params=options, timeout=_BULK_TIMEOUT)
 

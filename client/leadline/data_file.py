@@ -1,23 +1,36 @@
 """Named columns of numbers, with gaps, from a CSV file or a workbook as people save it."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from leadline_core.numbers import UNCOMPUTED
-from leadline_core.tables import workbooks
 from leadline_core.tables.body import Body
 from leadline_core.tables.cells import folded, is_error, is_summary, is_undefined, is_value
-from leadline_core.tables.lines import BLANKS, DELIMITERS, Header, headers, records, split
+from leadline_core.tables.files import (
+    MAX_COLUMNS,
+    TEXT_FILE,
+    TITLE_LINES,
+    Limits,
+    TableText,
+    open_tables,
+)
+from leadline_core.tables.lines import BLANKS, Header, headers, split
 from leadline_core.tables.numbers import Decimal, Numbers
 from leadline_core.tables.units import judge_units, resembles_units
-from leadline_core.text import Unreadable, as_western, decode_exactly, quoted
+from leadline_core.text import Unreadable, quoted
 from leadline_core.validation import suggestion
+from leadline_solvers.problem.fit import MAX_MEASUREMENTS, MAX_ROWS
 
-_TITLE_LINES = 100
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030", "cp949")
+# A little above the study's own limits, for titles, units and totals.
+LIMITS = Limits(
+    size=64 * 2**20,
+    lines=2 * MAX_ROWS + TITLE_LINES,
+    rows=MAX_ROWS + TITLE_LINES,
+    numbers=MAX_MEASUREMENTS + TITLE_LINES,
+    advice=f"a study takes {MAX_MEASUREMENTS} measurements, so thin them out or average them",
+)
+
 _GAP = re.compile(r"[-–—?.]+|n\.? ?[ad]\.?|n/a|null|none|missing|<na>", re.IGNORECASE).fullmatch
 _DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1\d\d|\d\d?:\d\d").match
 _GAP_CODES = (-999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0, -999999.0)
@@ -28,7 +41,7 @@ _ONE_COLUMN = "\x1f"
 
 @dataclass(frozen=True)
 class _Table:
-    lines: list[str]
+    text: TableText
     line: int
     """The header's, from 0."""
     header: Header
@@ -36,37 +49,30 @@ class _Table:
 
 
 def read_columns(
-    data: bytes, names: Sequence[str], sheet: str | None, decimal: Decimal | None
+    data: bytes,
+    names: Sequence[str],
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+    encoding: str | None = None,
 ) -> list[list[float | None]]:
     """A list for each name, with None for a gap. Raises `Unreadable`."""
-    if workbooks.is_workbook(data):
-        return _numbers(_in_workbook(data, names, sheet, decimal or "."), decimal or ".")
-    if sheet is not None:
+    texts = open_tables(data, LIMITS, decimal, encoding)
+    if sheet is not None and TEXT_FILE in texts:
         raise Unreadable("it is no workbook, so `sheet` has no meaning")
-    text = decode_exactly(data)
-    if "\0" in text:
-        raise Unreadable("it is neither a text file nor a workbook")
-    for decoded in _decodings(text):
-        if table := _find(decoded, names, DELIMITERS):
-            return _numbers(table, decimal)
-    raise _no_header([as_western(text)], names)
+    try:
+        return _numbers(_only_table(texts, names, sheet), decimal)
+    except Unreadable as error:
+        if TEXT_FILE in texts and (doubt := texts[TEXT_FILE].doubt(str(error))):
+            raise Unreadable(f"{error}; {doubt}") from None
+        raise
 
 
-def _decodings(text: str) -> Iterator[str]:
-    """The code page is the one that spells the names."""
-    yield as_western(text)
-    if re.search("[\udc80-\udcff]", text):
-        data = text.encode("utf-8", "surrogateescape")
-        yield from (data.decode(page, "replace") for page in _CODE_PAGES)
-
-
-def _in_workbook(data: bytes, names: Sequence[str], sheet: str | None, decimal: str) -> _Table:
-    texts = workbooks.read_workbook(data, decimal)
+def _only_table(texts: Mapping[str, TableText], names: Sequence[str], sheet: str | None) -> _Table:
     if sheet is not None:
         if sheet not in texts:
             raise Unreadable(f"it has no sheet {quoted(sheet)}; {suggestion(sheet, texts)}")
         texts = {sheet: texts[sheet]}
-    found = {name: _find(text, names, workbooks.DELIMITER) for name, text in texts.items()}
+    found = {name: _find(text, names) for name, text in texts.items()}
     tables = {name: table for name, table in found.items() if table}
     if not tables:
         raise _no_header(list(texts.values()), names)
@@ -76,17 +82,19 @@ def _in_workbook(data: bytes, names: Sequence[str], sheet: str | None, decimal: 
     return next(iter(tables.values()))
 
 
-def _find(text: str, names: Sequence[str], delimiters: str) -> _Table | None:
-    lines = io.StringIO(text).readlines()
-    for at in range(min(len(lines), _TITLE_LINES)):
+def _find(text: TableText, names: Sequence[str]) -> _Table | None:
+    lines = text.head()
+    for at in range(min(len(lines), TITLE_LINES)):
         alone = Header([lines[at].strip().strip('"')], _ONE_COLUMN)
-        readings = list(headers(lines[at : at + 10], names, delimiters))
+        readings = list(headers(lines[at : at + 10], names, text.delimiters))
         for header in [*readings[:-1], alone, *readings[-1:]]:
+            if len(header.titles) > MAX_COLUMNS:
+                continue
             if header.delimiter == BLANKS and len(header.titles) == 1:
                 header = Header(header.titles, _ONE_COLUMN)
             columns = [column for name in names for column in _places(name, header.titles)[:1]]
-            table = _Table(lines, at, header, columns)
-            if len(columns) == len(names) and _heads_numbers(table):
+            table = _Table(text, at, header, columns)
+            if len(columns) == len(names) and _heads_numbers(table, lines):
                 _check_unique(table, names)
                 return table
     return None
@@ -107,11 +115,11 @@ def _check_unique(table: _Table, names: Sequence[str]) -> None:
             raise Unreadable(f"row {table.line + 1} has more than one column {quoted(name)}")
 
 
-def _heads_numbers(table: _Table) -> bool:
+def _heads_numbers(table: _Table, lines: list[str]) -> bool:
     """A title may hold a column's name too, but then the real header comes before any number."""
     header, column = table.header, table.columns[0]
     name = _UNIT.sub("", header.titles[column])
-    for line in table.lines[table.line + 1 : table.line + _TITLE_LINES]:
+    for line in lines[table.line + 1 : table.line + TITLE_LINES]:
         cells = split(line, header.delimiter)
         if column < len(cells) and is_value(cells[column]):
             return header.delimiter != BLANKS or len(cells) == len(header.titles)
@@ -124,10 +132,7 @@ def _rows(table: _Table) -> dict[int, list[str]]:
     """By their numbers in a spreadsheet. In a table of one column, an empty line is a gap."""
     header, body = table.header, Body(table.columns)
     rows: dict[int, list[str]] = {}
-    try:
-        _, *lines = records(table.lines[table.line :], header.delimiter)
-    except csv.Error as error:
-        raise Unreadable(str(error)) from None
+    lines, _ = table.text.rows(table.line, header.delimiter, table.columns[0])
     alone = sum(bool(title.strip()) for title in header.titles) == 1
     spaced = not any(lines[::2])
     for number, line in enumerate(lines, table.line + 2):
@@ -208,9 +213,9 @@ def _check_no_code(values: dict[int, float | None]) -> None:
             )
 
 
-def _no_header(texts: list[str], names: Sequence[str]) -> Unreadable:
-    lines = [line for text in texts for line in text.split("\n", _TITLE_LINES)[:_TITLE_LINES]]
-    rows = [next(headers([line], names)).titles for line in lines if line.strip()]
+def _no_header(texts: list[TableText], names: Sequence[str]) -> Unreadable:
+    lines = [line for text in texts for line in text.head()[:TITLE_LINES]]
+    rows = [next(headers([line], names)).titles[:MAX_COLUMNS] for line in lines if line.strip()]
     words = [[cell.strip() for cell in row if re.match(r"\s*[^\W\d]", cell)] for row in rows]
     titles = max(
         words, key=lambda row: (sum(bool(_places(n, row)) for n in names), len(row)), default=[]

@@ -27,6 +27,7 @@ class Order:
     source: str | None
     skip_outside: bool
     decimal: Decimal | None
+    encoding: str | None = None
 
     @property
     def has_study_file(self) -> bool:
@@ -54,7 +55,7 @@ def import_here(db: str, order: Order) -> tuple[Json, Json]:
             spec = _same_as_stored(spec, study.spec)
         assert spec is not None
         if source is None:
-            intake = read_file(order.data, spec, order.skip_outside, order.decimal)
+            intake = read_file(order.data, spec, order.skip_outside, order.decimal, order.encoding)
         else:
             spec = _seeded(spec, source.spec)
             intake = read_study(store, source.id, spec, order.skip_outside)
@@ -89,7 +90,11 @@ def _send(client: Client, study_id: str, order: Order) -> Json:
     if order.source is not None:
         return client.copy_samples(study_id, order.source, skip_outside=order.skip_outside)
     return client.import_samples(
-        study_id, io.BytesIO(order.data), skip_outside=order.skip_outside, decimal=order.decimal
+        study_id,
+        io.BytesIO(order.data),
+        skip_outside=order.skip_outside,
+        decimal=order.decimal,
+        encoding=order.encoding,
     )
 
 

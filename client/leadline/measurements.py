@@ -4,13 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from leadline.data_file import read_columns
+from leadline.data_file import LIMITS, read_columns
 from leadline_core.tables.numbers import Decimal
-from leadline_core.text import Unreadable
 from leadline_core.validation import StudyError, Table, parse
 from leadline_solvers.problem import Name
-
-MAX_BYTES = 64 * 2**20
 
 
 class _Source(Table):
@@ -20,6 +17,7 @@ class _Source(Table):
     column: Name
     sheet: Name | None = None
     decimal: Decimal | None = None
+    encoding: Name | None = None
 
 
 def with_measurements(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -51,10 +49,9 @@ def _read(fit: Any, field: str, folder: Path) -> Any:
     names |= {key: fit[key] for key in ("sigma", "along") if isinstance(fit.get(key), str)}
     try:
         with open(folder / Path(source.data).expanduser(), "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise Unreadable(f"a data file has at most {MAX_BYTES} bytes")
-        columns = read_columns(data, list(names.values()), source.sheet, source.decimal)
+            data = LIMITS.read(file)
+        wanted = list(names.values())
+        columns = read_columns(data, wanted, source.sheet, source.decimal, source.encoding)
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise StudyError.at(f"{field}.data", f"{source.data}: {reason}") from None

@@ -1,19 +1,16 @@
 """Text in whatever encoding people and programs save it."""
 
 import codecs
+import math
 import re
 
 MAX_TEXT_LENGTH = 8000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+WESTERN = "cp1252"
+"""What text is taken for if it is no Unicode, and nobody names its encoding."""
+
 _SAMPLE = 64
-_WESTERN = "leadline-western"
+_OR_WESTERN = "leadline-western"
 _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
 _UNFINISHED = re.compile(r"(\r|\x1b(\[[0-9;?]{0,30})?)\Z")
 
@@ -24,22 +21,29 @@ class Unreadable(ValueError):
 
 def _western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+    return error.object[error.start : error.end].decode(WESTERN, "replace"), error.end
 
 
-codecs.register_error(_WESTERN, _western)
+codecs.register_error(_OR_WESTERN, _western)
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that the first bytes show: by a byte-order mark, or by UTF-16's zero bytes."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0:_SAMPLE:2], head[1:_SAMPLE:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros) and 8 * letters.count(0) < len(letters):
-            return encoding
-    return None
+def unicode_form(data: bytes) -> str | None:
+    """UTF-8, UTF-16 or UTF-32, as Python names it; None if the bytes are none of them.
+
+    The library is not asked for a code page: a table of numbers has too few letters to tell one
+    by, and a wrong one of two bytes a letter would swallow digits and delimiters.
+    """
+    from charset_normalizer import from_bytes
+
+    # Nearly any bytes can be read as UTF-16 with no mark, but only such text begins with a zero.
+    forms = ["utf_8", "utf_16", "utf_32", *(["utf_16_le", "utf_16_be"] if 0 in data[:2] else [])]
+    found = from_bytes(data, cp_isolation=forms, threshold=math.inf).best()
+    return None if found is None else found.encoding
+
+
+def _form_by_head(data: bytes) -> str:
+    """For text that may hold stray bytes further on, or may break off."""
+    return unicode_form(data[: min(_SAMPLE, len(data) // 2 * 2)]) or "utf_8"
 
 
 def unix_lines(text: str) -> str:
@@ -48,19 +52,18 @@ def unix_lines(text: str) -> str:
 
 def decode_exactly(data: bytes) -> str:
     """Text with Unix line ends. Bytes of an unknown code page stay, as surrogate escapes."""
-    encoding = marked_encoding(data) or "utf-8"
+    encoding = _form_by_head(data)
     try:
         text = data.decode(encoding, "surrogateescape" if "8" in encoding else "strict")
     except UnicodeDecodeError as error:
-        raise Unreadable(
-            f"it starts as {encoding.upper()} but is damaged: {error.reason}"
-        ) from None
+        form = encoding.upper().replace("_", "-")
+        raise Unreadable(f"it starts as {form} but is damaged: {error.reason}") from None
     return unix_lines(text).lstrip("\ufeff").removesuffix("\x1a")
 
 
 def as_western(text: str) -> str:
     """Text from `decode_exactly`, with its unknown bytes read as Windows-1252."""
-    return text.encode("utf-8", "surrogateescape").decode("utf-8", _WESTERN)
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", _OR_WESTERN)
 
 
 class Decoder:
@@ -89,10 +92,12 @@ class Decoder:
         return _COLOUR.sub("", text) if "\x1b" in text else text
 
     def _choose(self, head: bytes) -> codecs.IncrementalDecoder:
-        encoding = codecs.lookup(marked_encoding(head) or self._encoding or "utf-8").name
-        if encoding in ("utf-16", "utf-32") and not any(head.startswith(m) for m, _ in _MARKS):
+        form = _form_by_head(head)
+        is_marked = form != "utf_8" or head.startswith(codecs.BOM_UTF8)
+        encoding = codecs.lookup(form if is_marked else self._encoding or form).name
+        if encoding in ("utf-16", "utf-32") and not is_marked:
             encoding += "-le"
-        errors = _WESTERN if encoding.startswith("utf-8") else "replace"
+        errors = _OR_WESTERN if encoding.startswith("utf-8") else "replace"
         return codecs.getincrementaldecoder(encoding)(errors)
 
 

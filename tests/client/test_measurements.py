@@ -47,7 +47,9 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
     keys = 'column = "Расход"\nsigma = "error"\nalong = "t"\n'
     data = "t;Расход;error\n1;1,5;0,1\n2;;\n3;2,25;0,2\n".encode("cp1251")
     wanted = {"output": "flow", "values": FLOW, "sigma": [0.1, None, 0.2], "along": [1, 2, 3]}
-    assert fit_of(tmp_path, data, keys) == wanted | {"along_name": "t"}
+    with pytest.raises(StudyError, match=r"no column 'Расход'.*give its `encoding`"):
+        fit_of(tmp_path, data, keys)
+    assert fit_of(tmp_path, data, keys + 'encoding = "cp1251"') == wanted | {"along_name": "t"}
 
 
 @pytest.mark.parametrize(
@@ -102,3 +104,20 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_column(tmp_path):
     with pytest.raises(StudyError, match="choose one with `sheet`"):
         fit_of(tmp_path, both)
     assert fit_of(tmp_path, both, 'sheet = "April"')["values"] == [9, None, 8]
+
+
+def test_decimal_commas_that_a_workbook_holds_as_text_are_read_or_decimal_is_named(tmp_path):
+    assert fit_of(tmp_path, xlsx({"May": [["flow"], ["1,5"], [None], [2.25]]}))["values"] == FLOW
+    doubtful = xlsx({"May": [["flow"], ["1,234"], [2.25]]})
+    with pytest.raises(StudyError, match=r"row 2.*`decimal`"):
+        fit_of(tmp_path, doubtful)
+    assert fit_of(tmp_path, doubtful, 'decimal = ","')["values"] == [1.234, 2.25]
+    with pytest.raises(StudyError, match=r"row 2.*`decimal`"):
+        fit_of(tmp_path, "t;flow\n1;1,5\n", 'decimal = "."')
+
+
+def test_the_most_measurements_are_read_among_any_number_of_gaps(tmp_path):
+    assert len(fit_of(tmp_path, "t,flow\n" + "1,2\n1,NaN\n" * 10_000)["values"]) == 20_000
+    for rows in (10_001, 150_000, 300_000):
+        with pytest.raises(StudyError, match=r"(limit is|takes) 10000"):
+            fit_of(tmp_path, "t,flow\n" + "1,2\n" * rows)

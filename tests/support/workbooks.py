@@ -20,6 +20,20 @@ def zipped(parts):
     return data.getvalue()
 
 
+def edited(workbook, old, new, **parts):
+    """With a text replaced wherever it stands, and more parts in the folder xl."""
+    with zipfile.ZipFile(io.BytesIO(workbook)) as book:
+        held = {name: book.read(name).decode().replace(old, new) for name in book.namelist()}
+    return zipped(held | {f"xl/{name}.xml": text for name, text in parts.items()})
+
+
+def repeating(rows=100_000, characters=32_000):
+    """An .xlsx file of a few kilobytes, whose rows all refer to one long string."""
+    body = '<row><c t="s"><v>0</v></c></row>' * rows
+    strings = f"<sst {_MAIN}><si><t>{'x' * characters}</t></si></sst>"
+    return edited(xlsx({"Runs": []}), "<sheetData>", f"<sheetData>{body}", sharedStrings=strings)
+
+
 def xlsx(sheets, hidden=(), far=None):
     """`sheets` are rows by name. `far` is the row and the column, from 1 to 26, of a stray cell."""
     parts, listed, links = {}, "", []

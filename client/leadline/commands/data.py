@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO, Literal
 
@@ -96,6 +96,14 @@ def import_samples(
             envvar="LEADLINE_DECIMAL", help="The decimal mark, if the file leaves it open."
         ),
     ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(
+            envvar="LEADLINE_ENCODING",
+            metavar="NAME",
+            help="Such as cp1251, if the file is neither Unicode nor Windows-1252.",
+        ),
+    ] = None,
     db: Db = DEFAULT_DB,
     server: OptionalServer = None,
     token: Token = None,
@@ -108,7 +116,8 @@ def import_samples(
     if (file is None) == (source is None):
         raise typer.BadParameter("give either a FILE of samples or --from and a study's name")
     url = chosen_server(context, server)
-    order = Order(study, b"" if file is None else _content(file), source, skip_outside, decimal)
+    data = b"" if file is None else _content(file)
+    order = Order(study, data, source, skip_outside, decimal, encoding)
     found, report = import_there(client_for(url, token), order) if url else import_here(db, order)
     if as_json:
         return print(json.dumps(report, indent=2))
@@ -122,10 +131,12 @@ def import_samples(
 
 
 def _content(file: Path) -> bytes:
+    from leadline_service.exchange.importing import LIMITS
     from leadline_workers.simulators import SetupError
 
     try:
-        return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+        with nullcontext(sys.stdin.buffer) if str(file) == "-" else open(file, "rb") as stream:
+            return LIMITS.read(stream)
     except OSError as error:
         raise SetupError(f"cannot read {file}: {error.strerror}") from None
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def records(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
+def records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     """Rows whose quoted cells keep their spaces and may span lines. Raises `csv.Error`."""
     if delimiter == BLANKS:
         return (split(line, BLANKS) for line in lines)

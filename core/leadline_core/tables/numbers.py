@@ -62,7 +62,10 @@ class Numbers:
                 )
             return parse_number(cell.replace(mark, "." if is_decimal else ""))
         if self._decimal and _shown(cell)[0] not in (None, self._decimal):
-            raise Unreadable(f"{quoted(cell)} does not fit the decimal mark '{self._decimal}'")
+            raise Unreadable(
+                f"{quoted(cell)} does not fit the decimal mark '{self._decimal}' "
+                "that was given with --decimal"
+            )
         if grouped := _GROUPED(cell):
             cell = _ungrouped(grouped)
         return parse_number(cell.replace(",", ".") if _DECIMAL(cell) else cell)

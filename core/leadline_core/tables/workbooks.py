@@ -9,13 +9,11 @@ from collections.abc import Collection, Iterable, Sequence
 from xml.parsers import expat
 
 from leadline_core.numbers import UNCOMPUTED
+from leadline_core.tables.workbook_size import sheet_parts
 from leadline_core.text import Unreadable, quoted, unix_lines
 from leadline_core.values import MAX_EXACT_INTEGER
 
 DELIMITER = "\t"
-MAX_UNPACKED_BYTES = 256 * 2**20
-MAX_CELLS = 10_000_000
-"""From A1 to the last row and column in use, in all sheets: calamine holds the empty ones too."""
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(?=["'])""")
@@ -28,7 +26,13 @@ _BARE_CELL = re.compile(
     rb"""<table:table-cell((?:\s+[\w:-]+=(?:"[^"]*"|'[^']*'))+)\s*(?:/>|>\s*</table:table-cell>)"""
 )
 """One of an .ods file with no paragraph. A formula that has given empty text has an empty one."""
-_REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]+)")
+_BUILT_IN_TIME = re.compile(rb"""(<(?:\w+:)?xf\s[^<>]*?\bnumFmtId=["'])(?:1[89]|2[01]|4[5-7])\b""")
+_FORMAT = re.compile(rb'(?<=\sformatCode=")[^"]*')
+_LITERALS = re.compile(rb"(?i)&quot;.*?&quot;|&\w+;|[\\_*].|\[[^][]*\]|AM/PM")
+_ODS_TIME = re.compile(
+    rb'office:value-type="time"(\s[^<>]*?)office:time-value="(-?)P(?:([0-9]+)D)?T'
+    rb'(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?"'
+)
 
 
 def is_workbook(head: bytes) -> bool:
@@ -36,11 +40,14 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _OLE))
 
 
-def read_workbook(data: bytes, decimal: str = ".", one_line: bool = False) -> dict[str, str]:
+def read_workbook(
+    data: bytes, decimal: str = ".", one_line: bool = False, most_rows: int | None = None
+) -> dict[str, str]:
     """The visible sheets that hold anything, by name, with cells divided by `DELIMITER`.
 
     Rows and columns keep their places. A formula gives its saved value, and numbers get the
-    `decimal` mark. With `one_line`, a line break inside a cell becomes a space.
+    `decimal` mark. With `one_line`, a line break inside a cell becomes a space. `most_rows` lets a
+    table that is too long for the caller be refused unread.
     """
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -49,7 +56,7 @@ def read_workbook(data: bytes, decimal: str = ".", one_line: bool = False) -> di
             "it is an .xls workbook, or has a password; save it as .xlsx, .ods or CSV without one"
         )
     try:
-        book = CalamineWorkbook.from_filelike(_prepared(data))
+        book = CalamineWorkbook.from_filelike(_prepared(data, most_rows))
         sheets = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             for sheet in book.sheets_metadata
@@ -76,36 +83,45 @@ def only_sheet(names: Collection[str]) -> str:
     return next(iter(names))
 
 
-def _prepared(data: bytes) -> io.BytesIO:
-    """A copy that is known to fit in memory, with error values as text: calamine blanks them."""
-    copy, cells = io.BytesIO(), 0
+def _prepared(data: bytes, most_rows: int | None) -> io.BytesIO:
+    """A copy that is known to fit in memory, with error values as text and times as numbers.
+
+    calamine blanks the former, and rounds the latter.
+    """
+    copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
         names = dict.fromkeys(source.namelist())
         if "xl/workbook.xml" not in names and "content.xml" not in names:
             raise Unreadable(
                 "it is a zip archive, but no .xlsx or .ods workbook; unpack it, or save it as one"
             )
-        if sum(entry.file_size for entry in source.infolist()) > MAX_UNPACKED_BYTES:
-            raise Unreadable(
-                f"the workbook unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB; save it as CSV"
-            )
+        sheets = sheet_parts(source, most_rows)
         for name in names:
             with source.open(name) as file:
                 part = file.read(source.getinfo(name).file_size)
-            if name == "content.xml" or b"sheetData" in part:
-                cells += _Extent().of(part)
+            if name in sheets:
                 part = _ERROR_MARKS.sub(b"", _ERROR_TYPE.sub(rb"\1str", part))
                 part = _UNCOMPUTED.sub(rb'<c\1 t="str"><v>%b</v></c>' % UNCOMPUTED.encode(), part)
                 if b"table:formula" in part:
                     part = _BARE_CELL.sub(_marked_if_uncomputed, part)
+                part = _ODS_TIME.sub(_in_days, part)
+            elif name == "xl/styles.xml":
+                part = _FORMAT.sub(_plain_unless_date, _BUILT_IN_TIME.sub(rb"\g<1>0", part))
             target.writestr(name, part)
-    if cells > MAX_CELLS:
-        raise Unreadable(
-            f"the workbook's sheets span {cells} cells, and the limit is {MAX_CELLS}; "
-            "clear any cells far from the table, or save it as CSV"
-        )
     copy.seek(0)
     return copy
+
+
+def _plain_unless_date(code: re.Match[bytes]) -> bytes:
+    """A date stays text: it is often what a spreadsheet has made of a number such as 1.5."""
+    is_date = re.search(rb"(?i)[dy]|mmm", _LITERALS.sub(b"", code[0][:255]))
+    return code[0] if is_date else b"0"
+
+
+def _in_days(time: re.Match[bytes]) -> bytes:
+    days, hours, minutes, seconds = (float(count or 0) for count in time.groups()[2:])
+    value = days + (3600 * hours + 60 * minutes + seconds) / 86400
+    return b'office:value-type="float"%boffice:value="%b%r"' % (time[1], time[2], value)
 
 
 def _marked_if_uncomputed(cell: re.Match[bytes]) -> bytes:
@@ -115,47 +131,6 @@ def _marked_if_uncomputed(cell: re.Match[bytes]) -> bytes:
     keys[b"office:value-type"] = b'"string"'
     attributes, text = b" ".join(map(b"=".join, keys.items())), UNCOMPUTED.encode()
     return b"<table:table-cell %b><text:p>%b</text:p></table:table-cell>" % (attributes, text)
-
-
-class _Extent:
-    """Counts the cells that the sheets in a part span, from its tags alone, in either format."""
-
-    def __init__(self) -> None:
-        self._cells = self._row = self._column = self._height = self._width = 0
-
-    def of(self, part: bytes) -> int:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._start
-        parser.Parse(part, True)
-        return self._cells + self._height * self._width
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        match tag.rpartition(":")[2]:
-            case "c":
-                self._column += 1
-                if place := _REFERENCE.fullmatch(attributes.get("r", "")):
-                    self._column, self._row = _column_number(place[1]), int(place[2])
-            case "v" | "is" | "f":
-                self._use()
-            case "row":
-                self._row, self._column = int(attributes.get("r", self._row + 1)), 0
-            case "table-row":
-                self._row += int(attributes.get("table:number-rows-repeated", 1))
-                self._column = 0
-            case "table-cell" | "covered-table-cell":
-                self._column += int(attributes.get("table:number-columns-repeated", 1))
-                if any(key.startswith("office:") or key == "table:formula" for key in attributes):
-                    self._use()
-            case "table":
-                self._cells += self._height * self._width
-                self._row = self._height = self._width = 0
-
-    def _use(self) -> None:
-        self._height, self._width = max(self._height, self._row), max(self._width, self._column)
-
-
-def _column_number(letters: str) -> int:
-    return sum((ord(c) - ord("A") + 1) * 26**at for at, c in enumerate(reversed(letters.upper())))
 
 
 def _text(rows: Iterable[Sequence[object]], decimal: str, one_line: bool) -> str:
@@ -175,7 +150,8 @@ def _cell(value: object, decimal: str) -> str:
         text = f"{value:.0f}" if abs(value) <= MAX_EXACT_INTEGER else _scientific(value)
     else:
         # With a fourth decimal, 1.234 cannot be taken for thousands.
-        text = re.sub(r"\.[0-9]{3}\Z", r"\g<0>0", repr(value))
+        text = repr(value)
+        text += "0" if text[-4:-3] == "." and "e" not in text else ""
     return text.replace(".", decimal)
 
 

@@ -3,24 +3,27 @@
 import re
 
 from leadline_core.lenient_json import parse_json
+from leadline_core.tables.files import TEXT_FILE, BadRow, Limits, TableText, open_tables
 from leadline_core.tables.numbers import Decimal
-from leadline_core.tables.workbooks import is_workbook
-from leadline_core.text import Unreadable, as_western, decode_exactly
+from leadline_core.text import Unreadable
 from leadline_core.validation import StudyError
 from leadline_service.errors import Conflict
 from leadline_service.exchange.faults import BadValue
-from leadline_service.exchange.intake import Intake
+from leadline_service.exchange.intake import MAX_SAMPLES, Intake
 from leadline_service.exchange.rows import read_rows
-from leadline_service.exchange.sheet import sheet_in_text, sheet_in_workbook
+from leadline_service.exchange.sheet import find_sheet
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
 from leadline_service.store.history.imports import Imports
 from leadline_service.views import View
 
-_MAX_LINES = 2**21
-"""Twice what a spreadsheet holds. A line costs memory even if it is empty."""
-
-_GZIP = b"\x1f\x8b"
+LIMITS = Limits(
+    size=256 * 2**20,
+    lines=2**21,
+    rows=MAX_SAMPLES,
+    numbers=MAX_SAMPLES,
+    advice="import it in parts",
+)
 
 
 class ImportReport(View):
@@ -36,17 +39,22 @@ class ImportReport(View):
 
 
 def read_file(
-    data: bytes, spec: StudySpec, skip_outside: bool = False, decimal: Decimal | None = None
+    data: bytes,
+    spec: StudySpec,
+    skip_outside: bool = False,
+    decimal: Decimal | None = None,
+    encoding: str | None = None,
 ) -> Intake:
     """A workbook, CSV or JSON Lines, told apart by how the file begins."""
-    if data.startswith(_GZIP):
-        raise StudyError.at("", "the file is compressed; unpack it first")
     intake = Intake(spec, skip_outside)
     try:
-        if is_workbook(data):
-            read_rows(sheet_in_workbook(data, spec, decimal or "."), intake, decimal)
+        texts = open_tables(data, LIMITS, decimal, encoding)
+        if TEXT_FILE in texts:
+            _read_text(texts[TEXT_FILE], intake, decimal)
         else:
-            _read_text(decode_exactly(data), intake, decimal)
+            read_rows(find_sheet(texts, spec), intake, decimal)
+    except BadRow as error:
+        raise StudyError.at(f"row {error.number}", error.cause) from None
     except Unreadable as error:
         raise StudyError.at("", f"the file cannot be read: {error}") from None
     intake.samples()
@@ -64,6 +72,10 @@ def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool
         raise Conflict(
             f"'{source.spec.name}' and '{spec.name}' do not both have the parameter "
             f"'{unshared[0]}'; one with min = max stands for a value that does not vary"
+        )
+    if source.count > MAX_SAMPLES and not skip_outside:
+        raise StudyError.at(
+            "", f"one import takes at most {MAX_SAMPLES} samples; export them, and import parts"
         )
     for sample in source.samples():
         with intake.at(f"run {sample.run}"):
@@ -86,21 +98,42 @@ def store_samples(
     )
 
 
-def _read_text(text: str, intake: Intake, decimal: Decimal | None) -> None:
-    if not text.strip():
+def _read_text(text: TableText, intake: Intake, decimal: Decimal | None) -> None:
+    head = "".join(text.head(LIMITS.size))
+    if not head.strip():
         raise StudyError.at("", "the file is empty")
-    if text.count("\n") > _MAX_LINES:
-        raise StudyError.at("", f"the file has more than {_MAX_LINES} lines; import parts")
-    if re.match(r'\s*\[\s*\{\s*"', text):
-        _read_array(as_western(text), intake)
-    elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', text):
-        _read_lines(as_western(text), intake)
-    else:
-        read_rows(sheet_in_text(text, intake.spec), intake, decimal)
+    try:
+        if re.match(r'\s*\[\s*\{\s*"', head):
+            _read_array(text, intake)
+        elif re.match(r'(\s*+(#|//|```).*+)*+\s*\{\s*"', head):
+            _read_lines(text, intake)
+        else:
+            read_rows(find_sheet({TEXT_FILE: text}, intake.spec), intake, decimal)
+        intake.samples()
+    except StudyError as error:
+        if doubt := text.doubt(str(error)):
+            raise StudyError([*error.faults, ("", doubt)]) from None
+        raise
+    if intake.skipped and (doubt := text.doubt(_unseen_choice(intake))):
+        raise StudyError.at("", f"samples with unknown choices were not skipped, since {doubt}")
 
 
-def _read_lines(text: str, intake: Intake) -> None:
-    for number, line in enumerate(text.split("\n"), 1):
+def _unseen_choice(intake: Intake) -> str:
+    """One that is not ASCII, if no sample has any such: a wrong code page garbles them all."""
+    choices = (c for parameter in intake.spec.parameters.values() for c in parameter.choices or ())
+    words = [choice for choice in choices if isinstance(choice, str) and not choice.isascii()]
+    seen = {value for sample in intake.samples() for value in sample.parameters.values()}
+    return words[0] if words and seen.isdisjoint(words) else ""
+
+
+def _check_count(samples: int) -> None:
+    if samples > MAX_SAMPLES:
+        raise LIMITS.passed(f"{MAX_SAMPLES} samples")
+
+
+def _read_lines(text: TableText, intake: Intake) -> None:
+    _check_count(sum(line.lstrip().startswith("{") for line in text.lines()))
+    for number, line in enumerate(text.lines(), 1):
         line = line.lstrip("\ufeff").strip()
         if not line or line.startswith(("#", "//", "```")):
             continue
@@ -113,7 +146,9 @@ def _read_lines(text: str, intake: Intake) -> None:
             intake.take(sample)
 
 
-def _read_array(text: str, intake: Intake) -> None:
-    for number, sample in enumerate(parse_json(text), 1):
+def _read_array(text: TableText, intake: Intake) -> None:
+    whole = text.whole()
+    _check_count(len(re.findall(r'"parameters"(?=\s*:\s*\{)', whole)))
+    for number, sample in enumerate(parse_json(whole), 1):
         with intake.at(f"sample {number}"):
             intake.take(sample)

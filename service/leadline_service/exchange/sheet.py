@@ -1,28 +1,18 @@
-"""Finds a study's table in a file: its code page or its sheet, its header and its rows."""
+"""Finds a study's table in a file: its sheet, its header and its rows."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from leadline_core.tables import workbooks
 from leadline_core.tables.body import Body
 from leadline_core.tables.cells import folded, may_be_unit
-from leadline_core.tables.lines import BLANKS, DELIMITERS, Header, headers, records, split
-from leadline_core.text import as_western, quoted
+from leadline_core.tables.files import MAX_COLUMNS, TITLE_LINES, TableText
+from leadline_core.tables.lines import BLANKS, Header, headers, split
+from leadline_core.text import quoted
 from leadline_core.validation import StudyError, closest
 from leadline_service.exchange.columns import Columns
 from leadline_service.spec import StudySpec
-
-_TITLE_LINES = 100
-_MAX_COLUMNS = 5000
-_MAX_HEAD = 2**20
-_CODE_PAGES = (
-    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp866"),
-    *("mac_roman", "cp932", "gb18030", "cp949", "cp950"),
-)
-_UNKNOWN_BYTE = re.compile("[\udc80-\udcff]")
 
 
 @dataclass(frozen=True)
@@ -41,27 +31,15 @@ class Sheet:
 class _Candidate:
     """A line of a text, read as the header."""
 
-    text: str
+    text: TableText
     line: int
     header: Header
     columns: Columns
 
 
-def sheet_in_text(text: str, spec: StudySpec) -> Sheet:
-    """`text` is from `decode_exactly`. Its code page is the one that spells the study's words."""
-    found = _best(c for decoded in _decodings(text, spec) for c in _candidates(decoded, spec))
-    if found is None or found.columns.missing:
-        raise _no_header(found, spec)
-    return _sheet(found)
-
-
-def sheet_in_workbook(data: bytes, spec: StudySpec, decimal: str) -> Sheet:
-    """The one sheet whose header has the study's names."""
-    found = {
-        name: best
-        for name, text in workbooks.read_workbook(data, decimal).items()
-        if (best := _best(_candidates(text, spec, workbooks.DELIMITER)))
-    }
+def find_sheet(texts: Mapping[str, TableText], spec: StudySpec) -> Sheet:
+    """The one whose header has the study's names."""
+    found = {name: best for name, text in texts.items() if (best := _best(_candidates(text, spec)))}
     fitting = [name for name, best in found.items() if not best.columns.missing]
     if not fitting:
         raise _no_header(_best(found.values()), spec)
@@ -79,32 +57,13 @@ def _best(candidates: Iterable[_Candidate]) -> _Candidate | None:
     return nearest
 
 
-def _decodings(text: str, spec: StudySpec) -> Iterator[str]:
-    """Those that spell the most of the study's choices come first."""
-    western = as_western(text)
-    choices = (str(choice) for p in spec.parameters.values() for choice in p.choices or ())
-    words = {choice for choice in choices if not choice.isascii()}
-    has_plain_names = "".join([*spec.parameters, *spec.needed]).isascii()
-    if not _UNKNOWN_BYTE.search(text) or (has_plain_names and not words):
-        return iter([western])
-    data = text.encode("utf-8", "surrogateescape")
-
-    def decoded(page: str | None) -> str:
-        return western if page is None else data.decode(page, "replace")
-
-    def spelled(page: str | None) -> int:
-        return sum(map(decoded(page).__contains__, words)) if words else 0
-
-    return map(decoded, sorted((None, *_CODE_PAGES), key=spelled, reverse=True))
-
-
-def _candidates(text: str, spec: StudySpec, delimiters: str = DELIMITERS) -> Iterator[_Candidate]:
+def _candidates(text: TableText, spec: StudySpec) -> Iterator[_Candidate]:
     """Each of the first lines by itself: a stray quote in a title must not hide the rest."""
-    lines = io.StringIO(text[:_MAX_HEAD]).readlines()[:_TITLE_LINES]
+    lines = text.head()[:TITLE_LINES]
     names = {*spec.parameters, *spec.needed}
     for at in range(len(lines)):
-        for header in headers(lines[at : at + 10], names, delimiters):
-            if len(header.titles) <= _MAX_COLUMNS:
+        for header in headers(lines[at : at + 10], names, text.delimiters):
+            if len(header.titles) <= MAX_COLUMNS:
                 candidate = _Candidate(text, at, header, Columns(header.titles, spec))
                 if header.delimiter != BLANKS or _heads_numbers(candidate, lines[at + 1 :]):
                     yield candidate
@@ -128,10 +87,11 @@ def _heads_numbers(candidate: _Candidate, lines: list[str]) -> bool:
 
 def _sheet(found: _Candidate) -> Sheet:
     first, needed = found.line + 2, found.columns.needed
-    rows = dict(enumerate(_rows(found), first))
+    lines, is_ended = found.text.rows(found.line, found.header.delimiter, min(needed, default=0))
+    rows = dict(enumerate(lines, first))
     data = _data(rows, found, Body(needed))
     data = data or _data(rows, found, Body(needed, marked_labels=True))
-    cut_row = None if found.text.endswith("\n") else first + len(rows) - 1
+    cut_row = None if is_ended else first + len(rows) - 1
     return Sheet(found.columns, found.header.delimiter, found.line + 1, data, cut_row)
 
 
@@ -149,24 +109,6 @@ def _is_worded_row(cells: list[str], found: _Candidate) -> bool:
     return found.columns.has_choice(cells) and not is_header and not cells[0].startswith("# ")
 
 
-def _rows(found: _Candidate) -> list[list[str]]:
-    """All that follow the header, empty ones too."""
-    lines, delimiter, rows = io.StringIO(found.text).readlines(), found.header.delimiter, []
-    # This row comes out as it went in unless a quote is still open.
-    last = delimiter.join(("end", "mark"))
-    reader = records([*lines[found.line :], last], delimiter)
-    try:
-        next(reader)
-        for row in reader:
-            rows.append(row)
-        if rows[-1:] != [["end", "mark"]]:
-            rows = rows[:-1]
-            raise csv.Error("a quote is opened here and never closed")
-    except csv.Error as error:
-        raise StudyError.at(f"row {found.line + len(rows) + 2}", str(error)) from None
-    return rows[:-1]
-
-
 def _rank(candidate: _Candidate) -> tuple[int, int]:
     """The fewest names missing, then the most words: a header has more of them than a title."""
     words = sum(bool(re.match(r"\s*[^\W\d]", title)) for title in candidate.columns.titles)
@@ -177,7 +119,7 @@ def _no_header(nearest: _Candidate | None, spec: StudySpec) -> StudyError:
     if nearest is None or nearest.columns.missing == nearest.columns.required:
         names = ", ".join([*spec.parameters, *spec.needed])
         return StudyError.at(
-            "", f"none of the first {_TITLE_LINES} rows is a header with the names {names:.500}"
+            "", f"none of the first {TITLE_LINES} rows is a header with the names {names:.500}"
         )
     columns = nearest.columns
     spare = {folded(columns.titles[column]): columns.titles[column] for column in columns.extra}

@@ -46,7 +46,7 @@ class Fit(Table):
     def _as_lists(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        for key in ("data", "column", "sheet", "decimal"):
+        for key in ("data", "column", "sheet", "decimal", "encoding"):
             if key in data:
                 raise fault_at(key, "is for study files; a server opens no file, so send `values`")
         data = {key: _plain(value) for key, value in data.items()}

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from leadline_core.tables import workbooks
+from leadline_core.tables import workbook_size
 from leadline_core.validation import StudyError
 from leadline_service.exchange.importing import read_file
 from leadline_workers.simulators.base import RunFailed
@@ -163,12 +163,12 @@ def test_a_workbook_keeps_long_seeds_or_refuses_them(save):
 
 @every_workbook
 def test_a_stray_cell_far_away_is_refused_before_it_fills_the_memory(read, save):
-    with pytest.raises(REFUSAL, match="span 26000000 cells"):
+    with pytest.raises(REFUSAL, match="span more than 10000000 cells"):
         read(save({"Runs": [HEAD, *ROWS]}, far=(10**6, 26)))
 
 
 def test_a_workbook_that_unpacks_to_too_much_is_refused(read, monkeypatch):
-    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(workbook_size, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(REFUSAL, match="unpacks to over"):
         read(xlsx({"Runs": [HEAD, *ROWS]}))
 

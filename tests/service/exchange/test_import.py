@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from leadline_core.tables.files import MAX_UPLOAD_BYTES
 from leadline_core.validation import StudyError
-from leadline_service.api.routes.data import MAX_FILE_BYTES
 from leadline_service.engine import Engine
 from leadline_service.errors import Conflict, StoreError
 from leadline_service.exchange.importing import read_study, store_samples
@@ -174,7 +174,7 @@ def test_the_routes_import_a_file_and_another_study(http):
 
 def test_a_file_beyond_the_limit_is_refused(server, http):
     path = f"/v1/studies/{create(server.service.store)}/samples"
-    pieces = (b" " * 2**20 for _ in range(MAX_FILE_BYTES // 2**20 + 1))
+    pieces = (b" " * 2**20 for _ in range(MAX_UPLOAD_BYTES // 2**20 + 1))
     assert http.post(path, content=pieces).status_code == 413
 
 

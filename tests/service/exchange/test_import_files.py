@@ -37,8 +37,10 @@ SAME = {
     "UTF-16 without a mark": PLAIN.encode("utf-16-be"),
     "a mark and Windows line ends": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
     "Windows-1252": GERMAN.encode("cp1252"),
-    "an old Mac": PLAIN.replace("\n", "\r").encode("mac_roman"),
-    "DOS": PLAIN.encode("cp850") + b"\x1a",
+    "an old Mac's line ends": PLAIN.replace("\n", "\r"),
+    "DOS's end mark": PLAIN.encode("cp1252") + b"\x1a",
+    "euros in Windows-1252": GERMAN.replace("12345,75", "12\xa0345,75 €").encode("cp1252"),
+    "a title in another code page": "Отчёт Ђ Ѓ\n".encode("cp1251") + PLAIN.encode("cp1252"),
     "a title": f'Runs of 5" pipes, March\n"cost by order_size and größe\n,,\n{PLAIN}',
     "a title of the same words": f"cost by order_size and größe\n{PLAIN}",
     "a sep line": f"sep=;\n{GERMAN}",
@@ -63,10 +65,26 @@ def test_a_sheet_gives_the_same_samples_however_it_was_saved(form):
     assert values(SAME[form]) == [(1200.5, 2, 30, -0.25), (40, 1.5, 30, 12345.75)]
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("цена", "cp1251"), ("温度", "cp932")])
-def test_the_code_page_is_the_one_that_spells_the_names(name, encoding):
-    spec = study_spec(parameters={name: {"start": 1.0}})
-    assert values(f"{name};cost\n2;3\n".encode(encoding), spec) == [(2, 3)]
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("цена", "cp1251"), ("温度", "cp932"), ("größe", "cp850"), ("größe", "mac_roman")],
+)
+def test_names_in_another_code_page_need_its_encoding(name, encoding):
+    spec, data = (
+        study_spec(parameters={name: {"start": 1.0}}),
+        f"{name};cost\n2;3\n".encode(encoding),
+    )
+    with pytest.raises(StudyError, match=r"was read as Windows-1252.*`encoding`"):
+        read(data, spec)
+    assert values(data, spec, encoding=encoding) == [(2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "cause"), [("utf-8", "is not utf-8"), ("cp9", "unknown"), ("hex", "unknown")]
+)
+def test_an_encoding_that_does_not_fit_is_refused(encoding, cause):
+    with pytest.raises(StudyError, match=cause):
+        read(PLAIN.encode("cp1252"), encoding=encoding)
 
 
 REFUSED = {

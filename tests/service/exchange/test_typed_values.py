@@ -143,13 +143,20 @@ def test_an_uncomputed_formula_is_called_so(workbook):
 @pytest.mark.parametrize(
     ("choice", "data"),
     [
-        ("сталь", "сталь".encode("cp1251")),
-        ("钢", "钢".encode("gb18030")),
         ("grün", "grün".encode("cp1252")),
         ("grün", "gru\u0308n".encode()),
         ("cast iron", "cast\xa0iron".encode()),
     ],
 )
-def test_a_choice_is_read_in_the_encoding_that_spells_it(choice, data):
+def test_a_choice_is_read_however_its_letters_were_saved(choice, data):
     (sample,) = read(b"kind,cost\n%b,1\n" % data, of_choices("alu", choice))
     assert sample.parameters == {"kind": choice}
+
+
+@pytest.mark.parametrize("skip_outside", [False, True])
+@pytest.mark.parametrize(("choice", "encoding"), [("сталь", "cp1251"), ("钢", "gb18030")])
+def test_a_choice_in_another_code_page_is_never_skipped_as_unknown(choice, encoding, skip_outside):
+    data, spec = f"kind,cost\nalu,2\n{choice},1\n".encode(encoding), of_choices("alu", choice)
+    with pytest.raises(StudyError, match="`encoding`"):
+        read(data, spec, skip_outside=skip_outside)
+    assert read(data, spec, encoding=encoding)[1].parameters == {"kind": choice}

@@ -8,6 +8,7 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from leadline_core.tables.files import MAX_UPLOAD_BYTES
 from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import Table
 from leadline_service.api.access import READERS, SUBMITTERS, Bearer, actor, guarded
@@ -21,10 +22,8 @@ from leadline_service.spec import StudySpec
 from leadline_service.store.history.exports import Export
 from leadline_solvers.problem import Name
 
-MAX_FILE_BYTES = 64 * 2**20
-
 _reading, _writing = guarded(READERS), guarded(SUBMITTERS)
-_uploading = guarded(SUBMITTERS, MAX_FILE_BYTES)
+_uploading = guarded(SUBMITTERS, MAX_UPLOAD_BYTES)
 ROUTERS = (_reading, _uploading, _writing)
 
 _FILES = {kind: {"schema": {"type": "string"}} for kind in MEDIA_TYPES.values()}
@@ -71,13 +70,19 @@ async def import_samples(
     decimal: Annotated[
         Decimal | None, Query(description="The decimal mark, where a CSV file leaves it open.")
     ] = None,
+    encoding: Annotated[
+        str | None,
+        Query(description="Such as cp1251, for text that is neither Unicode nor Windows-1252."),
+    ] = None,
 ) -> ImportReport:
     """Add past runs from CSV, JSON Lines, .xlsx or .ods: up to 64 MiB and 250,000 samples.
 
     They cost no budget. All are stored or none, and sent again they are not counted twice.
     """
     spec = await run_in_threadpool(_spec, service, id)
-    intake = await run_in_threadpool(read_file, await request.body(), spec, skip_outside, decimal)
+    intake = await run_in_threadpool(
+        read_file, await request.body(), spec, skip_outside, decimal, encoding
+    )
     return await run_in_threadpool(_stored, service, id, intake, actor(token))
 
 

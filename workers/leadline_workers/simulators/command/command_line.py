@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from leadline_core.numbers import NUMBER
-from leadline_core.text import decode, marked_encoding
+from leadline_core.text import decode
 from leadline_workers.simulators.base import RunFailed, SetupError
 from leadline_workers.simulators.command.deck import find
 from leadline_workers.simulators.command.placeholders import Argument
@@ -72,7 +72,7 @@ def _check_script(file: Path) -> None:
     line = decode(head)
     if not line.startswith("#!"):
         return
-    if marked_encoding(head) or b"\r" in head:
+    if not head.startswith(b"#!") or b"\r" in head:
         raise SetupError(
             f"{_TITLE}: {file} has Windows line ends or a byte-order mark, so the system cannot "
             "start it; save it as plain UTF-8 with LF, or list it under templates"

@@ -9,7 +9,8 @@ from typing import Any
 from leadline_core.lenient_json import parse_json
 from leadline_core.numbers import parse_number
 from leadline_core.outputs import RESERVED_OUTPUTS
-from leadline_core.tables.workbooks import MAX_UNPACKED_BYTES, is_workbook
+from leadline_core.tables.workbook_size import MAX_UNPACKED_BYTES
+from leadline_core.tables.workbooks import is_workbook
 from leadline_core.text import Decoder, Unreadable, quoted
 from leadline_core.validation import suggestion
 from leadline_workers.simulators.base import RunFailed, SetupError
