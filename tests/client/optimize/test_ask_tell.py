@@ -143,3 +143,21 @@ def test_one_run_does_not_show_that_there_is_no_noise():
     with leadline.Study(parameters={"heat": {"min": 20, "max": 90}}, budget=20) as study:
         study.tell(study.ask()[0], 3.5)
         assert "no noise" not in str(study.result())
+
+
+def test_a_result_at_another_point_is_refused_and_the_run_stays_open(place):
+    with leadline.Study(**KEYS, **place) as study:
+        (run,) = study.ask(1)
+        run.parameters["heat"] = 1.2
+        for given in (run, run.number):
+            with pytest.raises(leadline.StudyError, match=r"heat = 1.2 in place of 3.0.* 7.5 is"):
+                study.tell(given, 7.5)
+            with pytest.raises(leadline.StudyError, match="in place of"):
+                study.tell(given, error="spilt")
+        assert study.result().samples == []
+        (again,) = study.pending()
+        again.parameters["operator"] = "Ada"
+        again.parameters["heat"] += 1e-15
+        study.tell(again, 4.0)
+        (sample,) = study.result().samples
+    assert (sample["parameters"]["heat"], sample["outputs"]) == (3, {"objective": 4})

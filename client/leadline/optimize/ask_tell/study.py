@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from leadline.optimize.arguments import study_spec
 from leadline.optimize.ask_tell.desks import Desk, MemoryDesk, Run
-from leadline.optimize.ask_tell.told import told
+from leadline.optimize.ask_tell.told import moved, told
 from leadline.optimize.result import Result, result_of
 from leadline.optimize.warn import warn
 from leadline_core.validation import StudyError
@@ -83,6 +83,8 @@ class Study:
         self._lock = threading.RLock()
         self._forgotten = {run.number for run in self._desk.pending()}
         """An earlier program's runs, until this one shows that it knows of them."""
+        self._copies: dict[int, list[Run]] = {}
+        """Of each pending run, the first and the latest copy that the caller got, and may edit."""
         self._is_closed = False
 
     def ask(self, count: int | None = None) -> list[Run]:
@@ -107,7 +109,7 @@ class Study:
         with self._open():
             if self._desk.advance():
                 return []
-            return self._desk.hand_out(int(most)) or self._ask_again(most)
+            return self._noted(self._desk.hand_out(int(most)) or self._ask_again(most))
 
     def tell(self, run: Run | int, result: Any = None, *, error: Any = None) -> None:
         """Give a run its result, in any order.
@@ -119,8 +121,9 @@ class Study:
                 uses budget, and the solver steers away from points that fail.
 
         Raises:
-            StudyError: The result is unreadable or lacks an output, or the study has not handed
-                out this run. Nothing is stored, so the run can be told again.
+            StudyError: The result is unreadable or lacks an output, a value in the run's
+                `parameters` has been changed, or the study has not handed out this run. Nothing is
+                stored, so the run can be told again.
 
         Warns:
             RuntimeWarning: The run has a result already. The first one is kept.
@@ -134,7 +137,17 @@ class Study:
             own = next((one for one in self._desk.pending() if one.number == number), None)
             if own is None or (isinstance(run, Run) and run.seed != own.seed):
                 raise StudyError.at("run", f"this study has not handed out {run!r:.200}")
+            for copy in [run] if isinstance(run, Run) else self._copies.get(number, []):
+                if change := moved(own.parameters, copy.parameters):
+                    raise StudyError.at(
+                        "run",
+                        f"has {change}, and a result counts only for the point that was asked. "
+                        f"The outcome {error if result is None else result!r:.200} is not stored, "
+                        f"and run {number} stays open: pending() has it as it was asked. If a "
+                        "setting can take only certain values, give it `step` or `values`",
+                    )
             self._desk.take(number, told(self._spec, result, error))
+            self._copies.pop(number, None)
             if number in self._forgotten:
                 self._forgotten.clear()
         return None
@@ -143,7 +156,7 @@ class Study:
         """The runs that are handed out and have no result, those of earlier programs included."""
         with self._open():
             self._forgotten.clear()
-            return self._desk.pending()
+            return self._noted(self._desk.pending())
 
     @property
     def done(self) -> bool:
@@ -188,6 +201,11 @@ class Study:
             if self._is_closed:
                 raise ValueError("the study is closed")
             yield
+
+    def _noted(self, runs: list[Run]) -> list[Run]:
+        for run in runs:
+            self._copies[run.number] = [*self._copies.get(run.number, [])[:1], run]
+        return runs
 
     def _ask_again(self, most: int) -> list[Run]:
         runs = [run for run in self._desk.pending() if run.number in self._forgotten][:most]

@@ -1,13 +1,37 @@
 """Reads a result that the user gives. A slip of the hand must not spend an expensive run."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from leadline.function import Failure, InOrder, failure_of
 from leadline_core.outputs import Outputs, UnreadableResult, clean_outputs
 from leadline_core.validation import StudyError
+from leadline_core.values import Value
 from leadline_solvers.problem import Problem
+
+_ROUNDING = 1e-12
+"""A spreadsheet keeps 15 digits."""
+
+
+def moved(asked: Mapping[str, Value], given: Mapping[str, Any]) -> str | None:
+    """In words, a parameter that has another value than was asked. Other keys say nothing."""
+    for name, value in asked.items():
+        if name in given and not _is_same(value, np.asarray(given[name])):
+            return f"{name} = {given[name]!s:.60} in place of {value}"
+    return None
+
+
+def _is_same(asked: Value, given: np.ndarray) -> bool:
+    if given.size != 1:
+        return False
+    if given.dtype.kind == "f" and isinstance(asked, float):
+        # A variable may be declared with single precision.
+        return math.isclose(given.item(), given.dtype.type(asked), rel_tol=_ROUNDING)
+    return bool(given.item() == asked)
 
 
 def told(problem: Problem, result: Any, error: Any) -> Outputs | Failure:
