@@ -16,13 +16,13 @@ from leadline_service.spec import StudySpec
 
 Limits = Iterable[tuple[float | None, float | None]]
 
-_OBJECTIVE_KEYS = ("measure", "level", "weight", "residuals")
+OBJECTIVE_KEYS = ("measure", "level", "weight", "residuals")
 
 
 def study_spec(keys: Mapping[str, Any]) -> StudySpec:
     """From the study file's keys, with Python's shorthands. None stands for a key left out."""
     document = {"simulator": "function"} | {k: v for k, v in keys.items() if v is not None}
-    extras = {key: document.pop(key) for key in _OBJECTIVE_KEYS if key in document}
+    extras = {key: document.pop(key) for key in OBJECTIVE_KEYS if key in document}
     if not document.keys() & {"objectives", "fit"}:
         document.setdefault("objective", "objective")
     elif extras:

@@ -90,9 +90,51 @@ def test_only_a_name_asks_for_the_seed():
         ({"constraints": NonlinearConstraint(np.sum, 0, 1, keep_feasible=True)}, "formula"),
         ({"constraints": NonlinearConstraint(np.sum, [0, 0], 1)}, "lb or ub"),
         ({"constraints": {"type": "less", "fun": np.sum}}, "'eq' or 'ineq'"),
-        ({"options": {"budgte": 5}}, "did you mean 'budget'"),
+        ({"options": {"confirmation": 7}}, "confirmation"),
     ],
 )
 def test_bad_arguments_are_named(keys, words):
     with pytest.raises(leadline.StudyError, match=words):
         solve(**keys)
+
+
+@pytest.mark.filterwarnings("ignore:leadline does not use jac")
+def test_with_jac_true_every_run_calls_the_function_with_its_seed():
+    seeds = []
+
+    def noisy(x, target, seed=None):
+        seeds.append(seed)
+        return distance(x, target) + np.random.default_rng(seed).normal(), 2 * (x - target)
+
+    result = solve(noisy, jac=True, options={"budget": 20})
+    assert seeds == [sample["seed"] for sample in result.samples]
+    assert result.interval[1] - result.interval[0] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"ftol": 1e-9, "eps": 0.1}, "ftol, eps$"), ({"budgte": 5}, "did you mean 'budget'")],
+)
+def test_unknown_options_get_scipys_warning(options, words):
+    with pytest.warns(optimize.OptimizeWarning, match=words) as caught:
+        assert solve(options={"budget": None, "maxfun": 1, "measure": "mean", **options}).nfev == 1
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("keys", [{"bounds": (0, 9)}, {"bracket": (1, 3, 4)}, {}])
+def test_minimize_scalar_gives_and_gets_a_number(keys):
+    def parabola(x, centre):
+        assert isinstance(x, float)
+        return (x - centre) ** 2
+
+    options = {"budget": 25, "seed": 1}
+    result = optimize.minimize_scalar(
+        parabola, args=(2,), method=leadline.scipy_method, options=options, **keys
+    )
+    assert result.success and isinstance(result.x, float) and "x0 = " in repr(result)
+    assert result.x == pytest.approx(2, abs=0.05)
+
+
+def test_minimize_scalar_names_bad_bounds():
+    with pytest.raises(leadline.StudyError, match="bounds: should be a pair"):
+        optimize.minimize_scalar(abs, bounds=[(0, 1)], method=leadline.scipy_method)
