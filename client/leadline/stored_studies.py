@@ -1,6 +1,5 @@
 """What `list`, `status`, `change` and `delete` do on a database, with no server."""
 
-import time
 from typing import Any
 
 from leadline_core.validation import parse
@@ -40,6 +39,9 @@ class StoredStudies:
 
     def _json(self, study: Study) -> dict[str, Any]:
         needs_engine = study.state == "running" and study.simulator != ASK_AND_TELL
-        if needs_engine and self.store.steps.head(study.id).engine_until < time.time():
+        if (
+            needs_engine
+            and self.store.steps.head(study.id).engine_until < self.store.database.now()
+        ):
             study.reason = _UNATTENDED
         return study.model_dump(mode="json")

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 from leadline_service.engine import Engine
 from leadline_service.spec import StudySpec
-from leadline_service.store import studies
-from leadline_service.store.queue import leases, workers
+from leadline_service.store import clock
+from leadline_service.store.queue import workers
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import simulate, spec
 
@@ -25,9 +25,8 @@ class Crew:
 
     def __init__(self, store, monkeypatch, **keys):
         self.store, self.ahead, self.calls = store, 0.0, Counter()
-        clock = SimpleNamespace(time=lambda: time.time() + self.ahead)
-        for module in (leases, studies, workers):
-            monkeypatch.setattr(module, "time", clock)
+        monkeypatch.setattr(workers, "time", SimpleNamespace(time=lambda: time.time() + self.ahead))
+        monkeypatch.setattr(clock, "now", lambda _: time.time() + self.ahead)
         keys = {"solver": {"name": "compass", "replications": 2}, "reproducible": True, **keys}
         self.id = store.studies.create(StudySpec.model_validate(spec(**keys))).id
         self.engine = Engine(store, "engine", lambda simulator: None)

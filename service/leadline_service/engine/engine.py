@@ -15,7 +15,7 @@ from leadline_service.engine.stopwatch import Stopwatch, time_is_up
 from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
 from leadline_service.store import Store
-from leadline_service.store.queue import clock
+from leadline_service.store.queue.rewind import rewind
 from leadline_service.store.steps import CLAIM_SECONDS, Decision, Head
 from leadline_solvers.driver import Driver
 
@@ -220,11 +220,11 @@ class Engine:
 
     def _review(self) -> None:
         held = list(self._cache)
-        heads, now = self._store.steps.heads(held), time.time()
+        heads, now = self._store.steps.heads(held), self._store.database.now()
         latest = now + CLAIM_SECONDS + _CLOCK_TOLERANCE
         if any(head.state == "running" and head.engine_until > latest for head in heads):
-            log.warning("the clock was set back, or another server's is ahead of it")
-            return clock.rewind(self._store.database, self._store.leases.seconds_at)
+            log.warning("the database's clock was set back")
+            return rewind(self._store.database, self._store.leases.seconds_at)
         if self._only is None:
             self._foreign = {h.id for h in heads if h.engine != self._name and h.engine_until > now}
         mine = {h.id: h for h in heads if h.id not in self._foreign and self._only in (None, h.id)}

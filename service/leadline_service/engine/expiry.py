@@ -51,17 +51,15 @@ class Expiry:
         leases, database = self._store.leases, self._store.database
         last_round = expire_at = 0.0
         while not self._stopped.wait(_ROUND_SECONDS):
-            now = time.time()
-            was_away = abs(now - last_round) > max(leases.seconds / 3, 2)
-            if was_away or database.trouble or self._is_behind():
-                # Nobody could renew a lease while this process or its database was away,
-                # frozen, asleep, full or overloaded.
-                expire_at = now + leases.seconds
-            last_round = now
             try:
-                if now < expire_at:
-                    self._store.database.ping()
-                elif count := leases.expire():
+                now = database.now()
+                was_away = abs(now - last_round) > max(leases.seconds / 3, 2)
+                if was_away or database.trouble or self._is_behind():
+                    # Nobody could renew a lease while this process or its database was away,
+                    # frozen, asleep, full or overloaded, or while the database's clock leapt.
+                    expire_at = now + leases.seconds
+                last_round = now
+                if now >= expire_at and (count := leases.expire()):
                     log.warning("leases expired", extra={"runs": count})
             except Exception as error:
                 # The engine's watch meets a fault of the database too, and logs it.

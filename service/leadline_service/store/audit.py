@@ -1,9 +1,8 @@
 """Who changed what. An entry commits with its change, and outlives its study."""
 
-import time
-
 from sqlalchemy import Connection, insert, select
 
+from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.tables import audit
 from leadline_service.store.visibility import visible_to
@@ -17,7 +16,7 @@ def record(
     study: AnyRow | None = None,
     detail: str | None = None,
 ) -> None:
-    row = {"created_at": time.time(), "actor": actor, "action": action, "detail": detail}
+    row = {"created_at": clock.now(connection), "actor": actor, "action": action, "detail": detail}
     if study is not None:
         row |= {"study_id": study.id, "study_name": study.name}
         row |= {"simulator": study.simulator, "creator": study.creator}

@@ -16,6 +16,7 @@ from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, exc, 
 
 from leadline_core.retries import Retry
 from leadline_service.errors import StoreError
+from leadline_service.store import clock
 from leadline_service.store.sqlite_file import SqliteFile, create_private
 
 log = logging.getLogger(__name__)
@@ -64,9 +65,9 @@ class Database:
     def note_trouble(self, words: str) -> None:
         self._trouble = time.monotonic() + _TROUBLE_SECONDS, words
 
-    def ping(self) -> None:
+    def now(self) -> float:
         with self.read() as connection:
-            connection.exec_driver_sql("SELECT 1")
+            return clock.now(connection)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

@@ -1,11 +1,10 @@
 """What makes a stored study this one and no other: its file, and its simulator."""
 
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 
 from leadline_service.errors import Conflict, NotFound, StoreError
-from leadline_service.store import audit
+from leadline_service.store import audit, clock
 from leadline_service.store.database import Database
 from leadline_service.store.history.samples import study_row
 from leadline_service.store.rows import lock, set_values
@@ -62,7 +61,7 @@ class Identities:
             with suppress(NotFound, StoreError), self._database.write() as connection:
                 study = lock(connection, study_id)
                 if models.is_accepted(connection, study, fingerprint):
-                    models.Candidate(connection, study, alias).accept(time.time())
+                    models.Candidate(connection, study, alias).accept(clock.now(connection))
 
     def forgive(self, study_id: str, worker: str) -> None:
         """Forget that the worker has failed runs."""

@@ -1,6 +1,5 @@
 """What the engine reads and writes: a study's state, its runs, and who steps it."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,6 +11,7 @@ from leadline_core.outputs import RESERVED_OUTPUTS, Outcome
 from leadline_core.text import clean_text
 from leadline_service.errors import NotFound
 from leadline_service.spec import StudySpec
+from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.rows import lock, set_values, spec_of
 from leadline_service.store.tables import (
@@ -142,7 +142,7 @@ class Steps:
         This only saves work. It is the version that keeps two engines from both advancing a study.
         """
         with self._database.write() as connection:
-            row, now = lock(connection, study_id), time.time()
+            row, now = lock(connection, study_id), clock.now(connection)
             taken = row.engine != engine and row.engine_until > now and not force
             if row.state != "running" or taken:
                 return None
@@ -156,13 +156,12 @@ class Steps:
 
     def renew_claim(self, study_id: str, engine: str, seconds: float = 0.0) -> None:
         """`seconds` are added to the time that the study has been running."""
-        values = {
-            "engine_until": time.time() + CLAIM_SECONDS,
-            "seconds_run": studies.c.seconds_run + seconds,
-        }
         own = update(studies).where(studies.c.id == study_id, studies.c.engine == engine)
         with self._database.write() as connection:
-            connection.execute(own.values(values))
+            until = clock.now(connection) + CLAIM_SECONDS
+            connection.execute(
+                own.values(engine_until=until, seconds_run=studies.c.seconds_run + seconds)
+            )
 
     def runs(
         self, study_id: str, count: int, needed: Sequence[str] = ()
@@ -189,10 +188,10 @@ class Steps:
 
         A pause or a new budget in the meantime is no such change, as long as the runs fit.
         """
-        new, now = decision.new, time.time()
+        new = decision.new
         new_runs = [run_row(study_id, run) for run in new.runs]
         with self._database.write() as connection:
-            row = lock(connection, study_id)
+            row, now = lock(connection, study_id), clock.now(connection)
             if row.version != version or row.runs_requested + len(new_runs) > row.budget:
                 return False
             state, reason = decision.state, decision.reason
@@ -223,7 +222,11 @@ class Steps:
         with self._database.write() as connection:
             row = lock(connection, study_id)
             if row.state == "running":
-                values = {"state": "failed", "reason": clean_text(reason), "ended_at": time.time()}
+                values = {
+                    "state": "failed",
+                    "reason": clean_text(reason),
+                    "ended_at": clock.now(connection),
+                }
                 set_values(connection, study_id, version=row.version + 1, **values)
 
     def _in_chunks(

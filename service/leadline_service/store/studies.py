@@ -2,7 +2,6 @@
 
 import hashlib
 import secrets
-import time
 from collections import Counter
 from contextlib import suppress
 
@@ -12,7 +11,7 @@ from leadline_core.text import clean_text
 from leadline_core.validation import StudyError, parse, suggestion
 from leadline_service.errors import Conflict, NotFound, StoreError
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store import audit
+from leadline_service.store import audit, clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.history.restating import restate
 from leadline_service.store.queue import stalls
@@ -72,7 +71,6 @@ class Studies:
             "state": "paused" if paused else "running",
             "budget": spec.budget,
             "parallelism": spec.parallelism,
-            "created_at": time.time(),
             "creator": actor,
             **dict.fromkeys(("version", "engine_until", "iteration_count", "leased_at"), 0),
             **{f"runs_{counter}": 0 for counter in counters},
@@ -81,7 +79,7 @@ class Studies:
             with self._database.write() as connection:
                 if connection.scalar(select(studies.c.id).where(studies.c.id == spec.name)):
                     raise Conflict(f"'{spec.name}' is the id of a study; choose another name")
-                connection.execute(insert(studies), row)
+                connection.execute(insert(studies), row | {"created_at": clock.now(connection)})
                 connection.execute(insert(solver_states), {"study_id": row["id"]})
                 audit.record(connection, actor, "create", lock(connection, str(row["id"])))
         except StoreError as error:
@@ -92,10 +90,11 @@ class Studies:
 
     def get(self, study_id: str) -> Study:
         with self._database.read() as connection:
-            row = connection.execute(_STATUS_BY_ID, {"study": study_id, "now": time.time()}).first()
+            now = clock.now(connection)
+            row = connection.execute(_STATUS_BY_ID, {"study": study_id, "now": now}).first()
             if row is None:
                 raise NotFound(f"there is no study '{study_id}'")
-            return _view(connection, row, self._database.trouble)
+            return _view(connection, row, now, self._database.trouble)
 
     def require_visible(self, study_id: str, token: Token | None) -> None:
         """To a limited token, the studies that it does not reach do not exist."""
@@ -133,8 +132,9 @@ class Studies:
         if name is not None:
             query = query.where(studies.c.name == name)
         with self._database.read() as connection:
-            rows = connection.execute(query, {"now": time.time()}).all()
-            items = [_view(connection, row, self._database.trouble) for row in rows]
+            now = clock.now(connection)
+            rows = connection.execute(query, {"now": now}).all()
+            items = [_view(connection, row, now, self._database.trouble) for row in rows]
         return Page(items=items[:limit], next=items[-2].name if len(items) > limit else None)
 
     def set_aside(self, token: Token | None = None) -> dict[str, dict[str, str]]:
@@ -192,7 +192,7 @@ class Studies:
             if row.state == "finished" and (budget > row.budget or has_new_rules):
                 values |= {"state": "running", "reason": None, "ended_at": None, "halt": None}
                 # The time that it lay finished is no sign that it is stuck.
-                values["leased_at"] = time.time()
+                values["leased_at"] = clock.now(connection)
             if changes:
                 set_values(connection, study_id, **values)
                 audit.record(connection, actor, "change", row, ", ".join(changes))
@@ -219,7 +219,7 @@ class Studies:
                     "state": state,
                     "reason": None,
                     "ended_at": None,
-                    "leased_at": time.time(),
+                    "leased_at": clock.now(connection),
                 }
                 set_values(connection, study_id, **values)
                 audit.record(connection, actor, _ACTIONS[state], row)
@@ -250,7 +250,7 @@ class Studies:
             row = None if key is None else connection.execute(query).first()
         if row is None:
             raise Conflict(f"a study named '{name}' exists; choose another name, or delete it")
-        if row.creator not in (None, actor):
+        if row.creator != actor:
             raise Conflict("that Idempotency-Key was used by someone else")
         if row.fingerprint != fingerprint:
             raise Conflict(f"that Idempotency-Key was used for a different study, '{row.name}'")
@@ -260,7 +260,7 @@ class Studies:
 def _cancel(connection: Connection, study: AnyRow) -> None:
     leased = update(runs).where(runs.c.study_id == study.id, runs.c.status == "leased")
     connection.execute(leased.values(status="pending", lease_id=None, expires_at=None))
-    ended = {"reason": "cancelled on request", "ended_at": time.time()}
+    ended = {"reason": "cancelled on request", "ended_at": clock.now(connection)}
     set_values(connection, study.id, version=study.version + 1, runs_leased=0, **ended)
 
 
@@ -268,12 +268,12 @@ def _pending(row: AnyRow) -> int:
     return 0 if row.state in ENDED else int(row.runs_requested - row.runs_used - row.runs_leased)
 
 
-def _view(connection: Connection, row: AnyRow, trouble: str | None) -> Study:
+def _view(connection: Connection, row: AnyRow, now: float, trouble: str | None) -> Study:
     spec, aside, reason = document_of(row), stalls.set_aside(connection, row), row.reason
     if row.state == "running" and trouble:
         reason = f"the server cannot write to its database: {trouble}"
     elif row.state == "running":
-        reason = stalls.stall_reason(connection, row, aside, time.time()) or reason
+        reason = stalls.stall_reason(connection, row, aside, now) or reason
     return Study(
         id=row.id,
         name=row.name,

@@ -2,13 +2,12 @@
 
 import hashlib
 import secrets
-import time
 from collections.abc import Sequence
 
 from sqlalchemy import bindparam, insert, select, update
 
 from leadline_service.errors import Conflict, NotFound
-from leadline_service.store import audit
+from leadline_service.store import audit, clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.tables import from_text, to_text, tokens
 from leadline_service.views import Role, Token, moment
@@ -31,13 +30,13 @@ class Tokens:
     ) -> str:
         """The secret, which cannot be shown again."""
         secret = f"leadline_{secrets.token_urlsafe(32)}"
-        row = {"hash": _hash(secret), "name": name, "role": role, "created_at": time.time()}
+        row: dict[str, object] = {"hash": _hash(secret), "name": name, "role": role}
         row |= {"own_studies": int(own_studies), "simulators": to_text(sorted(simulators) or None)}
         limits = [*["own studies"] * own_studies, *sorted(simulators)]
         with self._database.write() as connection:
             if connection.scalar(select(tokens.c.hash).where(tokens.c.name == name)):
                 raise Conflict(f"a token named '{name}' exists; choose another name")
-            connection.execute(insert(tokens), row)
+            connection.execute(insert(tokens), row | {"created_at": clock.now(connection)})
             detail = f"{name}: {', '.join([role, *limits])}"
             audit.record(connection, actor, "create token", detail=detail)
         return secret
@@ -45,7 +44,7 @@ class Tokens:
     def revoke(self, name: str, actor: str | None = None) -> None:
         live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
         with self._database.write() as connection:
-            if not connection.execute(live.values(revoked_at=time.time())).rowcount:
+            if not connection.execute(live.values(revoked_at=clock.now(connection))).rowcount:
                 raise NotFound(f"there is no token named '{name}' in force")
             audit.record(connection, actor, "revoke token", detail=name)
 

@@ -8,7 +8,7 @@ import pytest
 from leadline_service.engine import Engine, Expiry
 from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store, steps
-from leadline_service.store.queue import leases, stalls, workers
+from leadline_service.store.queue import stalls
 from leadline_solvers import registry
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.solvers.compass import Compass
@@ -141,8 +141,7 @@ def test_after_the_clock_is_set_back_a_dead_server_and_worker_are_still_missed(
 ):
     with Store(str(tmp_path / "a.db"), lease_seconds=1) as store:
         with monkeypatch.context() as earlier:
-            for module in (leases, steps, workers):
-                earlier.setattr(module, "time", SimpleNamespace(time=lambda: time.time() + 3600))
+            earlier.setattr("leadline_service.store.clock.now", lambda _: time.time() + 3600)
             study_id = create(store, budget=30)
             engine(store, "dead").step(study_id)
             store.leases.take(WANTED)

@@ -47,7 +47,7 @@ def answer(store, lease, value=1.0):
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=time.time())
-    monkeypatch.setattr(leases, "time", SimpleNamespace(time=lambda: clock.now))
+    monkeypatch.setattr("leadline_service.store.clock.now", lambda _: clock.now)
     return clock
 
 

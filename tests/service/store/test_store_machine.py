@@ -21,7 +21,6 @@ from leadline_core.validation import StudyError
 from leadline_service.engine import Engine
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store.queue import leases
 from leadline_service.store.tables import runs
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import spec
@@ -138,7 +137,7 @@ class Machine(RuleBasedStateMachine):
 @pytest.mark.long
 def test_the_store_keeps_its_promises(store, compass, monkeypatch):
     clock = SimpleNamespace(now=float(int(time.time())))
-    monkeypatch.setattr(leases, "time", SimpleNamespace(time=lambda: clock.now))
+    monkeypatch.setattr("leadline_service.store.clock.now", lambda _: clock.now)
     # Shrinking a failure against a real database takes minutes.
     limits = settings(
         max_examples=20,

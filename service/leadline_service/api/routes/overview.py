@@ -65,9 +65,7 @@ def list_solvers() -> Page[SolverInfo]:
 @reading.get("/v1/workers")
 def list_workers(service: Served, token: Bearer) -> Page[Worker]:
     """Workers heard from in the last week, the latest first."""
-    workers, aside = service.store.workers.all(), service.store.studies.set_aside(token)
+    workers, aside = service.store.workers.all(token), service.store.studies.set_aside(token)
     for worker in workers:
         worker.set_aside = aside.get(worker.name, {})
-        if token is not None and token.simulators is not None:
-            worker.simulators = [name for name in worker.simulators if name in token.simulators]
-    return Page(items=[worker for worker in workers if worker.simulators], next=None)
+    return Page(items=workers, next=None)

@@ -1,6 +1,5 @@
 """A study's data for charts. Each query reads a bounded number of rows by an index."""
 
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +19,7 @@ from sqlalchemy import (
 )
 
 from leadline_service.chart_views import Point, Span, Thinned, Timeline
+from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.history.samples import iteration_view, sample_view, study_row
 from leadline_service.store.rows import spec_of
@@ -91,8 +91,9 @@ class Charts:
             items = [_span(batch) for batch in batches.values()]
             if last == total:
                 items += in_flight(connection, study_id)
+            now = clock.now(connection)
         items.sort(key=lambda span: span.started_at)
-        return Timeline(items=items, total=total, read_at=moment(time.time()))
+        return Timeline(items=items, total=total, read_at=moment(now))
 
     def failures(self, study_id: str, before: int | None, limit: int) -> Page[Sample]:
         # With a plain `status = …`, PostgreSQL may walk all runs by number to find a few.

@@ -1,6 +1,5 @@
 """Adds samples made elsewhere to a study: all of them or none, and each only once."""
 
-import time
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ from sqlalchemy import Connection, insert, select
 from leadline_core.values import Value
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
-from leadline_service.store import audit
+from leadline_service.store import audit, clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.history.exports import Export
 from leadline_service.store.rows import lock, set_values
@@ -104,7 +103,7 @@ def _insert(
         range(len(samples)), key=lambda at: (samples[at].number is None, samples[at].number)
     )
     first = study.runs_requested + study.runs_imported
-    sequence, now = study.runs_used + study.runs_imported + 1, time.time()
+    sequence, now = study.runs_used + study.runs_imported + 1, clock.now(connection)
     for begin in range(0, len(order), _CHUNK):
         rows = []
         for number, at in enumerate(order[begin : begin + _CHUNK], first + begin):

@@ -1,6 +1,5 @@
 """Runs as the queue: pending → leased → done or failed."""
 
-import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import BigInteger, Connection, Double, Text, bindparam, case, select, update
 
 from leadline_service.errors import NotFound
+from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.queue.grants import Grant
 from leadline_service.store.queue.outcomes import SET_RUN, settle
@@ -102,7 +102,8 @@ class Leases:
         for candidate in candidates:
             with suppress(NotFound), self._database.write() as connection:
                 study = lock(connection, candidate)
-                if lease := Grant(connection, study, request, time.time(), self.seconds).any_work():
+                grant = Grant(connection, study, request, clock.now(connection), self.seconds)
+                if lease := grant.any_work():
                     return lease, False
                 is_passed_over |= bool(study.watched)
         return None, is_passed_over
@@ -111,7 +112,8 @@ class Leases:
         """Lease only what compares the worker's simulator with the study's, in any state."""
         with self._database.write() as connection:
             study = lock(connection, study_id)
-            return Grant(connection, study, request, time.time(), self.seconds).comparison_only()
+            now = clock.now(connection)
+            return Grant(connection, study, request, now, self.seconds).comparison_only()
 
     def demand(self) -> dict[str, int]:
         """By simulator, the runs that could be leased now."""
@@ -135,7 +137,7 @@ class Leases:
         try:
             with self._database.write() as connection:
                 lease, study = _open(connection, lease_id)
-                now = time.time()
+                now = clock.now(connection)
                 seconds = self.seconds_at(now - lease.created_at)
                 is_live = _extend(connection, study, lease, now + seconds)
         except NotFound:
@@ -151,7 +153,7 @@ class Leases:
         if not lease_ids:
             return {}
         with self._database.write() as connection:
-            now = time.time()
+            now = clock.now(connection)
             found = connection.execute(_LEASES, {"leases": list(lease_ids)}).all()
             # A batch is soon over, and one of its runs could be skipped here.
             own = {row.id: ids[0] for row in found if len(ids := from_text(row.runs)) == 1}
@@ -188,7 +190,7 @@ class Leases:
                     "The refusal used no budget. Mend the worker's file, restart it and resume "
                     "the study; or submit a changed study under another name."
                 )
-                stop = {"state": "failed", "reason": reason, "ended_at": time.time()}
+                stop = {"state": "failed", "reason": reason, "ended_at": clock.now(connection)}
                 set_values(connection, study.id, version=study.version + 1, **stop)
             return str(study.id)
 
@@ -209,7 +211,7 @@ class Leases:
         )
         with self._database.read() as connection:
             holders = {row.id: row.worker for row in connection.execute(query)}
-            holders |= repeats.in_flight(connection, study_id, time.time())
+            holders |= repeats.in_flight(connection, study_id, clock.now(connection))
         for lease_id, worker in holders.items():
             if is_gone(worker):
                 self.release(lease_id)
@@ -221,7 +223,8 @@ class Leases:
         """
         with self._database.write() as connection:
             lease, study = _open(connection, lease_id)
-            count, samples = take_results(connection, study, lease, results, time.time(), is_alone)
+            now = clock.now(connection)
+            count, samples = take_results(connection, study, lease, results, now, is_alone)
             waiting = study.runs_requested > study.runs_used + study.runs_leased
             unblocked = samples < count or (waiting and study.runs_leased >= study.parallelism)
             return Stored(study.id, study.simulator, count, unblocked)
@@ -232,8 +235,8 @@ class Leases:
 
     def expire(self) -> int:
         """Return the runs of silent workers to the queue, and say how many there were."""
-        now, count = time.time(), 0
         with self._database.read() as connection:
+            now, count = clock.now(connection), 0
             overdue = set(
                 connection.scalars(select(runs.c.study_id).where(runs.c.expires_at < now))
             )
@@ -245,7 +248,7 @@ class Leases:
     def resolve_doubts(self, study_id: str) -> int:
         """Store the failures for which no second opinion will come, and say how many."""
         with self._database.write() as connection:
-            return Doubts(connection, lock(connection, study_id), time.time()).resolve()
+            return Doubts(connection, lock(connection, study_id), clock.now(connection)).resolve()
 
 
 def _open(connection: Connection, lease_id: str) -> tuple[AnyRow, AnyRow]:

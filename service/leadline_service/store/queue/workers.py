@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping
 from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
+from leadline_service.store import clock
 from leadline_service.store.database import Database
-from leadline_service.store.tables import leases, runs, workers
-from leadline_service.views import Worker, moment
+from leadline_service.store.tables import leases, runs, studies, workers
+from leadline_service.store.visibility import visible_to
+from leadline_service.views import Token, Worker, moment
 
 ATTACHED_SECONDS = 30.0
 _WRITE_EVERY = 9.0
@@ -32,7 +34,7 @@ class Workers:
             set_={"last_seen": add.excluded.last_seen, "fingerprint": latest},
         )
         self._written: dict[tuple[str, str], tuple[float, str | None]] = {}
-        """By worker and simulator: when, and with which fingerprint."""
+        """By worker and simulator: when by this machine's clock, and with which fingerprint."""
 
     def heard(
         self, name: str, simulators: Iterable[str], fingerprints: Mapping[str, str] | None = None
@@ -52,38 +54,51 @@ class Workers:
                 due[name, simulator] = fingerprint
         # Rows that are always locked in one order cannot deadlock.
         rows = [
-            {"name": name, "simulator": simulator, "last_seen": now, "fingerprint": fingerprint}
+            {"name": name, "simulator": simulator, "fingerprint": fingerprint}
             for (name, simulator), fingerprint in sorted(due.items())
         ]
         if rows:
             with self._database.write() as connection:
-                connection.execute(self._upsert, rows)
+                seen = {"last_seen": clock.now(connection)}
+                connection.execute(self._upsert, [row | seen for row in rows])
 
     def leave(self, name: str, simulators: Iterable[str]) -> None:
         """The worker no longer counts as attached."""
         names = list(simulators)
         own = update(workers).where(workers.c.name == name, workers.c.simulator.in_(names))
         with self._database.write() as connection:
-            connection.execute(own.values(last_seen=time.time() - ATTACHED_SECONDS))
+            connection.execute(own.values(last_seen=clock.now(connection) - ATTACHED_SECONDS))
         for simulator in names:
             self._written.pop((name, simulator), None)
 
     def forget_old(self) -> None:
         with self._database.write() as connection:
             connection.execute(
-                delete(workers).where(workers.c.last_seen < time.time() - _FORGET_AFTER)
+                delete(workers).where(workers.c.last_seen < clock.now(connection) - _FORGET_AFTER)
             )
 
-    def all(self) -> list[Worker]:
-        """The most recently heard first."""
+    def all(self, token: Token | None = None) -> list[Worker]:
+        """The most recently heard first.
+
+        A limited token gets only the simulators, and the runs, of the studies that it reaches.
+        """
         offers = select(workers).order_by(workers.c.last_seen.desc()).limit(MAX_LISTED)
+        reached = visible_to(token, studies)
+        if token is not None and token.own_studies:
+            offers = offers.where(
+                workers.c.simulator.in_(select(studies.c.simulator).where(*reached))
+            )
+        if token is not None and token.simulators is not None:
+            offers = offers.where(workers.c.simulator.in_(token.simulators))
         holders = (
             select(leases.c.worker)
             .join(runs, runs.c.lease_id == leases.c.id)
             .where(runs.c.expires_at > 0)
         )
+        if reached:
+            holders = holders.where(runs.c.study_id.in_(select(studies.c.id).where(*reached)))
         with self._database.read() as connection:
-            rows = connection.execute(offers).all()
+            rows, now = connection.execute(offers).all(), clock.now(connection)
             held = Counter(connection.scalars(holders))
         found: dict[str, Worker] = {}
         for name, simulator, last_seen, _ in rows:
@@ -92,7 +107,7 @@ class Workers:
                     name=name,
                     simulators=[],
                     last_seen=moment(last_seen),
-                    attached=abs(time.time() - last_seen) < ATTACHED_SECONDS or held[name] > 0,
+                    attached=abs(now - last_seen) < ATTACHED_SECONDS or held[name] > 0,
                     runs_leased=held[name],
                 )
             found[name].simulators.append(simulator)

@@ -1,12 +1,12 @@
-"""Mends the stored times after the clock has been set back."""
+"""Mends the stored times after the database's clock has been set back."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from sqlalchemy import select, update
 
 from leadline_service.errors import NotFound
+from leadline_service.store import clock
 from leadline_service.store.database import Database
 from leadline_service.store.queue.handouts import ASK_AND_TELL
 from leadline_service.store.queue.outcomes import SET_RUN
@@ -20,8 +20,8 @@ def rewind(database: Database, lease_seconds: Callable[[float], float]) -> None:
 
     `lease_seconds` gives a lease's length at an age.
     """
-    now = time.time()
     with database.write() as connection:
+        now = clock.now(connection)
         connection.execute(update(workers).where(workers.c.last_seen > now).values(last_seen=now))
         live = select(studies.c.id).where(studies.c.state.in_(("running", "paused", "failed")))
         study_ids = connection.scalars(live).all()
