@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from leadline_core.outputs import Outputs, UnreadableResult, clean_outputs
 from leadline_core.values import Value
 from leadline_workers.fingerprint import Fingerprint
+from leadline_workers.redaction import Redaction, secret_variables
 from leadline_workers.transport.wire import LeasedRun, Result
 
 _TRACEBACK_LENGTH = 4000
@@ -152,5 +153,6 @@ class InThisProcess:
 def posted(run_id: int, result: Outputs | Failure) -> Result:
     """A run's result as the store takes it."""
     if isinstance(result, Failure):
-        return Result(run=run_id, error=result.error, log=result.traceback)
+        failed = Result(run=run_id, error=result.error, log=result.traceback)
+        return Redaction(secret_variables()).result(failed)
     return Result(run=run_id, outputs=result)

@@ -11,7 +11,8 @@ from urllib.parse import quote
 
 import pytest
 
-from leadline_workers.simulators.redaction import Redaction
+from leadline import Study
+from leadline_workers.redaction import Redaction
 from tests.support.processes import leadline
 
 SECRET = "made-up 'k3y' $x\"/9f8e7d6c"
@@ -84,6 +85,14 @@ def test_a_python_functions_traceback_is_masked(bench):
     bench.write("model.py", "import os\ndef f(p, seed): raise KeyError(os.environ['GIVEN'])")
     result = bench.run(python="model:f", **VARIABLES)
     assert result.error == "KeyError: '<${MINE}>'" and PART not in result.log
+
+
+def test_an_error_that_python_stores_is_masked(bench, monkeypatch):
+    monkeypatch.setenv("MESHES", f"postgresql://ada:{PART}@localhost/meshes")
+    with Study({"x": {"min": 0, "max": 1}}, budget=5, db=bench.folder / "lab.db") as study:
+        study.tell(study.ask(1)[0], error=OSError(f"cannot open {os.environ['MESHES']}"))
+        assert study.result().samples[0]["error"] == "OSError: cannot open ${MESHES}"
+    assert holders(bench.folder) == []
 
 
 class Echo(BaseHTTPRequestHandler):

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 
 from leadline_core.values import Value
 from leadline_workers.fingerprint import Fingerprint
+from leadline_workers.redaction import Redaction
 from leadline_workers.simulators.allowed_text import AllowedText
-from leadline_workers.simulators.redaction import Redaction
 from leadline_workers.transport.wire import Lease, LeasedRun, Result
 
 Choices = Mapping[str, Sequence[Value]]

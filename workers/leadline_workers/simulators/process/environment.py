@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from leadline_workers.simulators.base import SetupError
-from leadline_workers.simulators.redaction import (
+from leadline_workers.redaction import (
     MASK,
     Redaction,
     names_credential,
     secret_variables,
 )
+from leadline_workers.simulators.base import SetupError
 from leadline_workers.simulators.table import SimulatorTable
 
 _CREDENTIALS = ("LEADLINE_TOKEN", "LEADLINE_DB", "LEADLINE_BROKER")

@@ -4,7 +4,7 @@ import json
 import operator
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import takewhile
 from urllib.parse import quote
 
@@ -21,6 +21,7 @@ _CREDENTIAL = re.compile(
     r"|(^|[_-]|api)key|(^|[_-])pass)($|[_-])",
     re.IGNORECASE,
 )
+_URL_WITH_PASSWORD = re.compile(r"://[^/:@\s]*:[^/@\s]+@")
 # Where a log or a message may have been shortened.
 _CUT_BEFORE, _CUT_AFTER = re.compile(r"(\A|\n|… ?)\Z"), re.compile(r"\Z| ?…")
 
@@ -29,14 +30,19 @@ def names_credential(name: str) -> bool:
     return bool(_CREDENTIAL.search(name))
 
 
-def secret_variables(referenced: set[str]) -> dict[str, str]:
-    """Of the worker's variables, those that a table refers to or that are named like a secret."""
+def secret_variables(referenced: Collection[str] = ()) -> dict[str, str]:
+    """Of the worker's variables, those that a table refers to or that look like a secret."""
     return {
         value: f"${{{name}}}"
         for name, value in os.environ.items()
-        if not _is_path(value)
-        and (names_credential(name) or (name in referenced and not NUMBER.fullmatch(value)))
+        if _is_secret(name, value, name in referenced)
     }
+
+
+def _is_secret(name: str, value: str, is_referenced: bool) -> bool:
+    if names_credential(name) or _URL_WITH_PASSWORD.search(value):
+        return not _is_path(value)
+    return is_referenced and not NUMBER.fullmatch(value) and not _is_path(value)
 
 
 def _is_path(value: str) -> bool:
