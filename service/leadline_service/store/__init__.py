@@ -28,6 +28,8 @@ class Store:
         self.database = database = Database(location, create)
         try:
             prepare(database, checks)
+            self.tokens = Tokens(database)
+            self.tokens.keep_revoked()
         except BaseException:
             database.close()
             raise
@@ -38,7 +40,6 @@ class Store:
         self.samples = Samples(database)
         self.identities = Identities(database)
         self.audit = Audit(database)
-        self.tokens = Tokens(database)
 
     def export(self, study_id: str) -> Export:
         return Export(self.database, study_id)

@@ -1,6 +1,7 @@
 """Access tokens. Only their hashes are stored; 256 random bits need no slow hash."""
 
 import hashlib
+import logging
 import secrets
 from collections.abc import Sequence
 
@@ -9,16 +10,21 @@ from sqlalchemy import bindparam, insert, select, update
 from leadline_service.errors import Conflict, NotFound
 from leadline_service.store import audit, clock
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.revocations import Revocations
 from leadline_service.store.tables import from_text, to_text, tokens
 from leadline_service.views import Role, Token, moment
 
+log = logging.getLogger(__name__)
+
 _IN_FORCE = select(tokens).where(tokens.c.hash == bindparam("hash"), tokens.c.revoked_at.is_(None))
 _ANY = select(tokens.c.hash).limit(1)
+_STATES = select(tokens.c.hash, tokens.c.name, tokens.c.revoked_at)
 
 
 class Tokens:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._revocations = Revocations(database)
 
     def create(
         self,
@@ -42,11 +48,21 @@ class Tokens:
         return secret
 
     def revoke(self, name: str, actor: str | None = None) -> None:
-        live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
-        with self._database.write() as connection:
-            if not connection.execute(live.values(revoked_at=clock.now(connection))).rowcount:
-                raise NotFound(f"there is no token named '{name}' in force")
-            audit.record(connection, actor, "revoke token", detail=name)
+        if not self._revoke(name, actor, name):
+            raise NotFound(f"there is no token named '{name}' in force")
+        self.keep_revoked()
+
+    def keep_revoked(self) -> None:
+        """Note the revoked tokens outside the database, and revoke those that a restore revived."""
+        with self._database.read() as connection:
+            rows = connection.execute(_STATES).all()
+        if not rows:
+            return
+        noted = self._revocations.merge({row.hash for row in rows if row.revoked_at is not None})
+        for row in rows:
+            is_revived = row.revoked_at is None and row.hash in noted
+            if is_revived and self._revoke(row.name, None, f"{row.name}: again, after a restore"):
+                log.warning("the token '%s' came back with a backup; it is revoked again", row.name)
 
     def all(self) -> list[Token]:
         with self._database.read() as connection:
@@ -65,6 +81,14 @@ class Tokens:
     def ever_created(self) -> bool:
         with self._database.read() as connection:
             return connection.scalar(_ANY) is not None
+
+    def _revoke(self, name: str, actor: str | None, detail: str) -> bool:
+        """False if it was not in force."""
+        live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
+        with self._database.write() as connection:
+            if found := connection.execute(live.values(revoked_at=clock.now(connection))).rowcount:
+                audit.record(connection, actor, "revoke token", detail=detail)
+        return bool(found)
 
 
 def _hash(secret: str) -> str:

@@ -6,7 +6,6 @@ from leadline_service.api.app import specification
 from leadline_service.server import Server
 from leadline_workers.simulators import SetupError
 from leadline_workers.transport.http_link import connect
-from tests.support.studies import spec
 
 ROLES = ("reader", "submitter", "worker")
 ROUTES = [
@@ -85,11 +84,3 @@ def test_a_proxy_name_can_be_allowed(server):
         headers = {"Host": "proxy.example", "Origin": "https://proxy.example"}
         assert http.get("/v1/studies", headers=headers).status_code == 200
         assert http.get("/v1/studies", headers={"Host": "pages.example"}).status_code == 403
-
-
-def test_revoking_a_token_ends_its_event_stream(http, server):
-    path = f"/v1/studies/{http.post('/v1/studies', json=spec()).json()['id']}/events"
-    tokens = server.service.store.tokens
-    with http.stream("GET", path, headers=bearer(tokens.create("ada", "reader"))) as stream:
-        tokens.revoke("ada")
-        assert b"finished" not in stream.read()

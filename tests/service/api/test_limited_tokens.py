@@ -69,6 +69,35 @@ def test_a_token_for_named_simulators_neither_submits_nor_works_for_others(holde
     assert right.post("/v1/workers/heartbeat", json=beat | offer).json()["stop"] == []
 
 
+@pytest.mark.parametrize("limits", [{"own_studies": True}, {"simulators": ["mine"]}])
+def test_a_limited_token_sees_only_the_workers_and_runs_of_its_studies(holder, limits):
+    boss, ada, nodes = holder("boss"), holder("ada", **limits), holder("nodes", "worker")
+
+    def seen(by):
+        workers = by.get("/v1/workers").json()["items"]
+        return {w["name"]: (sorted(w["simulators"]), w["runs_leased"]) for w in workers}
+
+    def lease(worker, simulator):
+        wanted = {"worker": worker, "simulators": [simulator], "wait": 30}
+        assert nodes.post("/v1/leases", json=wanted).status_code == 200
+
+    boss.post("/v1/studies", json=study("secret"))
+    for worker in ("theirs", "shared"):
+        lease(worker, "bowl")
+    assert seen(ada) == {}
+    ada.post("/v1/studies", json=study("own", simulator="mine"))
+    lease("shared", "mine")
+    assert seen(ada) == {"shared": (["mine"], 1)}
+    assert seen(boss) == {"shared": (["bowl", "mine"], 2), "theirs": (["bowl"], 1)}
+
+
+def test_an_idempotency_key_gives_no_token_a_study_from_before_the_tokens(http, holder):
+    request = {"json": study("secret"), "headers": {"Idempotency-Key": "k"}}
+    assert http.post("/v1/studies", **request).status_code == 201
+    reply = holder("bob", own_studies=True).post("/v1/studies", **request)
+    assert reply.status_code == 409 and "secret" not in reply.text
+
+
 def test_an_idempotency_key_gives_nobody_anothers_study(holder):
     request = {"json": study("bowl"), "headers": {"Idempotency-Key": "k"}}
     assert holder("ada").post("/v1/studies", **request).status_code == 201

@@ -4,7 +4,7 @@ import time
 
 from fastapi import HTTPException, Request, Response
 
-from leadline_service.api.access import WORKERS, Bearer, guarded, require_simulators
+from leadline_service.api.access import WORKERS, Bearer, Gate, guarded, require_simulators
 from leadline_service.api.problems import documented
 from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served, Service
@@ -71,14 +71,30 @@ async def _search(
 ) -> tuple[Lease | None, bool]:
     async def require_listener() -> None:
         if time.monotonic() > deadline + _LONGEST_OVERRUN or await request.is_disconnected():
-            # This poll may have been the one that was woken for new runs.
-            service.waiting.pass_on(wanted.simulators)
             detail = "the server is too busy to look for runs; try again shortly"
             raise HTTPException(429, detail, {"Retry-After": "1"})
         service.waiting.looking(wanted.simulators)
 
-    search = service.store.leases.search
-    return await service.lanes.searches.run(search, wanted, at_front=require_listener)
+    def search() -> tuple[Lease | None, bool]:
+        """The token may be revoked while the poll waits, and while the search waits for a lock."""
+        gate.confirm(request)
+        lease, is_passed_over = leases.search(wanted)
+        if lease is not None:
+            try:
+                gate.confirm(request)
+            except HTTPException:
+                leases.release(lease.id)
+                raise
+        return lease, is_passed_over
+
+    gate: Gate = request.app.state.gate
+    leases = service.store.leases
+    try:
+        return await service.lanes.searches.run(search, at_front=require_listener)
+    except HTTPException:
+        # This poll may have been the one that was woken for new runs.
+        service.waiting.pass_on(wanted.simulators)
+        raise
 
 
 @router.post("/v1/leases/{id}/heartbeat", responses=documented(404, 410))
