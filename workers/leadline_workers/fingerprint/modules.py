@@ -38,14 +38,23 @@ def with_imports(files: Iterable[Path], folders: Sequence[Path]) -> list[Path]:
     return found
 
 
-def _imports(file: Path) -> Iterator[tuple[str, int]]:
-    """Each module that the file may import, with the number of dots in front of its name."""
+def paths_in(file: Path) -> list[str]:
+    """Its texts that look like paths out of its folder."""
+    texts = (node.value for node in _nodes(file) if isinstance(node, ast.Constant))
+    return [text for text in texts if isinstance(text, str) and text.startswith(("/", "../", "~/"))]
+
+
+def _nodes(file: Path) -> Iterable[ast.AST]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(file.read_bytes() if file.suffix == ".py" else "")
+            return ast.walk(ast.parse(file.read_bytes() if file.suffix == ".py" else ""))
     except (OSError, SyntaxError, ValueError, RecursionError):
-        return
-    for node in ast.walk(tree):
+        return ()
+
+
+def _imports(file: Path) -> Iterator[tuple[str, int]]:
+    """Each module that the file may import, with the number of dots in front of its name."""
+    for node in _nodes(file):
         if isinstance(node, ast.Import):
             yield from ((alias.name, 0) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

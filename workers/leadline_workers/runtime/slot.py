@@ -228,7 +228,14 @@ class Slot:
     def _fingerprint(self, name: str) -> str | None:
         fingerprint = self._sources[name].fingerprint
         loaded = self._loaded.get(name) if name in self._simulators else None
-        return None if fingerprint is None else fingerprint.read(loaded).value
+        if fingerprint is None:
+            return None
+        reading = fingerprint.read(loaded)
+        if loaded is not None and loaded.data != reading.data:
+            # Its process may hold the old data, and would then vouch for the new.
+            self._simulators.pop(name).close()
+            reading = fingerprint.read()
+        return reading.value
 
     def _close_if_edited(self, name: str) -> None:
         """After a failure the simulator's process may be started again, with the new code."""

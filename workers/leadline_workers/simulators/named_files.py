@@ -1,4 +1,4 @@
-"""The fingerprint of a `[simulator]` table: its keys, and the files that they name."""
+"""The fingerprint of a `[simulator]` table: its keys, the files that they name, and its folder."""
 
 import json
 import os
@@ -10,7 +10,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from leadline_workers.fingerprint.contents import is_by_product
-from leadline_workers.fingerprint.modules import files_of, with_imports
+from leadline_workers.fingerprint.folder import StudyFolder
+from leadline_workers.fingerprint.modules import files_of, paths_in, with_imports
 from leadline_workers.fingerprint.tracker import Fingerprint, NamedFile
 from leadline_workers.simulators.command.command_line import INTERPRETER, SCRIPT
 from leadline_workers.simulators.command.deck import find, matching
@@ -18,6 +19,8 @@ from leadline_workers.simulators.table import SimulatorTable
 
 _WITHOUT_EFFECT = {"name", "timeout", "retries", "scratch", "keep_failed", "keep_best", "keep_all"}
 """Keys that cannot change what a run that succeeds returns."""
+_SYSTEM = re.compile(r"/(proc|sys|dev)/")
+_MOST_OUTSIDE = 50
 
 
 def fingerprint_of(table: SimulatorTable, folder: Path) -> Fingerprint:
@@ -30,13 +33,25 @@ def fingerprint_of(table: SimulatorTable, folder: Path) -> Fingerprint:
     read_by_runs = [*mentioned, *_listed(table.copies, folder), *_listed(table.links, folder)]
     programs = [*_programs(table, folder), *filter(_is_program, read_by_runs)]
     programs = with_imports(programs, [*(path.parent for path in programs), folder])
+    modules = _modules(table, folder)
     files = [
         *(NamedFile(path, "template") for path in _listed(table.templates, folder)),
-        *(NamedFile(path, "module") for path in _modules(table, folder)),
+        *(NamedFile(path, "module") for path in modules),
         *(NamedFile(path, "program") for path in programs),
         *(NamedFile(path, "data") for path in read_by_runs if path not in programs),
     ]
-    return Fingerprint(json.dumps(settings, sort_keys=True), list(dict.fromkeys(files)))
+    text, files = json.dumps(settings, sort_keys=True), list(dict.fromkeys(files))
+    if table.url is not None:
+        return Fingerprint(text, files, partial=True)
+    named, outside = [file.path for file in files], _outside([*modules, *programs], folder)
+    return Fingerprint(text, files, StudyFolder(folder, named, outside))
+
+
+def _outside(code: list[Path], folder: Path) -> list[str]:
+    """The paths beyond the folder that the user's Python spells out."""
+    texts = (text for file in code if file.is_relative_to(folder) for text in paths_in(file))
+    paths = {os.path.expanduser(text) for text in texts if not _SYSTEM.match(text)}
+    return sorted(path for path in paths if not path.startswith(f"{folder}/"))[:_MOST_OUTSIDE]
 
 
 def _listed(files: dict[str, str] | list[str], folder: Path) -> list[Path]:
