@@ -38,6 +38,9 @@ services:
       LEADLINE_BROKER: *broker
     ports:
       - 127.0.0.1:8000:8000
+    # For its notes of revoked tokens, which must outlast a restore of the database.
+    volumes:
+      - home:/home/leadline
     depends_on:
       postgres: { condition: service_healthy }
       redis: { condition: service_healthy }
@@ -69,4 +72,5 @@ services:
 
 volumes:
   database:
+  home:
   spool:
