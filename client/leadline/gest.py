@@ -104,7 +104,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         study.advance()
         most = study.spec.parallelism - len(self._out) if num_points is None else num_points
         count = 0 if study.has_ended else min(most, len(study.waiting))
-        points = [self._hand_out(study.waiting.popleft()) for _ in range(count)]
+        points = [self._hand_out(study.start()) for _ in range(count)]
         if num_points is not None and (lacking := num_points - len(points)):
             points += self._repeats(lacking)
         return points

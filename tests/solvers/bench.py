@@ -80,8 +80,8 @@ class Bench:
             self.deliver()
         return self
 
-    def advance(self):
-        new = self.driver.advance()
+    def advance(self, deadline=None):
+        new = self.driver.advance(deadline)
         self.iterations += new.iterations
         for run in new.runs:
             self.runs.append(
@@ -96,15 +96,15 @@ class Bench:
     def deliver(self):
         """In order one result; shuffled a few, one of them twice, and every 17th run very late."""
         if self.shuffle is None:
-            return self._deliver(self.waiting.pop(0))
+            return self.finish_run(self.waiting.pop(0))
         for _ in range(min(len(self.waiting), self.shuffle.randint(1, 4))):
             prompt = [run for run in self.waiting if run.number % 17 != 16] or self.waiting
             run = self.shuffle.choice(prompt)
             self.waiting.remove(run)
-            self._deliver(run)
+            self.finish_run(run)
         self.driver.record(self.shuffle.choice(list(self.outcomes)), Outcome(error="a repeat"))
 
-    def _deliver(self, run):
+    def finish_run(self, run):
         x = vector(run.parameters)
         continued = {} if run.state is None else {"state": run.state}
         try:

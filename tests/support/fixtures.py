@@ -12,6 +12,14 @@ from leadline_workers.transport.http_link import connect
 from tests.support import services
 
 
+@pytest.fixture(autouse=True, scope="session")
+def state_folder(tmp_path_factory):
+    """No test leaves a file in the user's own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
 @pytest.fixture
 def compass(monkeypatch):
     """Installs the solver `compass` in this process."""

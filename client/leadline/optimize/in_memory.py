@@ -9,9 +9,9 @@ from leadline.function import Failure
 from leadline.optimize.record import Record
 from leadline_core.outputs import RESERVED_OUTPUTS, Outcome, Outputs
 from leadline_core.values import Value
-from leadline_service.durations import in_words
+from leadline_service import pace
 from leadline_service.spec import StudySpec
-from leadline_solvers.driver import Driver
+from leadline_solvers.driver import Advance, Driver
 from leadline_solvers.driver.warm_start import PastSample, SampleImport
 from leadline_solvers.runs import Run
 
@@ -26,10 +26,19 @@ class MemoryStudy:
         self.waiting: deque[Run] = deque()
         self.path = [(0, self.driver.recommendation())]
         self.runs_used = self.runs_failed = 0
-        self._samples: list[tuple[Run, Outcome]] = []
+        self.samples: list[tuple[Run, Outcome]] = []
         self._first_failure: str | None = None
         self._judge, self._kept = spec.judge, {*spec.kept, *RESERVED_OUTPUTS}
         self._began = time.monotonic()
+        self._started: dict[int, float] = {}
+        self.spans: list[pace.Span] = []
+        """Of its own runs, in the order of their ends."""
+        self.asked = Advance()
+        """All that the driver has decided."""
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
 
     @property
     def has_ended(self) -> bool:
@@ -39,20 +48,31 @@ class MemoryStudy:
         """Queue the runs that the results so far call for."""
         if self.has_ended:
             return
-        limit = self.spec.stop.time
-        if limit is not None and self.runs_used and time.monotonic() - self._began >= limit:
-            self.driver.halt(f"the time limit of {in_words(limit)} is reached")
-        new = self.driver.advance()
+        deadline = None
+        if limit := self.spec.stop.time:
+            recent = self.spans[-pace.recent_runs(self.spec.parallelism) :]
+            deadline = pace.deadline(limit, self.seconds, recent, self.spec.parallelism)
+        new = self.driver.advance(deadline)
+        self.asked.runs += new.runs
+        self.asked.iterations += new.iterations
         self.waiting.extend(new.runs)
         self.path += [(self.runs_used, step.recommendation) for step in new.iterations]
 
+    def start(self) -> Run:
+        """The run that has waited longest."""
+        run = self.waiting.popleft()
+        self._started[run.number] = time.monotonic()
+        return run
+
     def take(self, run: Run, result: Outputs | Failure) -> None:
         """The result of a run, once."""
+        if run.number in self._started:
+            self.spans.append((self._started.pop(run.number), time.monotonic()))
         outcome = self.outcome(run.parameters, result)
         if outcome.error is not None and self._first_failure is None:
             traceback = result.traceback if isinstance(result, Failure) else None
             self._first_failure = traceback or outcome.error
-        self._samples.append((run, self._without_long_series(outcome)))
+        self.samples.append((run, self._without_long_series(outcome)))
         self.driver.record(run.number, outcome)
         self.runs_used += 1
         self.runs_failed += outcome.error is not None
@@ -66,13 +86,13 @@ class MemoryStudy:
         """Samples that the solver has not asked for."""
         ledger = self.driver.ledger
         placing, end = SampleImport(self.spec, samples, len(ledger)), len(ledger) + len(samples)
-        for run, _ in self._samples:
+        for run, _ in self.samples:
             placing.know(run.parameters, run.point, run.replication)
         for sample in samples:
             run = placing.run(sample, len(ledger), end)
             ledger.add(run)
             self.driver.record(run.number, sample.outcome)
-            self._samples.append((run, self._without_long_series(sample.outcome)))
+            self.samples.append((run, self._without_long_series(sample.outcome)))
 
     def record(self) -> Record:
         driver = self.driver
@@ -85,7 +105,7 @@ class MemoryStudy:
             runs_used=self.runs_used,
             runs_failed=self.runs_failed,
             path=list(self.path),
-            samples=sorted(self._samples, key=lambda sample: sample[0].number),
+            samples=sorted(self.samples, key=lambda sample: sample[0].number),
             first_failure=self._first_failure,
         )
 

@@ -28,7 +28,7 @@ def run_stored(
     watcher: Watcher,
 ) -> Record:
     """Run the study to its end, or go on with the stored one of its name."""
-    fingerprint, spec = _fingerprint(function), with_workers(spec, workers)
+    fingerprint, spec = fingerprint_for(function), with_workers(spec, workers)
     source: Source = InThisProcess(function, fingerprint)
     if workers:
         source = elsewhere = from_callable(function)
@@ -49,7 +49,7 @@ def run_stored(
                     )
                 finally:
                     # What the function did to its own counters and caches makes it no other model.
-                    afterwards = _fingerprint(function).read().value
+                    afterwards = fingerprint_for(function).read().value
                     with suppress(StoreError):
                         store.identities.add_alias(study.id, fingerprint.read().value, afterwards)
             return read_record(store, study.id)
@@ -123,6 +123,6 @@ def _first_failure(store: Store, study_id: str) -> str | None:
     return None
 
 
-def _fingerprint(function: Function) -> Fingerprint:
+def fingerprint_for(function: Function) -> Fingerprint:
     extras = (*function.args, *getattr(function.shape, "users_code", ()))
     return fingerprint_of((function.simulate, extras) if extras else function.simulate)  # type: ignore[arg-type]

@@ -1,7 +1,6 @@
 """The engine: one step of a study, and the watch that finds which studies need one."""
 
 import logging
-import math
 import threading
 import time
 from collections.abc import Callable
@@ -11,13 +10,15 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-from leadline_service.engine.stopwatch import Stopwatch, time_is_up
+from leadline_service import pace
+from leadline_service.engine.stopwatch import Stopwatch
 from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
 from leadline_service.store import Store
 from leadline_service.store.queue.rewind import rewind
 from leadline_service.store.steps import CLAIM_SECONDS, Decision, Head
 from leadline_solvers.driver import Driver
+from leadline_solvers.driver.deadline import Deadline
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,7 @@ class _Cached:
     sequence: int
     stored_runs: int
     stepped_at: float = 0.0
+    seconds_run: float = 0.0
 
     @property
     def asks_too_much(self) -> bool:
@@ -59,21 +61,13 @@ class _Cached:
         limits = {"budget": head.budget, "parallelism": head.parallelism}
         return {key: new for key, new in limits.items() if new != getattr(self.driver.problem, key)}
 
-    @property
-    def time_limit(self) -> float:
-        return self.driver.problem.stop.time or math.inf
-
-    def halt(self, head: Head) -> str | None:
-        """Why the search must end, for a cause that the driver cannot see."""
-        is_late = head.seconds_run >= self.time_limit
-        return head.halt or (time_is_up(self.time_limit) if is_late else None)
-
 
 class Engine:
     """Holds nothing that SQL does not: it can be killed at any moment, and several may run.
 
     `name` should survive a restart, so that the engine takes its studies back at once.
-    `on_step(simulator)` is called after each commit. With `only`, it steps that study alone.
+    `on_step(simulator)` is called after each commit. With `only`, it steps that study alone; its
+    time limit then counts from `began`, if that is given, and not only while an engine is up.
     """
 
     def __init__(
@@ -83,12 +77,13 @@ class Engine:
         on_step: Callable[[str], None],
         only: str | None = None,
         threads: int = 4,
+        began: float | None = None,
     ) -> None:
         self._store, self._name, self._on_step, self._only = store, name, on_step, only
         self._cache: dict[str, _Cached] = {}
         self._foreign: set[str] = set()
         self._resolve_at = 0.0
-        self._stopwatch = Stopwatch()
+        self._stopwatch, self._began = Stopwatch(), began
         self.trouble: StoreError | None = None
         """Why a step could not be stored, if one ever could not."""
         self._stopped = threading.Event()
@@ -137,10 +132,10 @@ class Engine:
         if (cached := self._up_to_date(study_id)) is None:
             return None
         driver, cached.stepped_at = cached.driver, time.monotonic()
-        phase = driver.phase
+        phase, deadline = driver.phase, self._deadline(study_id, cached)
         try:
             with self._threads.computing(study_id):
-                new = driver.advance()
+                new = driver.advance(deadline)
         finally:
             if cached.asks_too_much:
                 self._store.steps.fail(
@@ -180,12 +175,24 @@ class Engine:
         for sequence, number, outcome in news:
             driver.record(number, outcome)
             cached.sequence = sequence
-        if reason := cached.halt(head):
-            driver.halt(reason)
+        # Between the stopwatch and the database, the latest seconds are in neither for a moment.
+        seconds = head.seconds_run + self._stopwatch.seconds.get(study_id, 0.0)
+        cached.seconds_run = max(cached.seconds_run, seconds)
+        if head.halt:
+            driver.halt(head.halt)
         else:
             # A finished study runs only because its budget or its stop rules have changed.
             driver.go_on()
         return cached
+
+    def _deadline(self, study_id: str, cached: _Cached) -> Deadline | None:
+        problem = cached.driver.problem
+        if problem.stop.time is None:
+            return None
+        seconds = cached.seconds_run if self._began is None else time.time() - self._began
+        count = pace.recent_runs(problem.parallelism)
+        recent = self._store.steps.spans(study_id, cached.sequence, count)
+        return pace.deadline(problem.stop.time, seconds, recent, problem.parallelism)
 
     def _load(self, study_id: str) -> _Cached | None:
         stored = self._store.steps.claim(study_id, self._name, force=self._only is not None)
@@ -236,8 +243,6 @@ class Engine:
             if head.state == "running" and is_behind:
                 self.wake(head.id)
             is_due = head.engine == self._name and head.engine_until < now + CLAIM_SECONDS / 2
-            seconds = self._stopwatch.seconds.get(head.id, 0.0)
-            is_due |= known is not None and 0 < known.time_limit - head.seconds_run <= seconds
             if is_due and head.state in ("running", "paused"):
                 self._renew(head.id)
         for study_id in self._stopwatch.seconds.keys() - self._stopwatch.running:

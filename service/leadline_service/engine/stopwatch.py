@@ -3,13 +3,6 @@
 import time
 from collections import defaultdict
 
-from leadline_service.durations import in_words
-
-
-def time_is_up(limit: float) -> str:
-    """The reason that such a study gives for its end."""
-    return f"the time limit of {in_words(limit)} is reached"
-
 
 class Stopwatch:
     """By study, the seconds that are not stored yet. Setting the clock does not move it."""

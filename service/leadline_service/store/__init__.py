@@ -4,6 +4,7 @@ from typing import Self
 
 from leadline_service.store.audit import Audit
 from leadline_service.store.database import Database
+from leadline_service.store.history.copying import Copy, store_copy
 from leadline_service.store.history.exports import Export
 from leadline_service.store.history.samples import Samples
 from leadline_service.store.identities import Identities
@@ -43,6 +44,9 @@ class Store:
 
     def export(self, study_id: str) -> Export:
         return Export(self.database, study_id)
+
+    def copy_in(self, study_id: str, copy: Copy) -> None:
+        store_copy(self.database, study_id, copy)
 
     def __enter__(self) -> Self:
         return self

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Select, Text, bindparam, case, exists, insert, select, update
+from sqlalchemy import Connection, Select, Text, bindparam, case, exists, insert, select, update
 
 from leadline_core.outputs import RESERVED_OUTPUTS, Outcome
 from leadline_core.text import clean_text
 from leadline_service.errors import NotFound
+from leadline_service.pace import Span
 from leadline_service.spec import StudySpec
 from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
+from leadline_service.store.history.charts import timed_samples
 from leadline_service.store.rows import lock, set_values, spec_of
 from leadline_service.store.tables import (
     from_text,
@@ -183,38 +185,23 @@ class Steps:
 
         return self._in_chunks(_OUTCOMES, study_id, after, last, read)
 
+    def spans(self, study_id: str, last: int, count: int) -> list[Span]:
+        """When the study's own runs began and ended, of the `count` samples up to the `last`."""
+        with self._database.read() as connection:
+            rows = timed_samples(connection, study_id, last, count)
+        return [(row.started_at, row.finished_at) for row in rows]
+
     def commit(self, study_id: str, version: int, decision: Decision) -> bool:
         """Store a step whole; False, with nothing stored, if the study changed since `version`.
 
         A pause or a new budget in the meantime is no such change, as long as the runs fit.
         """
-        new = decision.new
-        new_runs = [run_row(study_id, run) for run in new.runs]
+        new_runs = [run_row(study_id, run) for run in decision.new.runs]
         with self._database.write() as connection:
-            row, now = lock(connection, study_id), clock.now(connection)
+            row = lock(connection, study_id)
             if row.version != version or row.runs_requested + len(new_runs) > row.budget:
                 return False
-            state, reason = decision.state, decision.reason
-            goes_on = state == "running" or (state == "finished" and row.budget > decision.budget)
-            if goes_on:
-                state, reason = row.state, None
-            if new_runs:
-                connection.execute(_ADD_RUNS, new_runs)
-            if new.iterations:
-                connection.execute(_ADD_ITERATIONS, _iteration_rows(row, new, now))
-            connection.execute(_SET_DOCUMENT, {"study": study_id, "document": decision.document})
-            set_values(
-                connection,
-                study_id,
-                version=version + 1,
-                runs_requested=row.runs_requested + len(new_runs),
-                iteration_count=row.iteration_count + len(new.iterations),
-                recommendation=decision.recommendation.model_dump_json(),
-                choice=decision.choice,
-                state=state,
-                reason=reason,
-                ended_at=None if goes_on else now,
-            )
+            store_decision(connection, row, decision, new_runs)
         return True
 
     def fail(self, study_id: str, reason: str) -> None:
@@ -251,6 +238,34 @@ class Steps:
             first += size
             size = max(1, min(8 * size, _MOST_ROWS, _CHUNK_CHARACTERS // (longest + 1)))
             yield from chunk
+
+
+def store_decision(
+    connection: Connection, row: AnyRow, decision: Decision, new_runs: list[dict[str, Any]]
+) -> None:
+    """For the study of this locked row. `new_runs` are the rows of the decision's runs."""
+    new, study_id, now = decision.new, row.id, clock.now(connection)
+    state, reason = decision.state, decision.reason
+    goes_on = state == "running" or (state == "finished" and row.budget > decision.budget)
+    if goes_on:
+        state, reason = row.state, None
+    if new_runs:
+        connection.execute(_ADD_RUNS, new_runs)
+    if new.iterations:
+        connection.execute(_ADD_ITERATIONS, _iteration_rows(row, new, now))
+    connection.execute(_SET_DOCUMENT, {"study": study_id, "document": decision.document})
+    set_values(
+        connection,
+        study_id,
+        version=row.version + 1,
+        runs_requested=row.runs_requested + len(new_runs),
+        iteration_count=row.iteration_count + len(new.iterations),
+        recommendation=decision.recommendation.model_dump_json(),
+        choice=decision.choice,
+        state=state,
+        reason=reason,
+        ended_at=None if goes_on else now,
+    )
 
 
 def run_row(study_id: str, run: Run) -> dict[str, Any]:

@@ -48,7 +48,27 @@ class Answer:
         if answer.feasible is not False:
             gain = (state.value, state.standard_error or 0.0, ledger.settled)
             state.progress = stopping.progress(state.progress, *gain)
-        return stopping.reason(self.problem, answer, state.progress, ledger.settled, self.exact)
+        is_due = ledger.settled >= state.target_from
+        if is_due and stopping.is_at_target(self.problem, answer, self.exact):
+            return stopping.target_reached(self.problem)
+        return stopping.stalled(self.problem, state.progress, ledger.settled)
+
+    def run_at_target(self) -> Incumbent | None:
+        """The best run, if it meets the target, no noise has shown and no measure expects any."""
+        problem, search = self.problem, self._ledger.search
+        if problem.stop.target is None or self._best_sample is None or self._varies:
+            return None
+        if any(quantity.measure != "mean" for quantity in problem.quantities):
+            return None
+        best = self._best_sample.of(search)
+        if best is None or best.value is None:
+            return None
+        return best if best.value <= problem.objective.sign * problem.stop.target else None
+
+    def accept(self, run: Incumbent) -> None:
+        """As exact, on the word of its repeats."""
+        self._state.met_target, self._state.noiseless = not self._state.noiseless, True
+        self._recommend(run)
 
     def end_search(self) -> None:
         state, search = self._state, self._ledger.search
@@ -85,7 +105,8 @@ class Answer:
     def notes(self, answer: Recommendation) -> list[str | None]:
         """What to tell the user about the final answer."""
         if self.exact:
-            return [confirmation.caveat(self.problem, self._ledger.search, self._state.noiseless)]
+            vouched = self._state.noiseless and not self._state.met_target
+            return [confirmation.caveat(self.problem, self._ledger.search, vouched)]
         if answer.parameters != self._space.parameters(np.array(self._state.x)):
             return [
                 "the search's own answer gave way to a point that the samples show to be better"

@@ -17,6 +17,9 @@ _LATEST = 2000
 """They are sought among so many points."""
 _MOST_FOR_DOUBT = 0.15
 """The share of the budget that may go to making sure that a simulator has no noise."""
+_RUNS_AT_TARGET = (4, 12)
+"""Equal runs that end a search at its target: of exact values, and of counts or rounded ones. That
+misses rare noise more often than a whole study does, and the answer says so."""
 
 
 def seems_exact(search: History, vouched: bool) -> bool:
@@ -65,6 +68,14 @@ def noise_check(problem: Problem, search: History, vouched: bool, x: Array) -> l
         return [] if site.failed else [Request(x)]
     lacking = 0 if vouched else _seeds_lacking(problem, search)
     return [Request(x, lacking)] if lacking else []
+
+
+def repeats_at_target(search: History, x: Array, vouched: bool) -> int:
+    """The runs that x must still have, pending ones included, before its value is believed."""
+    site = search.at(x)
+    own = sum(not search.imported[row] for row in site.rows)
+    needed = _RUNS_AT_TARGET[search.coarse and site.done > 2]
+    return max((1 if vouched else needed) - own, 0)
 
 
 def caveat(problem: Problem, search: History, vouched: bool) -> str | None:

@@ -9,16 +9,18 @@ import numpy as np
 
 from leadline_core.values import Value
 from leadline_solvers import registry
-from leadline_solvers.driver import confirmation, outage, recommendation
+from leadline_solvers.driver import confirmation, deadline, outage, recommendation, stopping
 from leadline_solvers.driver.answer import Answer, finite
+from leadline_solvers.driver.deadline import Deadline
 from leadline_solvers.driver.front.answer import FrontAnswer
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_solvers.driver.spending import Spending
 from leadline_solvers.driver.state import STATE_VERSION, DriverState, Phase
 from leadline_solvers.problem import Problem
 from leadline_solvers.problem.lists import ambiguous_limit
 from leadline_solvers.runs import Outcome, Run
-from leadline_solvers.solver import Allowance, Diagnostics, State, Step
+from leadline_solvers.solver import Allowance, Diagnostics, Request, State, Step
 from leadline_solvers.space import Space
 
 # Keeps one step's transaction small whatever the budget.
@@ -66,6 +68,7 @@ class Driver:
         if not document and self._solver.task.start.any():
             state.x = state.start = self._solver.task.start.tolist()
         self._solver_state: State | None = None
+        self._deadline: Deadline | None = None
         if state.solver is not None:
             stored, known = (
                 state.solver.get("version"),
@@ -112,7 +115,7 @@ class Driver:
         if self.phase == "finished" and state.halt and self._answer.stop_rule() is None:
             if state.stop == state.halt:
                 state.stop, state.search_budget = None, 0
-            state.halt = None
+            state.halt, state.met_target = None, False
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Take a result, in any order and any number of times."""
@@ -124,9 +127,9 @@ class Driver:
         self._state.version, self._state.shown = STATE_VERSION, self.ledger.shown
         return self._state.model_dump_json(fallback=_plain)
 
-    def advance(self) -> Advance:
+    def advance(self, deadline: Deadline | None = None) -> Advance:
         """Decide all that the results so far allow. On a failed study, this resumes it."""
-        new = Advance()
+        new, self._deadline = Advance(), deadline
         if self.phase == "failed":
             self._start_anew()
         ordered = self.problem.reproducible or self.problem.parallelism == 1
@@ -204,10 +207,10 @@ class Driver:
 
     def _search(self, new: Advance, ordered: bool) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
-        if self._suspects_simulator(new):
+        if self._suspects_simulator(new) or self._tests_target(new) or self._release(new):
             return
-        runs_left = 0 if state.halt else self._runs_left()
-        allowance = Allowance(runs_left, problem.budget, problem.parallelism, ordered)
+        runs_left = 0 if state.halt else self._spending.for_search
+        allowance = Allowance(runs_left, self._spending.budget, problem.parallelism, ordered)
         before = self._solver_state or self._solver.start()
         step = self._solver.step(before, ledger.search, allowance)
         self._solver_state = step.state
@@ -223,18 +226,49 @@ class Driver:
         elif step.stop:
             self._end_search(step.stop)
         else:
-            new.runs += ledger.request(step.requests, allowance.runs_left, "search")
-            if not ledger.open and self._runs_left() > runs_left:
+            if self._deadline:
+                state.held = deadline.held(step.requests)
+                self._release(new, runs_left)
+            else:
+                new.runs += ledger.request(step.requests, runs_left, "search")
+            if not ledger.open and self._spending.for_search > runs_left:
                 # The solver has just shown that no confirmation is needed.
                 self._search(new, ordered)
             elif not ledger.open:
-                self._end_search(None)
+                state.halt = self._spending.lack_of_time
+                self._end_search(state.halt)
 
-    def _runs_left(self) -> int:
-        return max(self.problem.budget - self.ledger.spent - self._reserve(), 0)
+    def _release(self, new: Advance, runs_left: int | None = None) -> bool:
+        """Turn held requests into runs as far as time allows; return whether some still wait."""
+        state, ledger = self._state, self.ledger
+        if not state.held:
+            return False
+        runs_left = self._spending.for_search if runs_left is None else runs_left
+        if state.halt or not (runs_left or ledger.open):
+            state.held = []
+        room = deadline.queue_length(self.problem.parallelism, ledger.settled) - ledger.open
+        requests = deadline.release(state.held, min(runs_left, room))
+        new.runs += ledger.request(requests, runs_left, "search")
+        return bool(state.held)
 
-    def _reserve(self) -> int:
-        return confirmation.reserve(self.problem, self.ledger.search, self._state.noiseless)
+    def _tests_target(self, new: Advance) -> bool:
+        """While no noise has shown, a run that meets the target is repeated at once, and ends the
+        search if the repeats agree. The solver waits meanwhile."""
+        state, ledger = self._state, self.ledger
+        if state.halt or (best := self._answer.run_at_target()) is None:
+            return False
+        if lacking := confirmation.repeats_at_target(ledger.search, best.x, state.noiseless):
+            new.runs += ledger.request([Request(best.x, lacking)], self._spending.unspent, "search")
+            return bool(ledger.search.at(best.x).pending)
+        if not ledger.open:
+            self._answer.accept(best)
+            state.held, state.halt = [], stopping.target_reached(self.problem)
+            self._end_search(state.halt)
+        return True
+
+    @property
+    def _spending(self) -> Spending:
+        return Spending(self.problem, self.ledger, self._state.noiseless, self._deadline)
 
     def _suspects_simulator(self, new: Advance) -> bool:
         state, ledger = self._state, self.ledger
@@ -265,7 +299,7 @@ class Driver:
             self._fail_unproven()
             return
         state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
-        state.confirm_left = self._reserve()
+        state.confirm_left = self._spending.reserve
         state.stopped_exact = bool(stop) and self._support.checks_noise and not ledger.search.noisy
         if problem.confirmation and (not stop or self._answer.exact):
             # What the search could not use narrows the interval.
@@ -293,7 +327,7 @@ class Driver:
 
     def _confirm(self, new: Advance) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
-        most = min(state.confirm_left, problem.budget - ledger.spent, _LARGEST_ROUND)
+        most = min(state.confirm_left, self._spending.unspent, _LARGEST_ROUND)
         if self._answer.exact:
             unrun, check = self._answer.keep_to_runs(most), []
             if most and not state.noiseless and confirmation.has_suspects(ledger.search):
@@ -313,9 +347,14 @@ class Driver:
             return
         if ledger.last_success < 0 and ledger.last_error:
             self._fail_unproven()
+            return
+        state.phase = "finished"
+        answer, claims_target = self.recommendation(), stopping.TARGET_REACHED in (state.halt or "")
+        if claims_target and stopping.misses_target(problem, answer):
+            state.phase, state.stop, state.halt = "search", None, None
+            state.target_from = 2 * ledger.settled
         else:
-            state.phase = "finished"
-            new.iterations.append(IterationRecord(ledger.settled, self.recommendation(), {}))
+            new.iterations.append(IterationRecord(ledger.settled, answer, {}))
 
     def _fail_unproven(self) -> None:
         self._state.doubted_row = 0
@@ -334,7 +373,7 @@ class Driver:
         ledger.show_all()
         state.forgotten += ledger.failed_numbers(state.doubted_row)
         ledger.forget(state.forgotten)
-        state.phase, state.stop, state.origin = "search", None, state.x
+        state.phase, state.stop, state.origin, state.held = "search", None, state.x, []
         self._solver, self._solver_state = registry.build(self.problem, state.origin), None
 
 

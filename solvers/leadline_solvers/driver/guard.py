@@ -25,9 +25,7 @@ class BestSample:
         self._problem, self._limits, self._read = problem, problem.limits, 0
         self._best: tuple[float, int] | None = None
 
-    def instead_of(self, x: Array, history: History, unrun_too: bool) -> Incumbent | None:
-        """The best run, if x is worse or infeasible. A point that has not run may yet be better,
-        so it gives way only with `unrun_too`."""
+    def of(self, history: History) -> Incumbent | None:
         rows = np.array(history.arrivals[self._read :], dtype=np.intp)
         self._read += len(rows)
         if len(rows):
@@ -37,12 +35,19 @@ class BestSample:
             self._best = min(self._best or found, found)
         if self._best is None or self._best[0] == math.inf:
             return None
-        (cost, row), site = self._best, history.at(x)
+        return Incumbent(history.x[self._best[1]].copy(), self._best[0])
+
+    def instead_of(self, x: Array, history: History, unrun_too: bool) -> Incumbent | None:
+        """The best run, if x is worse or infeasible. A point that has not run may yet be better,
+        so it gives way only with `unrun_too`."""
+        if (best := self.of(history)) is None:
+            return None
+        site = history.at(x)
         if site.first_done is None:
             gives_way = unrun_too or site.failed > 0
         else:
-            gives_way = cost < self._costs(history, np.array([site.first_done]))[0]
-        return Incumbent(history.x[row].copy(), cost) if gives_way else None
+            gives_way = best.value < self._costs(history, np.array([site.first_done]))[0]
+        return best if gives_way else None
 
     def _costs(self, history: History, rows: Indices) -> Array:
         """Without noise every measure is the run's value, but for a deviation, which is 0."""

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from leadline_solvers.driver import outage, stopping
+from leadline_solvers.driver.deadline import HeldRequest
 from leadline_solvers.solver import State
 
 STATE_VERSION = 3
@@ -57,6 +58,12 @@ class DriverState(State):
     """Where the start was moved to, if it broke a known constraint."""
     halt: str | None = None
     """Why the search must end as soon as its runs are in."""
+    held: list[HeldRequest] = []
+    """Under a time limit, what the solver has asked for beyond the runs that may be open."""
+    met_target: bool = False
+    """A run has met the target and its few repeats have agreed, which ended the search."""
+    target_from: int = 0
+    """After a confirmation has missed the target, it is not believed again before so many runs."""
     progress: stopping.Progress | None = None
     averages_lists: bool = True
     """Its limits apply to the mean of a list unasked, as in every state before version 3."""

@@ -8,6 +8,8 @@ from leadline_solvers.fronts.hypervolume import Extent
 from leadline_solvers.problem import Problem
 from leadline_solvers.space import Array
 
+TARGET_REACHED = "the search reached the target"
+
 _REAL_GAIN = 1e-3
 """A gain is real if it exceeds this share of all gains so far, and the estimate's own error."""
 
@@ -59,19 +61,25 @@ def stalled(problem: Problem, gains: Progress | FrontProgress | None, runs: int)
     return f"{runs - gains.runs} runs brought no real gain"
 
 
-def reason(
-    problem: Problem, answer: Recommendation, gains: Progress | None, runs: int, exact: bool
-) -> str | None:
-    """Why the search should end now. With noise, the whole interval must be beyond the target."""
-    rules, sign = problem.stop, problem.objective.sign
-    if words := stalled(problem, gains, runs):
-        return words
-    if rules.target is None or answer.estimate is None or not (exact or answer.interval):
-        return None
+def is_at_target(problem: Problem, answer: Recommendation, exact: bool) -> bool:
+    """With noise, the whole interval must be beyond the target."""
+    target, sign = problem.stop.target, problem.objective.sign
+    if target is None or answer.estimate is None or not (exact or answer.interval):
+        return False
     feasible = not problem.limits or (
         answer.constraints and answer.feasible is not False and not misgiving(answer)
     )
     worst = max(sign * end for end in answer.interval or (answer.estimate,))
-    if feasible and worst <= sign * rules.target:
-        return f"the search reached the target {rules.target:g}"
-    return None
+    return bool(feasible) and worst <= sign * target
+
+
+def misses_target(problem: Problem, answer: Recommendation) -> bool:
+    """Whether the confirmation has shown it to be infeasible, or short of the target."""
+    target, sign = problem.stop.target, problem.objective.sign
+    if target is None or answer.interval is None:
+        return False
+    return answer.feasible is False or min(sign * end for end in answer.interval) > sign * target
+
+
+def target_reached(problem: Problem) -> str:
+    return f"{TARGET_REACHED} {problem.stop.target:g}"

@@ -21,11 +21,11 @@ def _seconds(value: Any) -> Any:
 
 
 class Stop(Table):
-    """Each rule is optional, and the confirmation still follows."""
+    """Each rule is optional. They end the search, and the confirmation follows."""
 
     target: Number | None = None
     """The objective is at least this good."""
     time: Annotated[Number, Field(gt=0), BeforeValidator(_seconds)] | None = None
-    """Seconds, or text such as "8h"."""
+    """Seconds, or text such as "8h", for the search and the confirmation together."""
     stalled: Budget | None = None
     """Runs without a real gain."""

@@ -80,7 +80,7 @@ def test_an_error_and_nan_are_failed_runs(place):
 
 
 @pytest.mark.parametrize("cause", ["request", "time limit"])
-def test_a_stop_leaves_the_confirmation(place, cause):
+def test_a_stop_leaves_the_confirmation_if_there_is_time(place, cause):
     stop = {"time": 0.001} if cause == "time limit" else {}
     with leadline.Study(**KEYS | {"budget": 200}, stop=stop, **place) as study:
         for run in study.ask():
@@ -89,7 +89,8 @@ def test_a_stop_leaves_the_confirmation(place, cause):
         if cause == "request":
             study.stop()
         result = finish(study)
-    assert result.success and result.confirmed and cause in result.message and result.nfev < 60
+    assert result.success and cause in result.message and result.nfev < 60
+    assert result.confirmed == (cause != "time limit")
 
 
 @pytest.mark.long

@@ -38,19 +38,47 @@ def test_a_target_ends_the_search(sign):
     assert sign * result.fun <= 0.5 and result.nfev < 100
 
 
+@pytest.mark.parametrize(("whole", "most"), [(False, 6), (True, 14)])
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_noiseless_study_ends_within_a_batch_of_its_target(whole, most, workers):
+    keys = {"integrality": [whole] * 2, "parallelism": workers, "stop": {"target": 0.1}}
+    result = leadline.minimize(bowl, budget=200, **keys, **BOX)
+    values = [sample["outputs"]["objective"] for sample in result.samples]
+    met = 1 + np.argmax(np.less_equal(values, 0.1))
+    assert result.nfev - met <= most + workers
+    assert result.confirmed and result.fun == min(values) and "target" in result.message
+
+
+def test_a_lucky_run_at_the_target_does_not_end_a_noisy_study():
+    values = iter([-1.0])
+
+    def simulate(x, seed):
+        return next(values, 1 + noisy(x, seed))
+
+    result = leadline.minimize(simulate, stop={"target": 0}, budget=40, **BOX)
+    assert result.nfev > 35 and "target" not in result.message
+
+
+def test_a_new_target_takes_up_a_study_that_met_its_old_one(tmp_path):
+    for target in (1, 1e-4):
+        keys = {"stop": {"target": target}, "db": tmp_path / "a.db"}
+        result = leadline.minimize(bowl, budget=200, **keys, **BOX)
+        assert result.confirmed and result.fun <= target and result.nfev < 100
+
+
 def test_a_stall_ends_the_search():
     result = leadline.minimize(bowl, stop={"stalled": 15}, budget=500, **BOX)
     assert result.success and "no real gain" in result.message and result.nfev < 150
 
 
-def test_a_time_limit_ends_the_search_and_the_confirmation_follows():
+def test_no_run_starts_after_the_time_limit(place):
     def slow(x, seed):
-        time.sleep(0.002)
+        time.sleep(0.3)
         return noisy(x, seed)
 
-    result = leadline.minimize(slow, stop={"time": timedelta(milliseconds=1)}, budget=500, **BOX)
-    assert result.success and "time limit" in result.message and result.nfev < 100
-    assert result.confirmed and result.interval[0] < result.interval[1]
+    stop = {"time": timedelta(milliseconds=1)}
+    result = leadline.minimize(slow, stop=stop, budget=500, **BOX, **place)
+    assert "time limit" in result.message and result.nfev == 1 and not result.confirmed
 
 
 def test_no_seed_is_above_max_seed():

@@ -34,7 +34,7 @@ class Clock:
             self.now += step
 
 
-def test_only_time_spent_running_counts_and_the_confirmation_follows(store, monkeypatch):
+def test_only_time_spent_running_counts(store, monkeypatch):
     clock = Clock(monkeypatch)
     crew = Crew(store, monkeypatch, budget=400, stop={"time": "8h"})
     crew.work("w", most=12)
@@ -48,11 +48,11 @@ def test_only_time_spent_running_counts_and_the_confirmation_follows(store, monk
     assert crew.work("w", most=30) == 30 and crew.samples[-1].purpose == "search"
     with Engine(store, "engine", lambda simulator: None):
         clock.passes(3)
-        assert store.steps.head(crew.id).seconds_run == 8 * 3600
+    assert store.steps.head(crew.id).seconds_run == 8 * 3600
     crew.work("w")
     study = crew.study
     assert study.state == "finished" and "the time limit of 8 h is reached" in study.reason
-    assert study.recommendation.confirmed and study.runs_used < 100
+    assert not study.recommendation.confirmed and study.runs_used < 50
     store.studies.change(crew.id, StudyChange(budget=500))
     crew.engine.step(crew.id)
     assert (crew.study.state, crew.study.runs_used) == ("finished", study.runs_used)

@@ -32,9 +32,12 @@ class Entry(_Versioned):
     results: list[Result]
 
 
+def state_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state", "leadline")
+
+
 def default_folder(key: str) -> Path:
-    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
-    return Path(state, "leadline", "spool", key)
+    return state_folder() / "spool" / key
 
 
 class Spool:

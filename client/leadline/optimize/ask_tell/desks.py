@@ -64,7 +64,7 @@ class MemoryDesk:
 
     def hand_out(self, most: int) -> list[Run]:
         waiting, room = self.study.waiting, self.study.spec.parallelism - len(self._out)
-        new = [waiting.popleft() for _ in range(min(most, room, len(waiting)))]
+        new = [self.study.start() for _ in range(min(most, room, len(waiting)))]
         self._out |= {run.number: run for run in new}
         return [_shown(run) for run in new]
 

@@ -1,13 +1,11 @@
 """Runs that are handed out as leases which do not expire."""
 
-import time
-
 from leadline.function import Failure, posted
 from leadline.optimize.ask_tell.desks import Run
 from leadline.optimize.record import Record
 from leadline.optimize.stored import read_record
 from leadline_core.outputs import Outputs
-from leadline_service.engine import Engine, time_is_up
+from leadline_service.engine import Engine
 from leadline_service.local import take_up
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
@@ -29,7 +27,8 @@ class StoredDesk:
             self.close()
             raise
         self._id, self._simulator = study.id, study.simulator
-        self._began, self._time_limit = study.created_at.timestamp(), spec.stop.time
+        self._began = study.created_at.timestamp()
+        """The experiments go on while no program has the study open."""
         self._engine: Engine | None = None
         self._version = self._samples = -1
         """As of the last step. Another program may have moved either since."""
@@ -39,9 +38,6 @@ class StoredDesk:
         while (head := steps.head(self._id)).state == "running":
             if (head.version, head.sequence) == (self._version, self._samples) and self._engine:
                 break
-            # The experiments go on while no program has the study open.
-            if self._time_limit and head.sequence and time.time() - self._began >= self._time_limit:
-                self.halt(time_is_up(self._time_limit))
             self._version, self._samples = head.version, head.sequence
             self._step()
         return head.state in ENDED
@@ -76,7 +72,9 @@ class StoredDesk:
         self._store.database.close()
 
     def _step(self) -> None:
-        engine = self._engine or Engine(self._store, ASK_AND_TELL, self._committed, only=self._id)
+        engine = self._engine or Engine(
+            self._store, ASK_AND_TELL, self._committed, only=self._id, began=self._began
+        )
         # After Ctrl-C in the middle of a step, the engine's copy of the study is not kept.
         self._engine = None
         engine.step(self._id)

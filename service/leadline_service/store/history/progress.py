@@ -7,6 +7,7 @@ from statistics import median
 from sqlalchemy import Connection, select
 
 from leadline_service.chart_views import Progress
+from leadline_service.pace import seconds_per_run
 from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.history.charts import path_of, sample_count, timed_samples
 from leadline_service.store.history.samples import study_row
@@ -17,7 +18,6 @@ from leadline_service.views import Study
 _RECENT = 300
 _TREND = 32
 _FAILURES_IN_A_ROW = 8
-_LONGEST_GAP_SECONDS = 10.0
 
 
 def progress_of(database: Database, study: Study) -> Progress:
@@ -33,8 +33,11 @@ def progress_of(database: Database, study: Study) -> Progress:
             stuck = study.reason or _failing(connection, study, recent)
     seconds_left = None
     if usual is not None and not stuck:
-        runs_left = study.budget - study.runs_used
-        seconds_left = runs_left * _seconds_per_run(recent, usual, study.runs_used > len(recent))
+        spans = [(run.started_at, run.finished_at) for run in recent]
+        each = seconds_per_run(spans, has_earlier=study.runs_used > len(recent))
+        seconds_left = (study.budget - study.runs_used) * each
+        if limit := study.spec.get("stop", {}).get("time"):
+            seconds_left = min(seconds_left, max(limit - row.seconds_run, 0))
     estimates = [(step.runs_used, step.recommendation.estimate) for step in path]
     return Progress(
         study=study,
@@ -44,21 +47,6 @@ def progress_of(database: Database, study: Study) -> Progress:
         run_seconds=usual,
         trend=[(used, value) for used, value in estimates if value is not None],
     )
-
-
-def _seconds_per_run(recent: Sequence[AnyRow], usual: float, has_earlier: bool) -> float:
-    """The time that these runs took together, over their count. A pause counts only briefly."""
-    clock = min(run.started_at for run in recent)
-    if has_earlier and recent[0].finished_at < recent[-1].finished_at:
-        # Before the first of them ended, the workers were also busy with earlier runs.
-        clock = recent[0].finished_at
-        recent = [run for run in recent if run.finished_at > clock]
-    seconds = 0.0
-    for run in sorted(recent, key=lambda run: run.started_at):
-        gap = min(max(run.started_at - clock, 0), max(usual, _LONGEST_GAP_SECONDS))
-        seconds += gap + max(run.finished_at - max(run.started_at, clock), 0)
-        clock = max(clock, run.finished_at)
-    return seconds / len(recent)
 
 
 def _failing(connection: Connection, study: Study, recent: Sequence[AnyRow]) -> str | None:
