@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from leadline_core.validation import StudyError
+from leadline_service.spec import StudySpec
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver import Driver
 from leadline_solvers.space import Space
 from tests.solvers.bench import make_problem, vector
+from tests.support.excess import crowded
 
 UNIT, COUNT = (None, 0, 1), {"type": "integer", "min": 0, "max": 30}
 
@@ -91,6 +93,17 @@ def test_a_start_outside_moves_to_the_nearest_point_with_a_note():
 def test_constraints_that_nothing_satisfies_are_refused(parameters, constraints, message):
     with pytest.raises(StudyError, match=message):
         Driver(make_problem(parameters, constraints=constraints))
+
+
+@pytest.mark.parametrize("kind", [{}, {"type": "integer"}], ids=["continuous", "integer"])
+def test_the_search_for_a_start_goes_on_only_while_it_gains(kind):
+    def domain(feasible):
+        problem = StudySpec.model_validate(crowded(feasible, **kind))
+        return Domain(Space(problem.parameters), problem.known)
+
+    assert domain(True).allows(domain(True).start()[None]).all()
+    with pytest.raises(StudyError, match="give them as the start"):
+        domain(False).start()
 
 
 def test_neighbours_differ_by_one_step_or_one_choice():

@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from leadline_core.validation import StudyError
+from leadline_solvers.domain.effort import Effort, Exhausted, MeteredConstraints
 from leadline_solvers.domain.known import KnownConstraints
 from leadline_solvers.domain.projection import project
 from leadline_solvers.history import Mask
@@ -22,6 +24,9 @@ _WALK = 40
 _ATTEMPTS = 256
 _SPREADS = (0.01, 0.1, 1.0, 30.0)
 """How far from a point, in scaled units, ever more distant attempts begin."""
+_START_EFFORT = 6e8
+_BLAME_EFFORT = 1.5e8
+"""For finding the one constraint that nothing satisfies, which only improves a message."""
 
 
 class Domain:
@@ -38,6 +43,7 @@ class Domain:
         )
         self.plain = not self.grids and not self._stated
         """Any point of the box will do."""
+        self._attempts = _ATTEMPTS
 
     def snap(self, x: Array) -> Array:
         """The nearest points of the box and its grids; x may also be one point."""
@@ -93,35 +99,61 @@ class Domain:
         lengths = np.ones(len(x)) if lengths is None else lengths
         if self.points is not None:
             return _closest(self.points, x, lengths)
-        if (walked := self._walk(near[0], x, lengths)) is not None:
+        steepness = np.linalg.norm(self.known.slopes(self.snap(x)[None])[0], axis=1)
+        if (walked := self._walk(near[0], x, lengths, steepness)) is not None:
             return walked
         rng = np.random.default_rng(0)
         for spread in _SPREADS:
-            tries = x + spread * rng.standard_normal((_ATTEMPTS, len(x)))
+            tries = x + spread * rng.standard_normal((self._attempts, len(x)))
             if spread >= 1:
                 tries = np.where(
-                    np.isfinite(self.upper - self.lower), self.uniform(rng, _ATTEMPTS), tries
+                    np.isfinite(self.upper - self.lower), self.uniform(rng, self._attempts), tries
                 )
             near, found = self.nearby(tries, lengths)
             if found.any():
                 return _closest(near[found], x, lengths)
-            for origin in near[np.argsort(self._violation(near, x), kind="stable")[:3]]:
-                if (walked := self._walk(origin, x, lengths)) is not None:
+            for origin in near[np.argsort(self._violation(near, steepness), kind="stable")[:3]]:
+                if (walked := self._walk(origin, x, lengths, steepness)) is not None:
                     return walked
         return None
 
     def start(self) -> Array:
         """The study's start, moved inside if need be; a `StudyError` if nothing is inside."""
         start = np.zeros(len(self.lower))
-        if (inside := self.nearest(start)) is not None:
+        if self.allows((inside := self.snap(start))[None])[0]:
             return inside
-        for index, one in self._stated.items():
-            if len(self._stated) == 1 or Domain(self.space, {index: one}).nearest(start) is None:
-                text = f"no values of the parameters were found that satisfy {one.label!r:.100}"
-                raise StudyError.at(f"constraints.{index}", f"{text} within their bounds")
+        with suppress(Exhausted):
+            search = self._metered(self._stated, Effort(_START_EFFORT), renews=True)
+            if (found := search.nearest(start)) is not None:
+                return found
+        if (index := self._impossible(start)) is not None:
+            label = self._stated[index].label
+            text = f"no values of the parameters were found that satisfy {label!r:.100}"
+            raise StudyError.at(f"constraints.{index}", f"{text} within their bounds")
         labels = ", ".join(f"{one.label!r:.60}" for one in list(self._stated.values())[:6])
         text = f"no values of the parameters were found that satisfy these together: {labels}"
         raise StudyError.at("constraints", f"{text}; if there are any, give them as the start")
+
+    def _impossible(self, start: Array) -> int | None:
+        """The place of a constraint that nothing seems to satisfy even alone."""
+        if len(self._stated) == 1:
+            return next(iter(self._stated))
+        effort, holds = Effort(_BLAME_EFFORT), self.known.holds(start[None])[0]
+        with suppress(Exhausted):
+            for index, one in itertools.compress(self._stated.items(), ~holds):
+                if self._metered({index: one}, effort, renews=False).nearest(start) is None:
+                    return index
+        return None
+
+    def _metered(
+        self, stated: Mapping[int, StatedConstraint], effort: Effort, renews: bool
+    ) -> "Domain":
+        """A domain that raises `Exhausted`, and makes no more attempts at once than it affords."""
+        domain = Domain(self.space, stated)
+        domain.known = known = MeteredConstraints(self.space, [*stated.values()], effort, renews)
+        affordable = effort.limit / (known.step_cost * 10 * len(_SPREADS))
+        domain._attempts = int(np.clip(affordable, 1, _ATTEMPTS))
+        return domain
 
     def uniform(self, rng: np.random.Generator, count: int) -> Array:
         """Random points of the box, or within a unit of the start where it is open."""
@@ -161,7 +193,7 @@ class Domain:
             return x
         return project(self.known, x, self.lower, self.upper, lengths * ~self.discrete, True)
 
-    def _walk(self, x: Array, wanted: Array, lengths: Array) -> Array | None:
+    def _walk(self, x: Array, wanted: Array, lengths: Array, steepness: Array) -> Array | None:
         """From neighbour to neighbour, for as long as the violation falls."""
         least = math.inf
         for _ in range(_WALK):
@@ -172,15 +204,14 @@ class Domain:
             near = self._mend_continuous(near, lengths)
             if (found := self.allows(near)).any():
                 return _closest(near[found], wanted, lengths)
-            violations = self._violation(near, wanted)
+            violations = self._violation(near, steepness)
             if not violations.min() < least:
                 return None
             x, least = near[np.argmin(violations)], violations.min()
         return None
 
-    def _violation(self, x: Array, reference: Array) -> Array:
-        """In the distance that it would take to mend, by the slopes at `reference`."""
-        steepness = np.linalg.norm(self.known.slopes(self.snap(reference)[None])[0], axis=1)
+    def _violation(self, x: Array, steepness: Array) -> Array:
+        """In the distance that it would take to mend, by each constraint's `steepness`."""
         excess = self.known.excess(self.known.values(x)) / np.where(steepness > 0, steepness, 1.0)
         return np.asarray(np.nan_to_num(np.linalg.norm(excess, axis=1), nan=np.inf))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from leadline_core.expressions import Expression, parse_expression
 from leadline_core.outputs import RESERVED_OUTPUTS
@@ -56,6 +56,14 @@ class Problem(Table):
     stop: Stop = optional(Stop())
     solver: SolverTable = SolverTable()
 
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _counted_first(cls, given: object) -> object:
+        """Pydantic would validate them all before it counts them."""
+        if isinstance(given, dict) and len(given) > MAX_PARAMETERS:
+            raise ValueError(f"should be at most {MAX_PARAMETERS}, not {len(given)}")
+        return given
+
     @model_validator(mode="after")
     def _has_one_goal(self) -> Self:
         if self.objectives and self.fit:
@@ -103,7 +111,7 @@ class Problem(Table):
 
     @model_validator(mode="after")
     def _expressions_make_sense(self) -> Self:
-        stated = list(self._stated_expressions())
+        stated, computed = list(self._stated_expressions()), self.judge.expressions
         for index, (field, name, expression) in enumerate(stated):
             later = {other for _, other, _ in stated[index:]} - self._defined(stated[:index])
             for used in expression.names(self.parameters):
@@ -111,7 +119,7 @@ class Problem(Table):
                     raise fault_at(field, f"{fault}, {expression.pointing_at(used)}")
             if not expression.names(self.parameters):
                 raise fault_at(field, "names no parameter and no output")
-            if self.judge.expressions.get(name, expression).program != expression.program:
+            if computed.get(name, expression).program != expression.program:
                 raise fault_at(field, f"'{name}' has two different expressions; rename one")
         for index, one in enumerate(self.constraints):
             if self._is_known(one) and one.measure not in (None, "mean"):
