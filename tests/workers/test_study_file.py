@@ -37,6 +37,11 @@ def test_a_legacy_code_page_passes_in_comments_and_is_refused_in_values(tmp_path
         ("s.toml", "a = “b”\n".encode(), "plain quotes"),
         ("s.toml", b'a = "C:\\Users"\n', "single quotes"),
         ("s.toml", b"a = " + b"[" * 5000, "nested too deeply"),
+        ("s.toml", b"a." * 30_000 + b"a = 1", "line 1: a key has at most 16 parts"),
+        ("s.toml", b"b = 1\n[[" + b"'a' . " * 99 + b"a]]", "line 2: a key has at most"),
+        ("s.toml", b"b = {c = 1, " + b'"a".' * 99 + b"a = 1}", "a key has at most"),
+        ("s.toml", b"".join(b"%d.a.a.a = 1\n" % n for n in range(9000)), "20000 tables"),
+        ("s.toml", b"b = [" + b"1," * 200_000 + b"]", "100000 lines and commas"),
         ("s.toml", b"PK\x03\x04\x14\x00\x06\x00 and more", "not a text file"),
         ("s.json", b'{"a": {"b": 1, "b": 2}}', "'b' appears twice"),
         ("s.json", b'{"a": 1,\n}', "not valid JSON.*line"),
@@ -49,6 +54,14 @@ def test_a_malformed_file_gets_its_name_and_cause(tmp_path, name, data, cause):
     (tmp_path / name).write_bytes(data)
     with pytest.raises(SetupError, match=f"{name}: .*{cause}"):
         read_study_file(tmp_path / name)
+
+
+@pytest.mark.parametrize("between", [", ", ",\n"])
+def test_the_most_measurements_with_their_errors_and_places_pass_the_limits(tmp_path, between):
+    numbers = between.join(["1.5"] * 10_000)
+    lines = (f"{key} = [{numbers}]\n" for key in ("values", "sigma", "along"))
+    (tmp_path / "study.toml").write_text("[[fit]]\n" + "".join(lines))
+    assert read_study_file(tmp_path / "study.toml")["fit"][0]["along"] == [1.5] * 10_000
 
 
 def test_a_path_that_is_no_file_is_refused(tmp_path):

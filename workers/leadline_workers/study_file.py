@@ -11,8 +11,19 @@ from leadline_core.text import Unreadable, as_western, decode_exactly, quoted
 from leadline_workers.simulators.base import SetupError
 
 MAX_BYTES = 4_000_000
+MAX_ITEMS = 100_000
+"""Commas and lines together: a parser's time goes by the values and the keys."""
+MAX_KEY_PARTS = 16
+"""tomllib's memory grows with the square of a dotted key's length."""
+MAX_TABLES = 20_000
+"""Each costs tomllib a kilobyte, and each dot of a key makes one."""
 
 _UNKNOWN_BYTE = re.compile("[\udc80-\udcff]")
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.MULTILINE)
+_DOTTED_KEY = re.compile(
+    rf"^[ \t]*+\[++(?:{_KEY_PART}\.)++|(?:^|[{{,])(?:{_KEY_PART}\.)++{_KEY_PART}=", re.MULTILINE
+)
 _HINTS = (
     ("[“”‘’]", "use plain quotes"),
     ("[\u00a0\u202f\u200b]", "the line holds a no-break or zero-width space"),
@@ -46,6 +57,11 @@ def _parse(text: str, named_json: bool) -> dict[str, Any]:
         raise Unreadable("the file is empty")
     if "\0" in text:
         raise Unreadable("it is not a text file; a study is written in TOML or JSON")
+    if text.count(",") + text.count("\n") > MAX_ITEMS:
+        raise Unreadable(
+            f"a study file has at most {MAX_ITEMS} lines and commas; "
+            "give many measurements as a fit's `data`"
+        )
     parse = _json if named_json or text.lstrip().startswith("{") else _toml
     if not _UNKNOWN_BYTE.search(text):
         return parse(text)
@@ -84,6 +100,12 @@ def _json(text: str) -> dict[str, Any]:
 
 
 def _toml(text: str) -> dict[str, Any]:
+    if key := _LONG_KEY.search(text):
+        number = text.count("\n", 0, key.end()) + 1
+        raise Unreadable(f"line {number}: a key has at most {MAX_KEY_PARTS} parts between its dots")
+    dots = sum(key.count(".") for key in _DOTTED_KEY.findall(text))
+    if dots + text.count("{") + text.count("[") > MAX_TABLES:
+        raise Unreadable(f"a study file has at most {MAX_TABLES} tables and lists")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
