@@ -26,6 +26,9 @@ class StudyError(ValueError):
             "; ".join(f"{field}: {text}" if field else text for field, text in self.faults)
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.faults,)
+
     @classmethod
     def at(cls, field: str, text: str) -> "StudyError":
         return cls([(field, text)])

@@ -38,6 +38,11 @@ def serve(
     log_format: LogFormat = "auto",
 ) -> None:
     """Serve the API and the dashboard, and step the studies. Migrates the database."""
+    from leadline_service.capped import POOL
+
+    # It loads its libraries while this process does.
+    POOL.warm()
+
     from leadline import logs
     from leadline_service.api import files
     from leadline_service.engine import EngineProcess, use_one_blas_thread

@@ -11,6 +11,7 @@ from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
 from leadline_service.api import files
+from leadline_service.api.costly import Costly
 from leadline_service.api.heartbeats import Heartbeats
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.waiting import WaitingRoom
@@ -38,6 +39,7 @@ class Service:
         self.store = store
         self.waiting, self.lanes = WaitingRoom(), Lanes()
         self.heartbeats = Heartbeats(store, self.lanes)
+        self.costly = Costly(self.lanes)
         self._caught_up_at = time.monotonic()
         new_engine = steps.attach if isinstance(steps, EngineProcess) else Engine
         self.engine: Engine | EngineProcess | None = None

@@ -29,6 +29,10 @@ class Intake:
         self._faults: list[tuple[str, str]] = []
         self._outside = False
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy in another process has the samples, and can take no more."""
+        return {key: held for key, held in vars(self).items() if key not in ("_judge", "_places")}
+
     @contextmanager
     def at(self, place: str, label: Callable[[str], str] = str) -> Iterator[None]:
         """Notes a `BadValue` under the place, such as "row 7", and the label of its key."""

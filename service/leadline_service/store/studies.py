@@ -20,8 +20,8 @@ from leadline_service.store.rows import document_of, lock, set_values, spec_of
 from leadline_service.store.tables import from_text, runs, solver_states, studies, to_text, workers
 from leadline_service.store.trust import standings
 from leadline_service.store.visibility import visible_to
+from leadline_service.submitted import first_recommendation
 from leadline_service.views import ENDED, Action, Page, Study, StudyState, Token, moment
-from leadline_solvers.driver import Driver
 from leadline_solvers.driver.recommendation import Recommendation
 
 _OFFERED = exists().where(
@@ -52,8 +52,12 @@ class Studies:
         key: str | None = None,
         paused: bool = False,
         actor: str | None = None,
+        recommendation: str | None = None,
     ) -> Study:
-        """Store a study that its solver can take. The same `key` again returns the same study."""
+        """Store a study that its solver can take. The same `key` again returns the same study.
+
+        A caller that has its `first_recommendation` has checked that already.
+        """
         request = spec.with_means_stated().model_dump_json()
         fingerprint = hashlib.sha256(request.encode()).hexdigest()
         if spec.seed is None:
@@ -63,7 +67,7 @@ class Studies:
             "id": secrets.token_hex(8),
             "name": spec.name,
             "simulator": spec.simulator,
-            "recommendation": Driver(spec).recommendation().model_dump_json(),
+            "recommendation": recommendation or first_recommendation(spec),
             "spec": spec.model_dump_json(exclude_none=True),
             "outputs": to_text(spec.kept),
             "idempotency_key": key,

@@ -9,9 +9,14 @@ from tests.support.processes import Serve, is_alive, until
 from tests.support.studies import spec
 
 
+def engine_of(server):
+    (engine,) = (one for one in server.family()[1:] if "capped" not in " ".join(one.cmdline()))
+    return engine
+
+
 def test_the_engine_tells_of_a_full_disk_and_does_not_outlive_its_server(tmp_path):
     with Serve(tmp_path, "a.db") as server, Client(server.url) as client:
-        _, engine = server.family()
+        engine = engine_of(server)
         client.submit(spec(solver={"name": "dfo"}))
         until(lambda: client.status("bowl")["runs_pending"])
         assert os.getsid(engine.pid) != os.getsid(server.pid)
@@ -25,7 +30,7 @@ def test_the_engine_tells_of_a_full_disk_and_does_not_outlive_its_server(tmp_pat
 @pytest.mark.parametrize("victim", ["engine", "group"])
 def test_a_server_ends_with_its_engine(tmp_path, victim):
     with Serve(tmp_path, "a.db") as server:
-        _, engine = server.family()
+        engine = engine_of(server)
         engine.kill() if victim == "engine" else server.signal(signal.SIGTERM, group=True)
         assert server.wait() == (victim == "engine")
     assert ("process has died" in server.output) == (victim == "engine")

@@ -15,7 +15,7 @@ from leadline_service.api.access import READERS, SUBMITTERS, Bearer, actor, guar
 from leadline_service.api.problems import documented
 from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
-from leadline_service.exchange.importing import ImportReport, read_file, read_study, store_samples
+from leadline_service.exchange.importing import ImportReport, read_study, store_samples
 from leadline_service.exchange.intake import Intake
 from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
 from leadline_service.spec import StudySpec
@@ -80,9 +80,8 @@ async def import_samples(
     They cost no budget. All are stored or none, and sent again they are not counted twice.
     """
     spec = await run_in_threadpool(_spec, service, id)
-    intake = await run_in_threadpool(
-        read_file, await request.body(), spec, skip_outside, decimal, encoding
-    )
+    intake = await service.costly.read_file(request, spec, skip_outside, decimal, encoding)
+    await request.app.state.gate.confirm_if_old(request, SUBMITTERS)
     return await run_in_threadpool(_stored, service, id, intake, actor(token))
 
 

@@ -1,9 +1,10 @@
 """Routes for studies, their samples, their iterations and who changed them."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 from fastapi import Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import WrapValidator
 
 from leadline_service.api.access import (
     READERS,
@@ -27,14 +28,18 @@ Id = Annotated[str, Path(pattern=_PLAIN_TEXT, max_length=200)]
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Cursor = Annotated[int, Query(ge=0, le=2**62, description="The `next` of the page before.")]
 _Name = Annotated[str | None, Query(pattern=_PLAIN_TEXT, max_length=200)]
+_Unchecked = Annotated[
+    StudySpec, WrapValidator(lambda body, check: body if isinstance(body, dict) else check(body))
+]
+"""Documented as a study, and left as a dict for a child process to check."""
 
 reading, writing = guarded(READERS), guarded(SUBMITTERS)
 _MAY_CONFLICT = documented(404, 409)
 
 
 @writing.post("/v1/studies", status_code=201, responses=documented(409))
-def create_study(
-    spec: StudySpec,
+async def create_study(
+    document: _Unchecked,
     service: Served,
     token: Bearer,
     request: Request,
@@ -43,8 +48,12 @@ def create_study(
     paused: bool = False,
 ) -> Study:
     """Start a study. Its name must be new. Sent again with the same key, it is created once."""
-    require_simulators(token, [spec.simulator])
-    study = service.store.studies.create(spec, idempotency_key or None, paused, actor(token))
+    if isinstance(simulator := cast(dict[str, object], document).get("simulator"), str):
+        require_simulators(token, [simulator])
+    spec, recommendation = await service.costly.check_study(request)
+    await request.app.state.gate.confirm_if_old(request, SUBMITTERS)
+    create, key = service.store.studies.create, idempotency_key or None
+    study = await run_in_threadpool(create, spec, key, paused, actor(token), recommendation)
     response.headers["Location"] = f"{prefix_of(request)}/v1/studies/{study.id}"
     service.wake(study.id)
     return study
