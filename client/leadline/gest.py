@@ -15,7 +15,7 @@ except ImportError as error:
 
 from leadline.function import Failure
 from leadline.optimize.arguments import study_spec
-from leadline.optimize.ask_tell.told import told
+from leadline.optimize.ask_tell.told import moved, told
 from leadline.optimize.in_memory import MemoryStudy
 from leadline.optimize.result import Result, result_of
 from leadline_core.outputs import Outputs
@@ -117,12 +117,15 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
                 which needs its variables and uses no budget; outside the bounds it is left out.
 
         Raises:
-            StudyError: An `_id` is unknown or an output is missing. None of the points is taken.
+            StudyError: An `_id` is unknown, an output is missing, or a variable has another value
+                than was suggested. None of the points is taken.
         """
         study, read = self._study, [(point, self._outputs(point)) for point in results]
         ids = [point["_id"] for point, _ in read if "_id" in point]
         if unknown := [one for one in ids if one not in range(self._count)]:
             raise StudyError.at("_id", f"this generator has not suggested {unknown[0]!r}")
+        for point, _ in read:
+            self._require_unmoved(point)
         earlier = [self._sample(point, outputs) for point, outputs in read if "_id" not in point]
         for point, outputs in read:
             if isinstance(asked := self._out.pop(point.get("_id", -1), None), Run):
@@ -166,6 +169,17 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         )
         answer = driver.recommendation().parameters
         return [self._hand_out({**answer, "seed": int(seed) + 1}) for seed in seeds]
+
+    def _require_unmoved(self, point: Mapping[str, Any]) -> None:
+        if (asked := self._out.get(point.get("_id", -1))) is None:
+            return
+        values = asked.parameters if isinstance(asked, Run) else asked
+        if change := moved({name: values[name] for name in self._study.spec.parameters}, point):
+            raise StudyError.at(
+                "_id",
+                f"the point {point['_id']} has {change}, and a result counts only for the point "
+                "that was suggested, which stays open. Without its _id it is a sample of its own",
+            )
 
     def _outputs(self, point: Mapping[str, Any]) -> Outputs | Failure:
         names = [*self.vocs.output_names, *self._study.spec.needed]

@@ -3,6 +3,7 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
 
@@ -103,6 +104,19 @@ def test_a_bad_batch_is_refused_whole_and_nan_is_a_failed_run():
     assert generator.result().nfev == 0
     generator.ingest([point | {"f": math.nan} for point in points])
     assert generator.result().runs_failed == 2
+
+
+def test_a_point_that_was_moved_is_refused_and_can_be_ingested_as_its_own():
+    generator = Generator(VOCS(**BOX), budget=40, batch_size=2, seed=1)
+    *others, last = points = evaluated(generator.suggest(12))
+    for point in (others[0], last):
+        with pytest.raises(ValueError, match=r"has a = 1\.25 in place of"):
+            generator.ingest([others[1], point | {"a": 1.25}])
+    assert generator.result().samples == []
+    generator.ingest([{"a": 1.25, "b": 0, "f": 4}])
+    generator.ingest([point | {"a": np.float32(point["a"])} for point in points])
+    stored = [sample["parameters"]["a"] for sample in generator.result().samples]
+    assert sorted(stored) == sorted([1.25, *(point["a"] for point in points)])
 
 
 @pytest.mark.parametrize(
