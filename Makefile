@@ -1,10 +1,11 @@
 PYTHON ?= python3
+NUDGE ?= 1
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests start hundreds of processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long lint docs openapi bench
+.PHONY: demo test test-long test-nudged lint docs openapi bench
 
 demo: .venv/installed
 	$(BIN)/leadline run examples/inventory/study.toml --db demo.db
@@ -14,6 +15,9 @@ test: .venv/installed-dev
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal -m long
+
+test-nudged: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not long" --nudge $(NUDGE) tests/solvers tests/client/optimize
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

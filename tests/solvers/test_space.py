@@ -8,6 +8,7 @@ from leadline_solvers.problem import Parameter
 from leadline_solvers.space import Space
 
 
+@pytest.mark.unnudged
 @given(
     st.lists(st.floats(1e-30, 1e30), min_size=3, max_size=3, unique=True),
     st.booleans(),

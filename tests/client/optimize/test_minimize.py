@@ -24,7 +24,7 @@ def test_returns_scipys_result_with_an_interval_and_a_trace():
     assert result.x == pytest.approx([1, -2], abs=0.3)
     assert result.interval[0] < result.fun < result.interval[1]
     assert result.nfev == len(seen) == 300
-    assert result.trace[0][0] == 0 and result.trace[0][1].tolist() == [3, 3]
+    assert result.trace[0][0] == 0 and result.trace[0][1] == pytest.approx([3, 3], rel=1e-9)
     assert result.trace[-1][0] == 300 and (result.trace[-1][1] == result.x).all()
 
 

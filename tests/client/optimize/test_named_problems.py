@@ -55,6 +55,7 @@ def test_several_objectives_give_a_front_in_memory_and_in_a_database(tmp_path):
     assert stored.front == result.front and stored.trace[-1] == result.trace[-1] == last
 
 
+@pytest.mark.unnudged
 def test_integrality_takes_the_whole_numbers_inside_the_bounds():
     seen = []
     leadline.minimize(

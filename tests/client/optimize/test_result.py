@@ -90,7 +90,8 @@ def test_the_samples_become_a_frame_even_after_pickling():
     result = leadline.minimize(simulate, parameters=table, objective="cost", budget=6, **QUICK)
     frame = pickle.loads(pickle.dumps(result)).to_pandas()
     assert list(frame) == ["depth", "cost", "output.depth", "error", "seed", "purpose", "run.error"]
-    assert list(frame.index) == list(range(6)) and (frame.cost == frame.depth**2).all()
+    assert list(frame.index) == list(range(6))
+    assert list(frame.cost) == [depth**2 for depth in frame.depth.tolist()]
 
 
 @pytest.mark.long

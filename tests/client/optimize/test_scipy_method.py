@@ -69,6 +69,7 @@ def test_stop_iteration_has_scipys_status():
     assert (result.status, result.success) == (99, False) and result.nfev < 40
 
 
+@pytest.mark.unnudged
 def test_only_a_name_asks_for_the_seed():
     def first(function, **keys):
         return solve(function, args=(), options={"budget": 1}, **keys).samples[0]

@@ -10,6 +10,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.unnudged
 @pytest.mark.long
 def test_a_killed_server_goes_on_from_the_stored_samples(tmp_path):
     with (

@@ -131,7 +131,8 @@ def test_an_objective_without_a_floor_ends_on_its_budget():
 
 
 def test_a_flat_simulator_keeps_its_start():
-    np.testing.assert_array_equal(solve([BOX] * 2, lambda x, seed: 1.5, budget=60).x, 1)
+    bench = solve([BOX] * 2, lambda x, seed: 1.5, budget=60)
+    assert bench.x.tolist() == bench.points[0].tolist() == pytest.approx([1, 1])
 
 
 def test_a_warm_start_begins_at_what_the_samples_show():

@@ -1,6 +1,7 @@
 """Algorithms 1 and 2 of Beyhaghi, Alimo and Bewley (2020), one step at a time."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from leadline_solvers.dogs.surface.regression import Regression
@@ -104,6 +105,7 @@ def test_discrete_search():
     assert choice(0.5, error=2.2) == [[0.5]]
 
 
+@pytest.mark.unnudged
 def test_continuous_search():
     # s_c is least at (K − 1)/2K = 1/3, whatever the range of the values.
     for height in (1.0, 100.0):
@@ -112,6 +114,7 @@ def test_continuous_search():
             assert made.asked().tolist() == [[point]]
 
 
+@pytest.mark.unnudged
 def test_supplement_or_identify():
     def request(error, count=3):
         options = {"exploration": 3.0, "supplement_runs": 2}
@@ -146,6 +149,7 @@ def test_delta_interpolates():
     assert (incumbent.x[0], incumbent.value) == approx((0.5, 4))
 
 
+@pytest.mark.unnudged
 def test_delta_identifies_or_refines():
     # s_c is least at (K − 1)/2K, which for K = 1.1 is nearer to 0 than to 1/8.
     for exploration, point, level in ((3.0, 3 / 8, 3), (1.1, 1 / 16, 4)):

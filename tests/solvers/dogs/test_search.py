@@ -37,6 +37,7 @@ def test_finds_the_deepest_of_four_valleys_and_averages_longest_there(seed):
     assert near > 100
 
 
+@pytest.mark.unnudged
 def test_each_refinement_halves_the_grid_and_raises_both_weights():
     study = bench(parabola, 1, sigma=0, budget=30).finish()
     path = [iteration.diagnostics for iteration in study.iterations if iteration.diagnostics]

@@ -64,7 +64,7 @@ def test_without_noise_the_answer_is_never_worse_than_the_best_run(answer, budge
         budget=budget,
         confirmation=0.05 * (budget > 20),
     )
-    assert bench.x[0] == pytest.approx(0)
+    assert bench.x[0] == pytest.approx(0, abs=1e-9)
     assert bench.answer.confirmed
     assert all(run.purpose == "search" for run in bench.runs)
 
@@ -86,13 +86,13 @@ def test_an_answer_whose_run_fails_gives_way():
     def simulate(x, seed):
         return np.cosh(x[0] - 0.1) / (x[0] < 4 or 1 / 0)
 
-    assert finish(simulate, 4.5).x[0] == pytest.approx(0)
+    assert finish(simulate, 4.5).x[0] == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("answer", [2.0, 4.5], ids=["run", "never run"])
 def test_with_noise_the_answer_gives_way_to_a_clearly_better_point(answer):
     bench = finish(lambda x, seed: x[0] ** 2 + 0.1 * noise(seed, x), answer)
-    assert bench.x[0] == pytest.approx(0)
+    assert bench.x[0] == pytest.approx(0, abs=1e-9)
     assert bench.answer.confirmed
     assert "gave way" in bench.driver.reason()
 

@@ -69,6 +69,7 @@ def places(bench):
     return np.array([list(point.parameters.values()) for point in bench.answer.front])
 
 
+@pytest.mark.unnudged
 @pytest.mark.parametrize("waste", [0.5, 0.25], ids=["run", "never run"])
 def test_without_noise_no_point_is_dominated_by_a_feasible_run(waste):
     bench = finish(exact, {"waste": waste}, constraints=[{"output": "load", "max": 0.85}])
@@ -81,6 +82,7 @@ def test_without_noise_no_point_is_dominated_by_a_feasible_run(waste):
     assert bench.answer.confirmed and bench.answer.parameters == {"x0": 0.4, "x1": 0.0}
 
 
+@pytest.mark.unnudged
 def test_points_beyond_a_reference_are_left_out_and_an_unmet_one_is_reported():
     bench = finish(exact, objectives=[OBJECTIVES[0], {"maximize": "yield", "reference": 0.65}])
     assert places(bench)[:, 0].tolist() == PLACES[7:].tolist()
@@ -138,6 +140,7 @@ def test_the_reason_says_how_many_runs_a_confirmation_would_take():
     assert "no point is confirmed: one needs 50 runs" in bench.driver.reason()
 
 
+@pytest.mark.unnudged
 def test_points_that_break_a_constraint_or_always_fail_are_dropped():
     def fragile(x, seed):
         if x[0] == 0.5 and not x[1]:
@@ -150,6 +153,7 @@ def test_points_that_break_a_constraint_or_always_fail_are_dropped():
     assert "3 of the front's points broke a constraint" in bench.driver.reason()
 
 
+@pytest.mark.unnudged
 def test_a_point_that_is_shown_to_be_dominated_is_dropped():
     def dented(x, seed):
         return noisy(x, seed) | ({"yield": -1.0 + 0.01 * noise(seed)} if x[0] == 0.5 else {})

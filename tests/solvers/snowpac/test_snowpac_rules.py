@@ -1,6 +1,7 @@
 """The equations and Algorithms 1 to 4 of Menhorn et al. (2022), one step at a time."""
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy import optimize, stats
 
@@ -150,6 +151,7 @@ def test_verdict_is_carried_out():
         assert (state.centre, state.radius) == (centre, approx(radius))
 
 
+@pytest.mark.unnudged
 def test_noise_bounds_the_radius():
     def radius(error):
         made = Handmade({"name": "snowpac"}, [FREE])
