@@ -12,12 +12,23 @@ from tests.support.processes import LEADLINE, Process, Serve, is_alive, leadline
 from tests.support.studies import calls, uninterrupted, write_study
 
 LEASE = 3
+SPAWN = """
+from billiard import context
+context._default_context._default_context = context._concrete_contexts["spawn"]
+"""
 
 
 class Site:
     def __init__(self, folder, server, broker):
         self.folder, self.server, self.broker = folder, server, broker
         self.client, self.hold = Client(server.url), folder / "hold"
+        self.variables = {}
+
+    def spawn_children(self):
+        """As billiard does on macOS."""
+        (hooks := self.folder / "hooks").mkdir()
+        (hooks / "sitecustomize.py").write_text(SPAWN)
+        self.variables = {"PYTHONPATH": str(hooks)}
 
     def submit(self, held=False, **keys):
         if held:
@@ -25,7 +36,8 @@ class Site:
         self.client.submit(write_study(self.folder, **keys))
 
     def worker(self, *arguments):
-        return worker(self.folder, "study.json", self.server.url, *self.broker, *arguments)
+        options = (*self.broker, *arguments)
+        return worker(self.folder, "study.json", self.server.url, *options, **self.variables)
 
     def started(self, process, count=1):
         until(lambda: len(calls(self.folder)) >= count, what=lambda: process.output)
@@ -79,6 +91,26 @@ def test_a_run_many_times_the_lease_and_the_visibility_timeout_runs_once(site, r
         assert redis.client.hlen("unacked") == 0
         site.hold.unlink()
         assert site.client.wait("bowl", 90)["runs_used"] == len(calls(site.folder)) == 1
+
+
+@celery_only
+@pytest.mark.long
+@pytest.mark.parametrize("command", [False, True], ids=["function", "command"])
+def test_spawned_children_do_runs_keep_their_leases_and_stop_with_their_parent(site, command):
+    site.spawn_children()
+    site.submit(budget=4, command=command)
+    with site.worker("--concurrency", 2) as process:
+        study = site.client.wait("bowl", 90)
+        assert (study["runs_used"], study["runs_failed"]) == (4, 0), process.output
+        assert sum("spawn_main" in " ".join(one.cmdline()) for one in process.family()) == 2
+        site.submit(name="held", held=True, budget=1, command=command)
+        simulator = site.started(process, 5)
+        time.sleep(2 * LEASE)
+        assert site.client.status("held")["runs_leased"] == 1 and len(calls(site.folder)) == 5
+        process.signal(signal.SIGINT)
+        assert process.wait() == 0, process.output
+    assert not is_alive(simulator) and site.client.status("held")["runs_leased"] == 0
+    assert "Traceback" not in process.output
 
 
 @polling_only

@@ -5,13 +5,19 @@ import logging
 import os
 import signal
 import socket
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from leadline.commands.options import DEFAULT_SERVER, Broker, LogFormat, ServerUrl, Token
 from leadline.commands.run import MAX_WORKERS
+
+if TYPE_CHECKING:
+    from leadline_workers.runtime.board import Board, Place
+    from leadline_workers.runtime.slot import Slot
 
 log = logging.getLogger(__name__)
 
@@ -84,9 +90,8 @@ def worker(
     else:
         from leadline_workers.runtime.celery_worker import work_for_celery
 
-        def new_slot(index: int) -> Slot:
-            return Slot(link, sources, name, lifecycle, results, board.places[index])
-
+        slot_at = partial(Slot, link, sources, name, lifecycle, results)
+        new_slot = partial(_slot_of_child, log_format, slot_at, board)
         work_for_celery(broker, list(sources), concurrency, new_slot, lifecycle, housekeeping)
     housekeeping.leave()
     if results.files():
@@ -94,3 +99,13 @@ def worker(
     if housekeeping.refusal is not None:
         raise housekeeping.refusal
     log.info("stopped")
+
+
+def _slot_of_child(
+    log_format: str, slot_at: Callable[["Place"], "Slot"], board: "Board", index: int
+) -> "Slot":
+    """A child that was spawned, not forked, has yet to set up its log."""
+    from leadline import logs
+
+    logs.configure(log_format)
+    return slot_at(board.places[index])

@@ -42,10 +42,10 @@ class Place(ctypes.Structure):
 
 
 class Board:
-    """Lives in shared memory and takes no lock, as slots may be threads or forked processes."""
+    """Lives in shared memory and takes no lock, as slots may be threads or processes."""
 
     def __init__(self, slots: int) -> None:
-        self.places: list[Place] = list(RawArray(Place, slots))
+        self.places = RawArray(Place, slots)
 
     def leases(self) -> list[str]:
         return list(self._held())

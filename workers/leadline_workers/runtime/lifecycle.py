@@ -9,7 +9,7 @@ _WIND_DOWN_SECONDS = 10.0
 
 
 class Lifecycle:
-    """Lives in shared memory and takes no lock: forked children and signal handlers may use it."""
+    """Lives in shared memory and takes no lock: child processes and signal handlers may use it."""
 
     def __init__(self, max_idle: float | None = None, max_time: float | None = None) -> None:
         now = time.monotonic()

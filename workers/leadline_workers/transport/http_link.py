@@ -68,6 +68,10 @@ class HttpLink:
         # One pool shared by hundreds of threads spends its time searching its connections.
         self._own = threading.local()
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process makes its own connections."""
+        return HttpLink, (self._server, self._token)
+
     def beat(self, heartbeat: Heartbeat) -> Renewals:
         """Say that this worker is attached, and keep its leases."""
         seconds = _ANSWER_SECONDS / 2 if heartbeat.leases else _BRIEF_SECONDS
