@@ -106,6 +106,7 @@ def test_the_search_for_a_start_goes_on_only_while_it_gains(kind):
         domain(False).start()
 
 
+@pytest.mark.unnudged
 def test_neighbours_differ_by_one_step_or_one_choice():
     domain = domain_of([{**COUNT, "start": 0}, {"choices": ["a", "b", "c"]}, UNIT], [])
     near = {tuple(domain.space.parameters(x).values()) for x in domain.neighbours(np.zeros(3))}
