@@ -131,7 +131,7 @@ async def _require_own_account(peer: Peer) -> None:
     except OSError as error:
         # As when the server is out of open files. A 403 would end the account's own workers.
         detail = f"cannot tell whose connection this is: {error}"
-        raise HTTPException(503, detail, {"Retry-After": "1"}) from error
+        raise HTTPException(503, detail, {"Retry-After": "1", "Connection": "close"}) from error
     if not is_own:
         raise HTTPException(403, _ANOTHER_ACCOUNT)
 

@@ -79,8 +79,12 @@ def test_more_long_polls_than_open_files_leave_the_server_answering(tmp_path, li
             connection.close()
 
     def accounted(metrics):
-        counts = r'^leadline_(?:waiting_requests|request_seconds_count.*"429"}) (\S+)'
-        return sum(map(float, re.findall(counts, metrics, re.MULTILINE)))
+        """A poll beyond the limit also counts as waiting, and holds a file, until it is refused."""
+        waiting, too_many = (
+            sum(map(float, re.findall(rf"^leadline_{name} (\S+)", metrics, re.MULTILINE)))
+            for name in ("waiting_requests", 'request_seconds_count.*"429"}')
+        )
+        return min(waiting, 192 if refused else polls) + too_many
 
     with (
         Process(["sh", "-c", f"ulimit {limit} 256; exec {serve}"], tmp_path) as server,
