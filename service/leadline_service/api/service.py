@@ -21,6 +21,7 @@ from leadline_service.store import Store
 
 _LOOK_SECONDS = 0.2
 _COUNT_FILES_SECONDS = 10.0
+_REVOCATIONS_SECONDS = 2.0
 
 
 class Service:
@@ -75,7 +76,7 @@ class Service:
             for part in (self.engine, expiry, self.announcer):
                 if part is not None:
                     stack.enter_context(part)
-            for chore in (self._look_for_work, self._note_pace, _count_files):
+            for chore in (self._look_for_work, self._note_pace, self._keep_revoked, _count_files):
                 stack.callback(asyncio.create_task(chore()).cancel)
             yield
 
@@ -84,6 +85,13 @@ class Service:
         while True:
             self._caught_up_at = self.lanes.caught_up_at
             await asyncio.sleep(_LOOK_SECONDS)
+
+    async def _keep_revoked(self) -> None:
+        """A token may be revoked from another machine, whose notes this server never sees."""
+        while True:
+            await asyncio.sleep(_REVOCATIONS_SECONDS)
+            with suppress(StoreError):
+                await run_in_threadpool(self.store.tokens.keep_revoked)
 
     async def _look_for_work(self) -> None:
         """Finds the runs that nobody rang for: another server's, and those of expired leases."""
