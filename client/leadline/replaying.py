@@ -46,7 +46,7 @@ def stored_run(study: Json, samples: Iterable[Json], key: str, wanted: int) -> O
 
 def answer_run(study: Json, samples: Iterable[Json]) -> Original:
     """The first run at the answer; a confirmation's if there is one, as luck did not pick it."""
-    if study["runs_used"] + study["runs_imported"] <= study["runs_failed"]:
+    if not study["has_answer"]:
         raise NotFound(f"the study '{study['name']}' has no answer, since no run has succeeded")
     point = study["recommendation"]["parameters"]
     there = (one for one in samples if one["parameters"] == point and one["error"] is None)

@@ -48,6 +48,16 @@ class SetAside(View):
     cause: str
 
 
+class ForeignSamples(View):
+    """Imported samples with a fingerprint that is not known to be of the study's model."""
+
+    fingerprint: str
+    count: int
+    refused: bool
+    """False until they have been compared. Refused ones are not among the study's samples."""
+    note: str
+
+
 class Study(View):
     id: str
     name: str
@@ -68,6 +78,8 @@ class Study(View):
     choice: str | None
     """The method that the solver picked, and why."""
     recommendation: Recommendation
+    has_answer: bool
+    """False while the recommendation is only the start, with nothing known of it."""
     spec: dict[str, Any]
     """The study as submitted, with its seed and its present budget and parallelism."""
     created_at: datetime
@@ -79,6 +91,7 @@ class Study(View):
     mixed_from: int | None
     """The runs used when it was told to go on with a simulator that differed."""
     set_aside: list[SetAside]
+    foreign_samples: list[ForeignSamples]
 
 
 class Sample(View):

@@ -1,13 +1,14 @@
 import csv
 import json
 import shutil
+from argparse import Namespace
 
 import pytest
 
 import leadline as library
 from leadline_service.errors import Conflict
 from tests.support.processes import leadline
-from tests.support.studies import calls, write_study
+from tests.support.studies import calls, spec, write_study
 
 DFO = {"solver": {"name": "dfo"}, "parallelism": 1}
 
@@ -97,3 +98,70 @@ def test_a_change_that_breaks_the_simulator_is_named_and_costs_no_budget(tmp_pat
         library.minimize(lambda x, seed: (x[1] - 3) ** 4, [0], [(-9, 9)], budget=20, **options)
     mended = library.minimize(lambda x, _: (3 - x[0]) ** 4, [0], [(-9, 9)], budget=20, **options)
     assert mended.success and "failed" not in mended.message
+
+
+@pytest.mark.parametrize("kind", ["object", "file"])
+@pytest.mark.parametrize("budget", [10, 20])
+def test_minimize_notices_settings_that_are_held_elsewhere(tmp_path, kind, budget):
+    def from_object(x, settings):
+        return (x[0] - settings.at) ** 2
+
+    def from_file(x, path):
+        return (x[0] - float(path.read_text())) ** 2
+
+    def minimize(at, budget):
+        (tmp_path / "at").write_text(str(at))
+        given = {"object": (from_object, Namespace(at=at)), "file": (from_file, tmp_path / "at")}
+        function, argument = given[kind]
+        options = {"args": (argument,), "budget": budget, "db": tmp_path / "a.db", "solver": "dfo"}
+        return library.minimize(function, [0], [(0, 10)], **options)
+
+    minimize(3, 10)
+    with pytest.raises(Conflict, match="another model"):
+        minimize(8, budget)
+    assert minimize(3, budget).x[0] == pytest.approx(3, abs=0.01)
+
+
+BEAM = """
+import os, pathlib
+LOAD = float(pathlib.Path("load" + ".txt").read_text()) * float(os.environ.get("SCALE", 1))
+
+def f(p, seed):
+    with open("calls", "a") as calls:
+        calls.write("[]\\n")
+    return {"cost": (p["a"] - LOAD) ** 4 + p["b"] ** 4}
+"""
+
+
+def beam(folder, name, budget, load):
+    (folder / "beam.py").write_text(BEAM)
+    (folder / "load.txt").write_text(str(load))
+    simulator = {"name": "beam", "python": "beam:f"}
+    keys = spec(name, budget=budget, simulator=simulator, **DFO)
+    (folder / f"{name}.json").write_text(json.dumps(keys))
+    return f"{name}.json"
+
+
+@pytest.mark.long
+def test_run_notices_an_edited_data_file_and_on_going_on_also_a_variable(tmp_path):
+    first = leadline(tmp_path, "run", beam(tmp_path, "old", 12, 1))
+    assert "Nothing was run" in leadline(tmp_path, "run", "old.json").stderr
+    edited = leadline(tmp_path, "run", beam(tmp_path, "old", 12, 2))
+    unseen = leadline(tmp_path, "run", beam(tmp_path, "old", 20, 1), SCALE="2")
+    for refused in (edited, unseen):
+        assert (refused.returncode, refused.stdout) == (2, "") and "another model" in refused.stderr
+    assert leadline(tmp_path, "run", beam(tmp_path, "old", 12, 1)).stdout == first.stdout
+    before = len(calls(tmp_path))
+    more = json.loads(leadline(tmp_path, "run", beam(tmp_path, "old", 20, 1), "--json").stdout)
+    assert len(calls(tmp_path)) - before == more["runs_used"] - 12 + 1
+
+
+@pytest.mark.long
+def test_run_refuses_the_imported_samples_of_another_load_and_goes_on(tmp_path):
+    leadline(tmp_path, "run", beam(tmp_path, "old", 12, 1))
+    leadline(tmp_path, "import", beam(tmp_path, "new", 12, 1.002), "--from", "old")
+    status = leadline(tmp_path, "status", "new", "--db", "leadline.db").stdout
+    assert "No answer yet" in status and "To compare: 12" in status and "Best" not in status
+    done = leadline(tmp_path, "run", "new.json")
+    assert done.returncode == 0 and "Refused: 12 imported samples of another model" in done.stdout
+    assert "imported" not in leadline(tmp_path, "export", "new").stdout

@@ -31,6 +31,8 @@ def study_of(analysis, estimate=0.0, start=0.42, constraints=(), **tables):
         "runs_used": 40,
         "runs_failed": 0,
         "runs_imported": 0,
+        "has_answer": True,
+        "foreign_samples": [],
         "spec": {
             "objective": {"minimize": "y"},
             "constraints": list(constraints),

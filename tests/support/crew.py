@@ -23,12 +23,12 @@ def shifted(parameters, seed):
 class Crew:
     """A simulator returns outputs, or text for an error."""
 
-    def __init__(self, store, monkeypatch, **keys):
+    def __init__(self, store, monkeypatch, paused=False, **keys):
         self.store, self.ahead, self.calls = store, 0.0, Counter()
         monkeypatch.setattr(workers, "time", SimpleNamespace(time=lambda: time.time() + self.ahead))
         monkeypatch.setattr(clock, "now", lambda _: time.time() + self.ahead)
         keys = {"solver": {"name": "compass", "replications": 2}, "reproducible": True, **keys}
-        self.id = store.studies.create(StudySpec.model_validate(spec(**keys))).id
+        self.id = store.studies.create(StudySpec.model_validate(spec(**keys)), paused=paused).id
         self.engine = Engine(store, "engine", lambda simulator: None)
         self.engine.step(self.id)
 

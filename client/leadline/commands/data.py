@@ -144,6 +144,11 @@ def _content(file: Path) -> bytes:
 def _lines(study: dict[str, Any], report: dict[str, Any], command: str) -> list[str]:
     count = report["imported"]
     lines = [f"Imported {count} sample{'s' * (count != 1)} into '{study['name']}'."]
+    if report["to_compare"]:
+        lines.append(
+            "They carry a simulator's fingerprint. If the study's simulator may be another, it "
+            "first repeats a few of them, and refuses them if the results differ."
+        )
     if report["repeated"]:
         lines.append(f"Already in the study, and not taken again: {report['repeated']}")
     if report["skipped"]:

@@ -21,7 +21,7 @@ def study_text(study: Json, analysis: Json | None) -> str:
     """An analysis of an earlier answer is left out."""
     values = analysis and {name: one["value"] for name, one in analysis["parameters"].items()}
     current = analysis if values == study["recommendation"]["parameters"] else None
-    answer = _answer_lines(study, current) if has_answer(study) else ()
+    answer = _answer_lines(study, current) if study["has_answer"] else _no_answer(study)
     return plain("\n".join([*_state_lines(study), *answer]))
 
 
@@ -51,8 +51,9 @@ def label(quantity: Json) -> str:
     return f"{measure}{f' {level:g}' if level else ''} of {output}"
 
 
-def has_answer(study: Json) -> bool:
-    return bool(study["runs_used"] + study["runs_imported"] > study["runs_failed"])
+def _no_answer(study: Json) -> Iterator[str]:
+    if study["runs_imported"]:
+        yield "No answer yet: its solver has not chosen among the imported samples."
 
 
 def _state_lines(study: Json) -> Iterator[str]:
@@ -66,6 +67,8 @@ def _state_lines(study: Json) -> Iterator[str]:
         yield f"Set aside: the worker `{entry['worker']}`, because {entry['cause']}"
     if (more := len(study.get("set_aside", [])) - _MOST_WORKERS) > 0:
         yield f"Set aside: {more} more workers"
+    for entry in study["foreign_samples"][:_MOST_WORKERS]:
+        yield f"{'Refused' if entry['refused'] else 'To compare'}: {entry['note']}"
     if study.get("mixed_from") is not None:
         yield (
             f"Mixed: the first {study['mixed_from']} runs are of another model than the rest, "

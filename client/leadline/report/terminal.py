@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from leadline.client import ApiError, Client
-from leadline.report.answer import Json, has_answer, label, plain, study_text
+from leadline.report.answer import Json, label, plain, study_text
 
 if TYPE_CHECKING:
     from leadline_service.store import Store
@@ -44,7 +44,7 @@ def print_study(study: Json, as_json: bool, source: "Client | Store | None" = No
     if as_json:
         print(json.dumps(study, indent=2))
         return
-    analysis, trouble = _analysis(study, source) if source and has_answer(study) else (None, None)
+    analysis, trouble = _analysis(study, source) if source and study["has_answer"] else (None, None)
     print(study_text(study, analysis) + (plain(f"\n\nNo analysis: {trouble}") if trouble else ""))
 
 

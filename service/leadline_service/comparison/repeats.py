@@ -4,6 +4,7 @@ It first repeats one run at each of three points, with its seed. Equal results s
 Otherwise the seed may not fix the noise, and two more runs at each point measure it.
 """
 
+from collections.abc import Collection
 from statistics import fmean
 from typing import Literal
 
@@ -36,6 +37,8 @@ class Point(BaseModel):
     parameters: str
     """As stored."""
     runs: list[StoredRun]
+    place: str | None = None
+    """The parameters in words, if its runs have no numbers that a user could look up."""
 
 
 class Repeat(BaseModel):
@@ -58,6 +61,14 @@ class Comparison(BaseModel):
     outputs: list[str]
     points: list[Point] = []
     repeats: list[Repeat] = []
+    failed_on: list[str] = []
+    """The workers on which a repeat has failed."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether each repeat so far has worked, and has given its stored run's values."""
+        columns = map(self._values, range(len(self.outputs)))
+        return not self.failed_on and all(map(are_equal, columns))
 
     @property
     def waiting(self) -> list[int]:
@@ -70,17 +81,27 @@ class Comparison(BaseModel):
         self.repeats.append(Repeat(point=len(self.points), run=first.id, seed=first.seed))
         self.points.append(point)
 
+    def hand_out(self, lease: str, in_flight: Collection[str]) -> tuple[int, Repeat] | None:
+        """Give the lease a repeat, if any is not in the hands of those `in_flight`."""
+        for index in self.waiting:
+            if (repeat := self.repeats[index]).lease not in in_flight:
+                repeat.lease, repeat.tries = lease, repeat.tries + 1
+                return index, repeat
+        return None
+
     def fail(self, index: int, worker: str, error: str) -> None:
         """It says something of the model only if the worker is known to work."""
         self.repeats[index].error = error
+        self.failed_on = sorted({*self.failed_on, worker})
         self.repeats[index].failures += any(repeat.worker == worker for repeat in self.repeats)
 
     def judge(self) -> tuple[Verdict, str | None]:
         """The verdict, with the difference in words. It adds the repeats that it still needs."""
         for repeat in self.repeats:
             if repeat.values is None and repeat.failures >= _FAILURES:
-                number = self.points[repeat.point].runs[0].number
-                return "differs", f"run {number} had worked and now fails: {repeat.error}"
+                point = self.points[repeat.point]
+                run = f"the run at {point.place}" if point.place else f"run {point.runs[0].number}"
+                return "differs", f"{run} had worked and now fails: {repeat.error}"
         if self.waiting:
             return "testing", None
         columns = [self._values(column) for column in range(len(self.outputs))]
@@ -114,9 +135,7 @@ class Comparison(BaseModel):
     def _in_words(self, output: str, values: list[Values]) -> str:
         means = [(fmean(point.old), fmean(point.new)) for point in values]
         at = max(range(len(means)), key=lambda at: abs(means[at][0] - means[at][1]))
-        (old, new), number = means[at], self.points[at].runs[0].number
+        (old, new), point = means[at], self.points[at]
+        place = point.place or f"the parameters of run {point.runs[0].number}"
         digits = 4 if f"{old:.4g}" != f"{new:.4g}" else 8
-        return (
-            f"at the parameters of run {number}, {output} was {old:.{digits}g} "
-            f"and is now {new:.{digits}g}"
-        )
+        return f"at {place}, {output} was {old:.{digits}g} and is now {new:.{digits}g}"

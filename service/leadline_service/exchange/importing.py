@@ -28,6 +28,8 @@ LIMITS = Limits(
 
 class ImportReport(View):
     imported: int
+    to_compare: int = 0
+    """Samples with a fingerprint that is new to the study. It may yet refuse them."""
     repeated: int
     """Samples that the study had already, and did not take again."""
     skipped: int
@@ -77,9 +79,12 @@ def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool
         raise StudyError.at(
             "", f"one import takes at most {MAX_SAMPLES} samples; export them, and import parts"
         )
+    # What the source has found to be one model needs one comparison, or none.
+    same = store.identities.same_model(source_id)
     for sample in source.samples():
         with intake.at(f"run {sample.run}"):
-            intake.take(vars(sample))
+            known = {"fingerprint": same[-1]} if sample.fingerprint in same else {}
+            intake.take(vars(sample) | known)
     intake.samples()
     return intake
 
@@ -88,9 +93,10 @@ def store_samples(
     store: Store, study_id: str, intake: Intake, actor: str | None = None
 ) -> ImportReport:
     samples = intake.samples()
-    imported = Imports(store.database).add(study_id, samples, actor)
+    imported, to_compare = Imports(store.database).add(study_id, samples, actor)
     return ImportReport(
         imported=imported,
+        to_compare=to_compare,
         repeated=len(samples) - imported,
         skipped=intake.skipped,
         extra_columns=intake.extra_columns,

@@ -14,6 +14,7 @@ from leadline_solvers.driver.warm_start import PastSample
 
 MAX_SAMPLES = 250_000
 _MAX_FAULTS = 5
+_LONGEST_FINGERPRINT = 120
 
 
 class Intake:
@@ -65,6 +66,7 @@ class Intake:
                 note=note if isinstance(note, dict) else None,
                 log=clean_text(log) if isinstance(log, str) else None,
                 number=number if isinstance(number, int) else None,
+                fingerprint=_fingerprint(sample.get("fingerprint")),
             )
         )
 
@@ -113,6 +115,11 @@ class Intake:
 
 def _is_number(value: object) -> bool:
     return value is None or isinstance(value, int | float)
+
+
+def _fingerprint(given: object) -> str | None:
+    """Whatever is there tells one simulator from another, even if a spreadsheet has reshaped it."""
+    return None if given is None else clean_text(str(given)).strip()[:_LONGEST_FINGERPRINT] or None
 
 
 def _seed(given: object) -> int | None:

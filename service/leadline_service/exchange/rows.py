@@ -114,6 +114,7 @@ class _Rows:
             "center": self._group(row, "center") or None,
             "note": self._note(row),
             "log": self._text(row, "log"),
+            "fingerprint": self._text(row, "fingerprint"),
             "number": int(number) if re.fullmatch(r"[0-9]{1,18}", number) else None,
         }
 

@@ -15,6 +15,7 @@ from leadline_service.spec import StudyChange, StudySpec
 from leadline_service.store import Store
 from leadline_service.store.identities import Finding
 from leadline_service.views import Study
+from leadline_workers.fingerprint import is_partial
 from leadline_workers.runtime.slot import Source
 
 
@@ -87,15 +88,28 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
     has_new_rules = spec.stop != StudySpec.model_validate(study.spec).stop
     goes_on = study.state != "finished" or spec.budget > study.budget or has_new_rules
     differing = start and _compare(store, study, start, goes_on)
+    is_compared = start is not None and start.source.fingerprint is not None
     note_origin(store, study, named_after)
     if has_new_rules or (spec.budget, spec.parallelism) != (study.budget, study.parallelism):
         change = StudyChange(budget=spec.budget, parallelism=spec.parallelism, stop=spec.stop)
-        study = store.studies.change(study.id, change, user)
+        study = store.studies.change(study.id, change, user, is_compared)
     if limits != stated:
         store.identities.restate_limits(study.id, limits)
     if differing:
         store.identities.accept_change(study.id, differing, user)
-    return store.studies.set_state(study.id, "running", user) if goes_on else study
+    if not goes_on:
+        return study
+    study = store.studies.set_state(study.id, "running", user, is_compared)
+    unknown = [
+        one.count
+        for one in study.foreign_samples
+        if not one.refused and _is_other(one.fingerprint, start)
+    ]
+    if start and unknown:
+        start.tell(
+            f"{sum(unknown)} imported samples may be of another model. Repeating a few to compare."
+        )
+    return study
 
 
 def _base(store: Store) -> Path:
@@ -108,14 +122,19 @@ def _fingerprint(start: Start) -> str | None:
     return None if start.source.fingerprint is None else start.source.fingerprint.read().value
 
 
+def _is_other(fingerprint: str, start: Start | None) -> bool:
+    return start is not None and (is_partial(fingerprint) or fingerprint != _fingerprint(start))
+
+
 def _compare(store: Store, study: Study, start: Start, goes_on: bool) -> str | None:
     """Refuse a simulator that is another model; or give its fingerprint, if it is to be taken."""
     new = _fingerprint(start)
     finished = "the study had finished; raise its budget to go on"
-    if new is None or study.fingerprint in (None, new) or study.state == "cancelled":
-        if not goes_on:
-            unknown = ". It has no fingerprint, so a change of its simulator would not be seen"
-            start.tell(f"Nothing was run: {finished}{unknown * (study.fingerprint is None)}.")
+    if new is None or study.state == "cancelled":
+        return None
+    if study.fingerprint is None and not goes_on:
+        unknown = "It has no fingerprint, so a change of its simulator would not be seen"
+        start.tell(f"Nothing was run: {finished}. {unknown}.")
         return None
     link = LocalLink(store, study, repeats_only=True)
 
@@ -126,9 +145,13 @@ def _compare(store: Store, study: Study, start: Start, goes_on: bool) -> str | N
         store.leases.expire()
         return finding().verdict != "testing"
 
+    accepts = start.accept_change and goes_on
+    if accepts and finding().verdict == "differs":
+        return new
+    store.identities.take_up(study.id, new, is_continued=goes_on and study.state == "finished")
     has_runs = study.runs_used > study.runs_failed
     if repeats := finding().verdict == "testing" and has_runs:
-        start.tell("The simulator has changed. Repeating a few stored runs to compare.")
+        start.tell(_why_repeat(store, study, new))
     if not is_decided():
         work(link, start.source, start.workers and min(start.workers, POINTS), is_decided)
     found = finding()
@@ -138,12 +161,23 @@ def _compare(store: Store, study: Study, start: Start, goes_on: bool) -> str | N
         if not goes_on:
             start.tell(f"Nothing {'else ' * repeats}was run: {finished}.")
         return None
-    if start.accept_change and goes_on:
-        return new
+    if accepts:
+        return _fingerprint(start)
     what = "is another model" if found.verdict == "differs" else "now fails runs that it had done"
     raise Conflict(
         f"the simulator of '{study.name}' has changed and {what}: {found.detail}.\n"
-        "The stored samples and their answer are of the earlier simulator. To start anew, give "
-        "the study another name or database. To go on regardless, with samples of both, "
-        f"{'' if goes_on else 'raise the budget and '}use {start.accept_option}."
+        "The stored samples and their answer are of the earlier simulator. To start anew, "
+        "give the study another name or database. To go on regardless, with samples "
+        f"of both, {'' if goes_on else 'raise the budget and '}use {start.accept_option}."
     )
+
+
+def _why_repeat(store: Store, study: Study, fingerprint: str) -> str:
+    if study.fingerprint and fingerprint not in store.identities.same_model(study.id):
+        return "The simulator has changed. Repeating a few stored runs to compare."
+    if is_partial(fingerprint):
+        return (
+            "The simulator depends on more than its fingerprint covers. "
+            "Repeating a few stored runs to compare."
+        )
+    return "Repeating a stored run, to compare the simulator with the stored samples."

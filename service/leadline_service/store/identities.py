@@ -9,7 +9,8 @@ from leadline_service.store.database import Database
 from leadline_service.store.history.samples import study_row
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.tables import from_text, to_text
-from leadline_service.store.trust import models, standings
+from leadline_service.store.trust import checks, models, standings
+from leadline_workers.fingerprint import is_partial
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,25 @@ class Identities:
             stated = from_text(lock(connection, study_id).spec)
             set_values(connection, study_id, spec=to_text(stated | limits))
 
+    def take_up(self, study_id: str, fingerprint: str, is_continued: bool) -> None:
+        """Open the checks that a study needs before it goes on with this simulator."""
+        with self._database.write() as connection:
+            study = lock(connection, study_id)
+            checks.take_up(connection, study, is_continued, is_partial(fingerprint))
+
+    def same_model(self, study_id: str) -> list[str]:
+        """The fingerprints that the study takes for its model's."""
+        with self._database.read() as connection:
+            return models.accepted(connection, study_row(connection, study_id))
+
     def finding(self, study_id: str, fingerprint: str, worker: str) -> Finding:
         with self._database.read() as connection:
-            if models.is_accepted(connection, study_row(connection, study_id), fingerprint):
-                return Finding("agrees")
+            study = study_row(connection, study_id)
+            if models.is_accepted(connection, study, fingerprint):
+                if (check := checks.own(connection, study)) is None:
+                    return Finding("agrees")
+                if check.verdict != "testing":
+                    return Finding(check.verdict, check.difference)
             for model in models.of_study(connection, study_id):
                 if model.fingerprint == fingerprint and model.verdict == "differs":
                     return Finding("differs", model.difference)
@@ -77,6 +93,14 @@ class Identities:
             if study.state in ("cancelled", "finished"):
                 hint = "; raise its budget to go on" if study.state == "finished" else ""
                 raise Conflict(f"the study '{study.name}' is {study.state}{hint}")
-            if new := models.accept_change(connection, study, fingerprint):
+            check = checks.own(connection, study)
+            is_unseen = models.is_accepted(connection, study, fingerprint)
+            if is_unseen and check is not None and (check.difference or fingerprint):
+                models.accept_unseen_change(connection, study)
+                detail = f"with the same fingerprint, {study.model}"
+            elif new := models.accept_change(connection, study, fingerprint):
                 detail = f"fingerprint from {study.model} to {new}"
-                audit.record(connection, actor, "accept change", study, detail)
+            else:
+                return
+            checks.accept_change(connection, study)
+            audit.record(connection, actor, "accept change", study, detail)

@@ -41,7 +41,11 @@ _shared = lru_cache(maxsize=64)(from_text)
 
 _HEAD = select(
     studies.c.id,
-    studies.c.state,
+    # To its solver, a study that waits for a check is paused.
+    case(
+        ((studies.c.state == "running") & (studies.c.open_checks > 0), "paused"),
+        else_=studies.c.state,
+    ).label("state"),
     studies.c.version,
     (studies.c.runs_used + studies.c.runs_imported).label("sequence"),
     studies.c.budget,
@@ -146,7 +150,7 @@ class Steps:
         with self._database.write() as connection:
             row, now = lock(connection, study_id), clock.now(connection)
             taken = row.engine != engine and row.engine_until > now and not force
-            if row.state != "running" or taken:
+            if row.state != "running" or row.open_checks or taken:
                 return None
             set_values(connection, study_id, engine=engine, engine_until=now + CLAIM_SECONDS)
             document = connection.scalar(

@@ -18,11 +18,12 @@ from leadline_service.store.queue import stalls
 from leadline_service.store.queue.workers import attached
 from leadline_service.store.rows import document_of, lock, set_values, spec_of
 from leadline_service.store.tables import from_text, runs, solver_states, studies, to_text, workers
-from leadline_service.store.trust import standings
+from leadline_service.store.trust import checks, standings
 from leadline_service.store.visibility import visible_to
 from leadline_service.submitted import first_recommendation
 from leadline_service.views import ENDED, Action, Page, Study, StudyState, Token, moment
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_workers.fingerprint import is_partial
 
 _OFFERED = exists().where(
     workers.c.simulator == studies.c.simulator, attached(bindparam("now", type_=Double))
@@ -165,7 +166,14 @@ class Studies:
                 by_status[row.simulator, "failed"] += row.runs_failed
         return by_state, by_status
 
-    def change(self, study_id: str, change: StudyChange, actor: str | None = None) -> Study:
+    def change(
+        self,
+        study_id: str,
+        change: StudyChange,
+        actor: str | None = None,
+        is_compared: bool = False,
+    ) -> Study:
+        """A finished study that goes on first repeats a run, unless its simulator `is_compared`."""
         with self._database.write() as connection:
             row = lock(connection, study_id)
             values: dict[str, object] = change.model_dump(exclude_none=True, exclude={"stop"})
@@ -197,6 +205,8 @@ class Studies:
                 values |= {"state": "running", "reason": None, "ended_at": None, "halt": None}
                 # The time that it lay finished is no sign that it is stuck.
                 values["leased_at"] = clock.now(connection)
+                if not is_compared:
+                    checks.take_up(connection, row, True, is_partial(row.model))
             if changes:
                 set_values(connection, study_id, **values)
                 audit.record(connection, actor, "change", row, ", ".join(changes))
@@ -211,7 +221,9 @@ class Studies:
         restate(self._database, study.id, stated, actor)
         return self.get(study.id)
 
-    def set_state(self, study_id: str, state: StudyState, actor: str | None = None) -> Study:
+    def set_state(
+        self, study_id: str, state: StudyState, actor: str | None = None, is_compared: bool = False
+    ) -> Study:
         """Pause, resume or cancel. A pause lets leased runs finish; a cancellation ends them."""
         with self._database.write() as connection:
             row = lock(connection, study_id)
@@ -229,6 +241,10 @@ class Studies:
                 audit.record(connection, actor, _ACTIONS[state], row)
                 if state == "cancelled":
                     _cancel(connection, row)
+                if state == "running":
+                    if not is_compared:
+                        checks.take_up(connection, row, False, is_partial(row.model))
+                    checks.retry_failed(connection, row)
             if state == "running":
                 standings.probe_soon(connection, study_id)
         return self.get(study_id)
@@ -278,6 +294,7 @@ def _view(connection: Connection, row: AnyRow, now: float, trouble: str | None) 
         reason = f"the server cannot write to its database: {trouble}"
     elif row.state == "running":
         reason = stalls.stall_reason(connection, row, aside, now) or reason
+    answer = Recommendation.model_validate_json(row.recommendation)
     return Study(
         id=row.id,
         name=row.name,
@@ -293,7 +310,10 @@ def _view(connection: Connection, row: AnyRow, now: float, trouble: str | None) 
         runs_imported=row.runs_imported,
         solver=spec["solver"]["name"],
         choice=row.choice,
-        recommendation=Recommendation.model_validate_json(row.recommendation),
+        recommendation=answer,
+        has_answer=row.runs_used > row.runs_failed
+        or answer.estimate is not None
+        or bool(answer.front),
         spec=spec,
         created_at=moment(row.created_at),
         ended_at=row.ended_at and moment(row.ended_at),
@@ -301,4 +321,5 @@ def _view(connection: Connection, row: AnyRow, now: float, trouble: str | None) 
         fingerprint=row.model,
         mixed_from=row.mixed_from,
         set_aside=aside,
+        foreign_samples=checks.foreign_samples(connection, row),
     )

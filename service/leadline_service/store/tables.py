@@ -23,7 +23,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "leadline_version"
 
 metadata = MetaData()
@@ -70,8 +70,10 @@ studies = Table(
     Column("model", Text),
     # The runs used when a user first went on with a model that differed.
     Column("mixed_from", BigInteger),
-    # 1 once it has had a row in `models` or `standings`; the others need not look there.
+    # 1 once it has had a row in `models`, `checks` or `standings`; the others need not look there.
     Column("watched", Integer, nullable=False, server_default="0"),
+    # The checks that its solver waits for.
+    Column("open_checks", Integer, nullable=False, server_default="0"),
     # Why its caller wants the search to end.
     Column("halt", Text),
     # Spent running, with an engine at work on it.
@@ -113,7 +115,7 @@ runs = Table(
     Column("state", Text),
     Column("replication", BigInteger, nullable=False),
     Column("seed", BigInteger),
-    # pending → leased → done or failed
+    # pending → leased → done or failed; or aside, for an import that is not the study's
     Column("status", Text, nullable=False),
     Column("lease_id", Text),
     Column("expires_at", Double),
@@ -169,6 +171,19 @@ models = Table(
     Column("comparison", Text, nullable=False),
     Column("difference", Text),
     Column("created_at", Double, nullable=False),
+)
+
+# Whether the simulator gives the study's own samples, or those imported with one fingerprint.
+checks = Table(
+    "checks",
+    metadata,
+    _study_id(primary_key=True),
+    Column("subject", Text, primary_key=True),
+    # testing → agrees, differs or fails
+    Column("verdict", Text, nullable=False),
+    Column("samples", BigInteger, nullable=False),
+    Column("comparison", Text),
+    Column("difference", Text),
 )
 
 standings = Table(

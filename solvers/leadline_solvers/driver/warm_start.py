@@ -29,6 +29,8 @@ class PastSample:
     log: str | None = None
     number: int | None = None
     """Its place in the study that it came from."""
+    fingerprint: str | None = None
+    """Of the simulator that ran it."""
 
 
 class SampleImport:

@@ -54,7 +54,7 @@ def test_only_time_spent_running_counts(store, monkeypatch):
     assert study.state == "finished" and "the time limit of 8 h is reached" in study.reason
     assert not study.recommendation.confirmed and study.runs_used < 50
     store.studies.change(crew.id, StudyChange(budget=500))
-    crew.engine.step(crew.id)
+    assert crew.work("w") == 1, "the repeat of a stored run"
     assert (crew.study.state, crew.study.runs_used) == ("finished", study.runs_used)
     store.studies.change(crew.id, StudyChange(stop={"time": "9h"}))
     crew.engine.step(crew.id)

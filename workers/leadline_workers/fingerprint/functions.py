@@ -1,5 +1,6 @@
 """The fingerprint of a Python function: its code, and the values that it refers to."""
 
+import builtins
 import dis
 import functools
 import hashlib
@@ -158,7 +159,7 @@ def _of_function(function: FunctionType) -> list[Any]:
     if _is_library(code.co_filename):
         module = function.__globals__.get("__name__", "")
         return [*_in_library(module, function.__name__), *cells.values()]
-    scope = function.__builtins__ | function.__globals__
+    scope = vars(builtins) | function.__globals__
     defaults = (function.__defaults__, function.__kwdefaults__)
     return [code, *defaults, vars(function), *_used(code, scope, cells)]
 

@@ -100,6 +100,8 @@ def _spec(service: Served, study_id: str) -> StudySpec:
 def _stored(service: Served, study_id: str, intake: Intake, by: str | None) -> ImportReport:
     report = store_samples(service.store, study_id, intake, by)
     service.wake(study_id)
+    if report.to_compare:
+        service.announce(service.store.studies.get(study_id).simulator)
     return report
 
 

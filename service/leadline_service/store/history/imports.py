@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
+from leadline_core.validation import StudyError
 from leadline_core.values import Value
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
@@ -15,18 +16,29 @@ from leadline_service.store.history.exports import Export
 from leadline_service.store.rows import lock, set_values
 from leadline_service.store.steps import run_row
 from leadline_service.store.tables import from_text, runs, to_text
+from leadline_service.store.trust import aside, checks
 from leadline_solvers.driver.warm_start import PastSample, SampleImport
 
 _HELD = (runs.c.parameters, runs.c.point, runs.c.replication, runs.c.seed, runs.c.outputs)
 _CHUNK = 5000
+_MOST_FINGERPRINTS = 100
 
 
 class Imports:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, study_id: str, samples: Sequence[PastSample], actor: str | None = None) -> int:
-        """Store those that the study does not have, and say how many they were."""
+    def add(
+        self, study_id: str, samples: Sequence[PastSample], actor: str | None = None
+    ) -> tuple[int, int]:
+        """Store those that the study lacks. Gives their count, and how many await a check."""
+        fingerprints = {sample.fingerprint for sample in samples if sample.fingerprint}
+        if len(fingerprints) > _MOST_FINGERPRINTS:
+            raise StudyError.at(
+                "fingerprint",
+                f"one import takes at most {_MOST_FINGERPRINTS} different ones; "
+                "without them the samples are taken at your word",
+            )
         # Most of the reading is done before the lock, which holds up the study's workers.
         before = Export(self._database, study_id)
         sample_import = SampleImport(before.spec, samples, before.count)
@@ -38,14 +50,25 @@ class Imports:
             if study.state == "cancelled":
                 raise Conflict(f"the study '{study.name}' is cancelled and takes no samples")
             sieve.settled(connection.execute(own.where(runs.c.sequence > before.count)))
-            for row in connection.execute(own.where(runs.c.sequence.is_(None))):
+            waiting = own.where(runs.c.sequence.is_(None), runs.c.status != aside.ASIDE)
+            for row in connection.execute(waiting):
                 sample_import.know(from_text(row.parameters), from_text(row.point), row.replication)
+            unknown = {one for one in fingerprints if not checks.is_known(connection, study, one)}
+            kept_aside = own.add_columns(runs.c.fingerprint).where(runs.c.status == aside.ASIDE)
+            sieve.settled(
+                row for row in connection.execute(kept_aside) if row.fingerprint in unknown
+            )
             if new := sieve.new():
-                _insert(connection, study, new, sample_import)
-                total = study.runs_imported + len(new)
+                # A solver that has begun would have to unlearn them.
+                apart = () if aside.is_unstarted(connection, study) else unknown
+                taken = [sample for sample in new if sample.fingerprint not in apart]
+                _insert(connection, study, taken, sample_import)
+                if others := [sample for sample in new if sample.fingerprint in apart]:
+                    _insert(connection, study, others, sample_import, is_aside=True)
+                total = study.runs_imported + len(taken)
                 set_values(connection, study_id, runs_imported=total, version=study.version + 1)
                 audit.record(connection, actor, "import", study, audit.counted(len(new), "sample"))
-        return len(new)
+            return len(new), sum(checks.ask_about(connection, study, one) for one in unknown)
 
 
 class _Sieve:
@@ -96,7 +119,11 @@ def as_saved(value: float) -> float:
 
 
 def _insert(
-    connection: Connection, study: AnyRow, samples: list[PastSample], sample_import: SampleImport
+    connection: Connection,
+    study: AnyRow,
+    samples: list[PastSample],
+    sample_import: SampleImport,
+    is_aside: bool = False,
 ) -> None:
     """Listed in the order given. Solvers get them as first asked for: arrival order is biased."""
     order = sorted(
@@ -104,6 +131,7 @@ def _insert(
     )
     first = study.runs_requested + study.runs_imported
     sequence, now = study.runs_used + study.runs_imported + 1, clock.now(connection)
+    free = aside.next_number(connection, study)
     for begin in range(0, len(order), _CHUNK):
         rows = []
         for number, at in enumerate(order[begin : begin + _CHUNK], first + begin):
@@ -116,7 +144,10 @@ def _insert(
                     "outputs": to_text(sample.outcome.outputs),
                     "error": sample.outcome.error,
                     "log": sample.log,
+                    "fingerprint": sample.fingerprint,
                     "finished_at": now,
                 }
             )
+            if is_aside:
+                rows[-1] |= {"status": aside.ASIDE, "number": free - number, "sequence": None}
         connection.execute(insert(runs), rows)

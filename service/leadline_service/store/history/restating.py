@@ -16,7 +16,7 @@ def restate(database: Database, study_id: str, spec: StudySpec, actor: str | Non
     with database.write() as connection:
         row = lock(connection, study_id)
         done = select(runs.c.id, runs.c.parameters, runs.c.outputs).where(
-            runs.c.study_id == study_id, runs.c.status == "done"
+            runs.c.study_id == study_id, runs.c.outputs.is_not(None)
         )
         for run in connection.execute(done).all():
             outputs = judge(from_text(run.parameters), from_text(run.outputs)).outputs

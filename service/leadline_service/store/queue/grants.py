@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 from sqlalchemy import BigInteger, Connection, bindparam, insert, select, update
 
+from leadline_service.comparison import Repeat
 from leadline_service.store.database import AnyRow
 from leadline_service.store.queue.handouts import leased_run
-from leadline_service.store.rows import choices_of, judge_of, set_values
+from leadline_service.store.rows import choices_of, judge_of, lock, set_values
 from leadline_service.store.tables import from_text, leases, many, runs, to_text
-from leadline_service.store.trust import repeats, standings
+from leadline_service.store.trust import checks, repeats, standings
 from leadline_service.store.trust.doubts import Doubts
 from leadline_service.store.trust.models import Candidate, is_accepted
 from leadline_service.store.trust.repeats import Order
 from leadline_service.store.trust.standings import Standing
+from leadline_workers.fingerprint import is_partial
 from leadline_workers.transport.wire import Lease, LeasedRun, LeaseRequest
 
 _OLDEST_PENDING = (
@@ -55,8 +57,18 @@ class Grant:
         if study.state != "running" or room <= 0:
             return None
         if self._standing.is_set_aside:
+            if study.open_checks and checks.give_up_if_hopeless(connection, study, self._now):
+                return None
             order = repeats.probe(connection, study, self._standing, self._now)
             return None if order is None else self._lease_again(order)
+        worker, is_unsure = self._request.worker, is_partial(self._fingerprint)
+        if is_unsure and checks.after_a_break(connection, study, worker, self._now):
+            self._study = lock(connection, study.id)
+        if self._study.open_checks:
+            lease = self.comparison_only()
+            self._study = lock(connection, study.id)
+            if lease is not None or self._study.open_checks:
+                return lease
         if not (rows := self._pending(min(self._request.max_runs, room))):
             return None
         candidate = self._candidate()
@@ -67,9 +79,12 @@ class Grant:
     def comparison_only(self) -> Lease | None:
         """Whatever the study's state."""
         candidate = self._candidate()
-        if candidate is None or self._standing.is_set_aside:
+        if self._standing.is_set_aside:
             return None
-        return self._repeat(candidate)
+        if candidate is not None and candidate.verdict != "agrees":
+            return self._repeat(candidate)
+        found = checks.next_repeat(self._connection, self._study, self._id, self._repeating)
+        return self._lease_repeat("check", found)
 
     def _candidate(self) -> Candidate | None:
         connection, study, fingerprint = self._connection, self._study, self._fingerprint
@@ -80,10 +95,13 @@ class Grant:
         return candidate
 
     def _repeat(self, candidate: Candidate) -> Lease | None:
-        if (found := candidate.next_repeat(self._id, self._repeating)) is None:
+        return self._lease_repeat("comparison", candidate.next_repeat(self._id, self._repeating))
+
+    def _lease_repeat(self, purpose: str, found: tuple[int, Repeat] | None) -> Lease | None:
+        if found is None:
             return None
         index, repeat = found
-        return self._lease_again(Order("comparison", repeat.run, repeat.seed, index))
+        return self._lease_again(Order(purpose, repeat.run, repeat.seed, index))
 
     def _pending(self, most: int) -> Sequence[AnyRow]:
         connection, study, rows = self._connection, self._study, []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import BigInteger, Connection, Double, Text, bindparam, case, select, update
 
+from leadline_service.comparison import POINTS
 from leadline_service.errors import NotFound
 from leadline_service.store import clock
 from leadline_service.store.database import AnyRow, Database
@@ -29,7 +30,10 @@ MAX_LEASES_LOST = 5
 _LONGEST_LEASE = 900.0
 _LONGEST_CAUSE = 500
 
-_PENDING = studies.c.runs_requested - studies.c.runs_used - studies.c.runs_leased
+_PENDING = case(
+    (studies.c.open_checks > 0, POINTS * studies.c.open_checks),
+    else_=studies.c.runs_requested - studies.c.runs_used - studies.c.runs_leased,
+)
 _ROOM = studies.c.parallelism - studies.c.runs_leased
 _HAS_WORK = (studies.c.state == "running", _PENDING > 0, _ROOM > 0)
 _NEEDIEST = (

@@ -4,12 +4,13 @@ from statistics import median
 
 from sqlalchemy import Connection, func, select
 
+from leadline_service.comparison import Comparison
 from leadline_service.durations import in_words
 from leadline_service.store.database import AnyRow
 from leadline_service.store.queue.handouts import ASK_AND_TELL
 from leadline_service.store.queue.workers import attached
 from leadline_service.store.tables import leases, runs, workers
-from leadline_service.store.trust import models, repeats, standings
+from leadline_service.store.trust import checks, models, repeats, standings
 from leadline_service.views import SetAside
 
 _UNTAKEN_SECONDS = 30.0
@@ -29,14 +30,13 @@ def set_aside(connection: Connection, study: AnyRow) -> list[SetAside]:
         for name, own in standings.failing(connection, study.id).items()
         if own.is_set_aside
     }
-    for model in models.of_study(connection, study.id):
-        if model.verdict == "differs":
-            same = select(workers.c.name).where(
-                workers.c.simulator == study.simulator, workers.c.fingerprint == model.fingerprint
-            )
-            cause = f"its simulator is another model: {model.difference}"
-            for name in connection.scalars(same.order_by(workers.c.name)):
-                found[name] = SetAside(worker=name, kind="changed", cause=cause)
+    differing = models.workers_that_differ(connection, study)
+    if study.open_checks and (check := checks.own(connection, study)) and check.difference:
+        done = Comparison.model_validate_json(check.comparison).repeats
+        differing |= {repeat.worker: check.difference for repeat in done if repeat.worker}
+    for name, difference in differing.items():
+        cause = f"its simulator is another model: {difference}"
+        found[name] = SetAside(worker=name, kind="changed", cause=cause)
     return list(found.values())
 
 
@@ -51,7 +51,8 @@ def stall_reason(
         return reason
     if study.runs_leased:
         return _straggler(connection, study, quiet, now) if quiet > _PATIENCE_SECONDS else None
-    if study.runs_requested == study.runs_used and quiet > _PATIENCE_SECONDS:
+    is_solvers_turn = study.runs_requested == study.runs_used and not study.open_checks
+    if is_solvers_turn and quiet > _PATIENCE_SECONDS:
         if study.engine_until < now:
             return "no server is stepping its solver; see the servers' logs"
         return f"its solver has been computing the next step for {in_words(quiet)}"
@@ -59,7 +60,7 @@ def stall_reason(
         return f"no worker offers `{study.simulator}`"
     if study.watched and (reason := _distrust(connection, study, aside, now)):
         return reason
-    if study.runs_requested > study.runs_used and quiet > _UNTAKEN_SECONDS:
+    if not is_solvers_turn and quiet > _UNTAKEN_SECONDS:
         return (
             f"the workers that offer `{study.simulator}` take none of its runs: they are busy "
             "with other studies, or wait on a broker that the server does not reach"
@@ -75,6 +76,8 @@ def _distrust(
     if present and present <= causes.keys():
         return f"every worker is set aside; `{min(present)}` because {causes[min(present)]}"
     if repeating := set(repeats.in_flight(connection, study.id, now).values()) - causes.keys():
+        if study.open_checks:
+            return f"`{min(repeating)}` is repeating stored runs, to see that they are of its model"
         return f"the simulator on `{min(repeating)}` has changed, and is repeating stored runs"
     if now - study.leased_at > _UNTAKEN_SECONDS:
         doubted = select(runs.c.number).where(

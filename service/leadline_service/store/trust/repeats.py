@@ -1,4 +1,4 @@
-"""Leases of one stored run that is done again: by a new model, or by a worker set aside.
+"""Leases of one stored run that is done again: for a comparison, or by a worker set aside.
 
 Their results are no samples and cost no budget. Such a lease holds no row of `runs`, so it has an
 expiry of its own, which is null once it is over.
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select, update
 from leadline_core.outputs import Outcome
 from leadline_service.store.database import AnyRow
 from leadline_service.store.tables import leases
-from leadline_service.store.trust import originals, standings
+from leadline_service.store.trust import checks, originals, standings
 from leadline_service.store.trust.doubts import Doubts
 from leadline_service.store.trust.models import Candidate
 from leadline_service.store.trust.standings import Standing
@@ -71,5 +71,10 @@ def record(
     else:
         standings.note_success(connection, study.id, lease.worker)
     if lease.purpose == "comparison":
-        Candidate(connection, study, lease.fingerprint).record(lease, run, outcome, now)
+        candidate = Candidate(connection, study, lease.fingerprint)
+        candidate.record(lease, run, outcome, now)
+        if candidate.verdict == "agrees":
+            checks.close_own(connection, study)
+    elif lease.purpose == "check":
+        checks.record(connection, study, lease, outcome, now)
     return True

@@ -106,7 +106,7 @@ function Table({ chosen }) {
         ${study.recommendation.confirmed ? "confirmed" : "provisional"}
         ${study.recommendation.feasible === false && html`, <span class="bad">infeasible</span>`}
       </td>
-      <td class="running muted">${answerOf(study)}</td>
+      <td class="running muted">${study.has_answer && answerOf(study)}</td>
       <td class="number">
         <button class="small" aria-label="Remove ${study.name}" onClick=${() => show(rest)}>
           Remove

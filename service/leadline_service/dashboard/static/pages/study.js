@@ -11,7 +11,7 @@ import { Results } from "../panels/results.js";
 import { Samples } from "../panels/samples.js";
 import { Attention, Summary } from "../panels/summary.js";
 import { Timeline } from "../panels/timeline.js";
-import { Mixed, SetAside } from "../panels/trust.js";
+import { Foreign, Mixed, SetAside } from "../panels/trust.js";
 import { Actions, save } from "../parts/actions.js";
 import { State, pathVersion, sampleCount } from "../parts/status.js";
 import { Missing, Waiting, useTitle } from "../parts/widgets.js";
@@ -43,6 +43,7 @@ export function Study({ id, mayChange }) {
     </div>
     <${Attention} progress=${progress} />
     <${SetAside} study=${study} />
+    <${Foreign} study=${study} />
     <${Mixed} study=${study} />
     <${Panels} progress=${progress} />
   `;

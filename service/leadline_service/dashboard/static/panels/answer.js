@@ -3,7 +3,7 @@
 import { NONE, figure, quantity } from "../format.js";
 import { Copy, Settings } from "../parts/settings.js";
 import { Figure, Standing, balancedPoint, figureAt, sampleCount } from "../parts/status.js";
-import { Badge, Card, Legend } from "../parts/widgets.js";
+import { Badge, Card, Empty, Legend } from "../parts/widgets.js";
 import { boundsOf, demand, hasFront, isKnown, labelOf, subject } from "../spec.js";
 import { html } from "../ui.js";
 
@@ -12,6 +12,11 @@ const TONES = { holds: "good", violated: "bad", undecided: "warn" };
 /** `start` is what the analysis says of the start, if it has come. */
 export function Answer({ study, start }) {
   const { recommendation: answer, spec } = study;
+  if (study.runs_imported && !study.has_answer) {
+    return html`<${Card} title="Recommendation" span="narrow recommendation">
+      <${Empty}>No answer yet: the solver has not chosen among the imported samples.<//>
+    <//>`;
+  }
   const hasTracks = Object.values(spec.parameters).some((one) => {
     const [min, max] = boundsOf(one);
     return min < max;

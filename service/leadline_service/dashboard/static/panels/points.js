@@ -81,7 +81,7 @@ function sceneOf(study, { items, read, total }, iterations, xName, yName) {
   const answers = [
     recommendation.start,
     ...iterations.map((step) => step.recommendation),
-    recommendation,
+    (study.has_answer || !study.runs_imported) && recommendation,
   ].filter((answer) => answer && (yName !== OUTPUT || (!byRuns && answer.estimate !== null)));
   const points = ranked(items, objective.minimize ? 1 : -1).filter(
     (point) => yName !== OUTPUT || byRuns || point.mean !== null,

@@ -17,6 +17,15 @@ export function SetAside({ study: { set_aside: workers } }) {
   <//>`;
 }
 
+export const Foreign = ({ study: { foreign_samples: groups } }) =>
+  groups.slice(0, LISTED).map(
+    ({ fingerprint, refused, note }) =>
+      html`<${Notice} key=${fingerprint} tone=${refused ? "warn" : "plain"}
+        title=${refused ? "Imported samples were refused" : "Imported samples are yet to be compared"}>
+        <${Words} text=${note} />
+      <//>`,
+  );
+
 export const Mixed = ({ study: { mixed_from: runs } }) =>
   runs !== null &&
   html`<${Notice} tone="warn" title="This study mixes two models">

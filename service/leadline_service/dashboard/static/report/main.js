@@ -5,7 +5,7 @@ import { Definition } from "../panels/definition.js";
 import { Failure } from "../panels/failures.js";
 import { Results } from "../panels/results.js";
 import { Attention, Outcome, Runs, Tile, WordsTile } from "../panels/summary.js";
-import { Mixed, SetAside } from "../panels/trust.js";
+import { Foreign, Mixed, SetAside } from "../panels/trust.js";
 import { Icon } from "../parts/icons.js";
 import { State, timeTaken } from "../parts/status.js";
 import { Card, Words, unfolded } from "../parts/widgets.js";
@@ -39,6 +39,7 @@ function Report({ study, written_at: written, release, failures, ...parts }) {
     </div>
     <${Attention} progress=${progress} />
     <${SetAside} study=${study} />
+    <${Foreign} study=${study} />
     <${Mixed} study=${study} />
     <dl class="tiles">
       <${Outcome} study=${study} start=${parts.analysis.data?.start} />

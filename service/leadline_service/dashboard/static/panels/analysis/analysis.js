@@ -17,7 +17,7 @@ export function Analysis({ study, data, error }) {
     return html`<${Card} title="What matters">
       ${
         data
-          ? html`<${Empty}>The analysis follows once there are samples.<//>`
+          ? html`<${Empty}>The analysis follows once ${sampleCount(study) ? "there is an answer" : "there are samples"}.<//>`
           : html`<${Waiting} error=${error} />`
       }
     <//>`;
