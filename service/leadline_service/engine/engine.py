@@ -189,7 +189,8 @@ class Engine:
         problem = cached.driver.problem
         if problem.stop.time is None:
             return None
-        seconds = cached.seconds_run if self._began is None else time.time() - self._began
+        began, database = self._began, self._store.database
+        seconds = cached.seconds_run if began is None else database.now() - began
         count = pace.recent_runs(problem.parallelism)
         recent = self._store.steps.spans(study_id, cached.sequence, count)
         return pace.deadline(problem.stop.time, seconds, recent, problem.parallelism)

@@ -18,7 +18,7 @@ CHANGES_OF_AN_OUTPUT = 3
 _BLOCKS, _BLOCK_BYTES = 64, 2**14
 _BY_PRODUCT = re.compile(
     r"__pycache__|\.git|\.venv|\.?leadline-.*|leadline\.db.*|.*\.(log|pyc|swp)|.*~"
-    r"|.*\.(db|sqlite3?)-(wal|shm|journal)"
+    r"|.*\.(db|sqlite3?)-(wal|shm|journal|revoked)"
 )
 
 
