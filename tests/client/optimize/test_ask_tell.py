@@ -146,6 +146,7 @@ def test_one_run_does_not_show_that_there_is_no_noise():
         assert "no noise" not in str(study.result())
 
 
+@pytest.mark.unnudged
 def test_a_result_at_another_point_is_refused_and_the_run_stays_open(place):
     with leadline.Study(**KEYS, **place) as study:
         (run,) = study.ask(1)
