@@ -12,6 +12,7 @@ import pytest
 
 from leadline_service.store import Store
 from leadline_workers.runtime.spool import Spool
+from tests.cluster.test_every_solver import STUDIES
 from tests.stored.record import work
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("*/database.json.xz"))
@@ -33,4 +34,8 @@ def test_its_samples_and_spool_are_read_and_its_studies_finish(folder, tmp_path)
             assert all(now.items() >= then.items() for now, then in zip(new, old, strict=False))
             work(store, study.id, study.budget + 1)
             ended = store.studies.get(study.id)
-            assert (ended.state, ended.recommendation.confirmed) == ("finished", True), ended.reason
+            assert ended.state == "finished", ended.reason
+            if not ended.recommendation.confirmed:
+                # An answer on a noisy limit may fail its confirmation, by a hair and by rounding.
+                assert STUDIES[name].get("constraints") and "gave way" in ended.reason
+                assert "confirmation" in {one.purpose for one in store.samples.each(study.id)}

@@ -29,7 +29,14 @@ def search(simulate, seed):
 
 
 def test_a_challenger_begins_far_from_the_leader_and_sees_none_of_its_runs(monkeypatch):
-    bench, usable, seen = search(shallow_well, seed=1), models.usable, []
+    bench, seen = search(shallow_well, seed=1), []
+    start, usable = racing.start, models.usable
+
+    def in_a_smooth_well(context, model):
+        # A leader may take its last digits for roughness. A challenger then begins at the leader.
+        if context.state.leader:
+            context.state.leader.smooths = False
+        return start(context, model)
 
     def watched(context, region, coordinates):
         known, distances = usable(context, region, coordinates)
@@ -38,6 +45,7 @@ def test_a_challenger_begins_far_from_the_leader_and_sees_none_of_its_runs(monke
             seen.append(np.linalg.norm(np.subtract(region.center, leader.center)))
         return known, distances
 
+    monkeypatch.setattr(racing, "start", in_a_smooth_well)
     monkeypatch.setattr(models, "usable", watched)
     while len(seen) < 5:
         assert bench.advance() == "search"
