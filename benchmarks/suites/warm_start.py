@@ -9,9 +9,9 @@ from benchmarks.harness.profiles import relative_gaps, table
 from benchmarks.harness.trials import CHECKPOINTS, options, run_trials
 from benchmarks.problems import scalable
 from leadline_solvers.driver import Driver
-from leadline_solvers.driver.warm_start import PastSample, SampleImport
+from leadline_solvers.driver.warm_start import SampleImport
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome
+from leadline_solvers.runs import Outcome, PastSample
 
 BUDGET, EARLIER = 200, 100
 SOLVED = 1e-4

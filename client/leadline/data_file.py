@@ -1,5 +1,6 @@
 """Named columns of numbers, with gaps, from a CSV file or a workbook as people save it."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -188,7 +189,10 @@ def _numbers(table: _Table, decimal: Decimal | None) -> list[list[float | None]]
                 raise Unreadable("its formula has no saved value; save it in a spreadsheet")
             if _DATE_OR_TIME(cell):
                 raise Unreadable(f"{quoted(cell)} is a date or a time; give the elapsed time")
-            return None if _is_gap(cell) else numbers.read(cell, column)
+            value = None if _is_gap(cell) else numbers.read(cell, column)
+            if value is not None and math.isinf(value):
+                raise Unreadable(f"{quoted(cell)} is infinite; leave the cell empty for a gap")
+            return value
         except Unreadable as error:
             reason = str(error).replace("with --decimal", "as `decimal`")
             title = quoted(table.header.titles[column].strip())

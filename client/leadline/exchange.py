@@ -5,17 +5,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from leadline.client import ApiError, Client, Json
 from leadline.study import named_after, submission
 from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import parse
 from leadline_service.errors import Conflict
-from leadline_service.exchange.importing import read_file, read_study, store_samples
-from leadline_service.exchange.writing import Format, write
-from leadline_service.local import local_user, note_origin, stored_as
+from leadline_service.exchange.intake import Intake
+from leadline_service.exchange.reading import read_file
 from leadline_service.spec import StudySpec
-from leadline_service.store import Store
+
+if TYPE_CHECKING:
+    from leadline_service.exchange.writing import Format
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,14 @@ class Order:
                 return True
         return self.study.lower().endswith((".toml", ".json"))
 
+    def read(self, spec: StudySpec) -> Intake:
+        return read_file(self.data, spec, self.skip_outside, self.decimal, self.encoding)
 
-def export_here(db: str, name: str, format: Format) -> Iterator[bytes]:
+
+def export_here(db: str, name: str, format: "Format") -> Iterator[bytes]:
+    from leadline_service.exchange.writing import write
+    from leadline_service.store import Store
+
     with Store(db, create=False) as store:
         yield from write(store.export(store.studies.find(name).id), format)
 
@@ -45,6 +53,13 @@ def export_here(db: str, name: str, format: Format) -> Iterator[bytes]:
 def import_here(db: str, order: Order) -> tuple[Json, Json]:
     """The study and the import's report. A new study is stored only once its samples are read."""
     spec = _filed_spec(order)
+    # A bad file is refused before the store's libraries load, and leaves no database behind.
+    intake = order.read(spec) if spec is not None and order.source is None else None
+
+    from leadline_service.exchange.importing import read_study, store_samples
+    from leadline_service.local import local_user, note_origin, stored_as
+    from leadline_service.store import Store
+
     with Store(db, create=spec is not None and order.source is None) as store:
         source = None if order.source is None else store.studies.find(order.source)
         file = None if spec is None else named_after(Path(order.study))
@@ -55,7 +70,7 @@ def import_here(db: str, order: Order) -> tuple[Json, Json]:
             spec = _same_as_stored(spec, study.spec)
         assert spec is not None
         if source is None:
-            intake = read_file(order.data, spec, order.skip_outside, order.decimal, order.encoding)
+            intake = intake or order.read(spec)
         else:
             spec = _seeded(spec, source.spec)
             intake = read_study(store, source.id, spec, order.skip_outside)

@@ -22,9 +22,8 @@ from leadline_core.outputs import Outputs
 from leadline_core.validation import StudyError
 from leadline_core.values import Value
 from leadline_solvers.driver.seeds import SEED_COUNT
-from leadline_solvers.driver.warm_start import PastSample
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Run
+from leadline_solvers.runs import PastSample, Run
 
 __all__ = ["Generator"]
 

@@ -10,6 +10,8 @@ from leadline.parameter_values import possible_values
 from leadline.simulator_files import read_named, source_in
 from leadline_core.validation import parse
 from leadline_service.spec import StudySpec
+from leadline_solvers.domain.domain import Domain
+from leadline_solvers.space import Space
 from leadline_workers.simulators import SetupError, SimulatorSource
 from leadline_workers.simulators.table import fit_name
 from leadline_workers.study_file import read_study_file
@@ -24,10 +26,14 @@ class LocalStudy:
 
 def load_study(path: Path) -> LocalStudy:
     """Validate the whole file, and that its solver and simulator can take its problem."""
-    from leadline_solvers.driver import Driver
-
     document = read_named(path)
     spec = _spec(document, path.parent)
+    if spec.known:
+        # The driver does this too, but only after a second spent on loading its solver.
+        Domain(Space(spec.parameters), spec.known).start()
+
+    from leadline_solvers.driver import Driver
+
     Driver(spec)
     source = source_in(document, path)
     _check_outputs(source, spec)

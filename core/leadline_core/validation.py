@@ -139,6 +139,9 @@ def _fault(error: Mapping[str, Any], prefix: Sequence[str]) -> tuple[str, str]:
         text = "should be a table of keys and values"
     elif error["type"] == "string_pattern_mismatch" and "x7f" in error["ctx"]["pattern"]:
         text = "should be text with no control characters, and not empty"
+    elif error["type"] == "string_pattern_mismatch" and "[A-Za-z0-9_.-]*$" in text:
+        text = "should be ASCII letters, digits, _ . and -, beginning with a letter or a digit"
+        text += f", not {error['input']!r:.60}"
     elif text.startswith("Input should"):
         text = text.removeprefix("Input ")
         if isinstance(error.get("input"), str | float | bool):

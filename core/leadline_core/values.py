@@ -28,3 +28,8 @@ def as_whole(value: Any) -> Any:
     """40 for 40.0, as many programs write it; any other value as it is."""
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= MAX_EXACT_INTEGER
     return int(value) if is_whole else value
+
+
+def as_saved(value: float) -> float:
+    """What is left of a number once a spreadsheet has saved it."""
+    return float(f"{value:.15g}")

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from leadline_core.outputs import Outcome, judge
 from leadline_core.values import Value
 
-__all__ = ["Outcome", "Purpose", "Run", "judge"]
+__all__ = ["Outcome", "PastSample", "Purpose", "Run", "judge"]
 
 Purpose = Literal["search", "confirmation", "check", "imported"]
 
@@ -31,3 +31,19 @@ class Run:
     note: dict[str, Any] | None = None
     state: Any = None
     """What the run that this one continues returned as `state`."""
+
+
+@dataclass(frozen=True, slots=True)
+class PastSample:
+    """In the user's units, inside this study's bounds, with every output that it needs."""
+
+    parameters: dict[str, Value]
+    outcome: Outcome
+    seed: int | None = None
+    center: dict[str, Value] | None = None
+    note: dict[str, Any] | None = None
+    log: str | None = None
+    number: int | None = None
+    """Its place in the study that it came from."""
+    fingerprint: str | None = None
+    """Of the simulator that ran it."""

@@ -12,6 +12,7 @@ from leadline_solvers.domain.grid import Grid
 from leadline_solvers.problem import Parameter
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 _VAST, _VAST_FROM_ZERO = 1e12, 1e20
 _FEWEST_STEPS = 10

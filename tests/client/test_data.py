@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from leadline import ApiError, Client, StudyError
 from leadline.cli import app
-from leadline_service.errors import Conflict, NotFound, StoreError
+from leadline_service.errors import Conflict, StoreError
 from leadline_service.store import Store
 from leadline_workers.simulators import SetupError
 from tests.support.processes import LEADLINE, environment, leadline
@@ -69,7 +69,7 @@ def test_a_refused_file_leaves_no_study(command, place, tmp_path):
     (tmp_path / "past.csv").write_text(f"{PAST}7;0;1;\n")
     with pytest.raises((StudyError, ApiError), match=r"row 6, column A \(A\): 7.0 is out of"):
         command("import", "study.json", "past.csv", *place)
-    with pytest.raises((NotFound, ApiError), match="there is no study 'bowl'"):
+    with pytest.raises((StoreError, ApiError), match=r"there is no (study 'bowl'|database)"):
         command("export", "bowl", *place)
     said = command("import", "study.json", "past.csv", "--skip-outside", *place).output
     assert "Out of bounds, and left out: 1" in said

@@ -58,6 +58,7 @@ def test_errors_and_places_come_from_columns_too(tmp_path):
         ("t,flows\n1,2\n", "", "no column 'flow'; did you mean 'flows'"),
         ("t,flow\n1,2\n2,2..5\n", "", "row 3, column 'flow'"),
         ("t,flow\n1,2\n2,<0.5\n", "", "row 3, column 'flow'"),
+        ("t,flow\n1,2\n2,inf\n", "", "row 3, column 'flow': 'inf' is infinite"),
         ("t,flow\n1,2,5\n", "", "row 2 has more cells.*needs quotes"),
         ("t,flow\n2024-01-01 10:00,2\n", 'along = "t"', "is a date or a time"),
         ("t,flow\n10:00,2\n", 'along = "t"', "is a date or a time"),

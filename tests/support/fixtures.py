@@ -5,11 +5,15 @@ from importlib.metadata import EntryPoint
 
 import pytest
 
+from leadline_service.capped import POOL
 from leadline_service.server import Server
 from leadline_service.store import Store
 from leadline_solvers import registry
 from leadline_workers.transport.http_link import connect
 from tests.support import services
+
+# A server's children check its studies, and monkeypatch does not reach them.
+POOL.modules.append("tests.support.with_compass")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -3,7 +3,8 @@
 import json
 
 from leadline_service.engine import Engine
-from leadline_service.exchange.importing import read_file, store_samples
+from leadline_service.exchange.importing import store_samples
+from leadline_service.exchange.reading import read_file
 from leadline_service.exchange.writing import write
 from leadline_service.spec import StudySpec
 from leadline_service.store.history.exports import Export

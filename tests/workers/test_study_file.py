@@ -46,6 +46,8 @@ def test_a_legacy_code_page_passes_in_comments_and_is_refused_in_values(tmp_path
         ("s.json", b'{"a": {"b": 1, "b": 2}}', "'b' appears twice"),
         ("s.json", b'{"a": 1,\n}', "not valid JSON.*line"),
         ("s.json", '{"a": "表x"}'.encode("cp932"), "line 1 is not UTF-8"),
+        ("s.toml", b"```toml\na = 1\n```", "remove the lines of ```"),
+        ("s.json", b"// by Ann\n{}", "JSON has no comments"),
         ("s.json", b"[1]", "JSON object"),
     ],
     ids=lambda value: str(value)[:20],

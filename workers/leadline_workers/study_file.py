@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,9 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re
 _DOTTED_KEY = re.compile(
     rf"^[ \t]*+\[++(?:{_KEY_PART}\.)++|(?:^|[{{,])(?:{_KEY_PART}\.)++{_KEY_PART}=", re.MULTILINE
 )
+_FENCE = (r"^\s*```", "remove the lines of ``` around it")
 _HINTS = (
+    _FENCE,
     ("[“”‘’]", "use plain quotes"),
     ("[\u00a0\u202f\u200b]", "the line holds a no-break or zero-width space"),
     (r'"[^"]*\\', "put text with backslashes in 'single quotes'"),
@@ -85,6 +88,10 @@ def _unknown_encoding(text: str) -> str:
     )
 
 
+def _hint(line: str, hints: Iterable[tuple[str, str]]) -> str:
+    return next((f"; {hint}" for sign, hint in hints if re.search(sign, line[:1000])), "")
+
+
 def _json(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, object_pairs_hook=unique_keys)
@@ -92,6 +99,7 @@ def _json(text: str) -> dict[str, Any]:
         line = text.split("\n")[error.lineno - 1].strip()
         is_after_comma = text[: error.pos].rstrip().endswith(",") and line[:1] in "]}"
         hint = "; JSON allows no comma after the last item" if is_after_comma else ""
+        hint = hint or _hint(line, (_FENCE, (r"^(//|/\*|#)", "JSON has no comments")))
         place = f"at line {error.lineno}, column {error.colno}"
         raise Unreadable(f"not valid JSON: {error.msg} ({place}): {quoted(line)}{hint}") from None
     if not isinstance(document, dict):
@@ -113,5 +121,5 @@ def _toml(text: str) -> dict[str, Any]:
         if place := re.search(r"at line (\d+)", message):
             line = text.split("\n")[int(place[1]) - 1]
             message += f": {quoted(line.strip())}"
-            message += next((f"; {hint}" for sign, hint in _HINTS if re.search(sign, line)), "")
+            message += _hint(line, _HINTS)
         raise Unreadable(message) from None

@@ -36,13 +36,16 @@ def check(
     ] = None,
 ) -> None:
     """Validate a study, run its simulator at the start, and show what went in and came out."""
-    from leadline.commands import findings
     from leadline.study import load_study
+
+    # A bad study is refused before the solvers' libraries load.
+    study = load_study(study_file)
+
+    from leadline.commands import findings
     from leadline_solvers.driver import Driver
     from leadline_solvers.driver.seeds import SeedPlan
     from leadline_workers.transport.wire import LeasedRun
 
-    study = load_study(study_file)
     study.source.verify()
     spec, judge, driver = study.spec, study.spec.judge, Driver(study.spec)
     start, seeds = driver.recommendation().parameters, SeedPlan(spec.seed or 0, spec.max_seed)

@@ -131,7 +131,7 @@ def import_samples(
 
 
 def _content(file: Path) -> bytes:
-    from leadline_service.exchange.importing import LIMITS
+    from leadline_service.exchange.reading import LIMITS
     from leadline_workers.simulators import SetupError
 
     try:

@@ -41,14 +41,18 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a study on this machine. Run it again to go on where it stopped."""
-    from leadline import logs, report
+    from leadline import logs
     from leadline.study import load_study
+
+    logs.configure("text", logging.WARNING)
+    # A bad study is refused before the libraries of the store and the solvers load.
+    local = load_study(study_file)
+
+    from leadline import report
     from leadline_service.engine import use_one_blas_thread
     from leadline_service.local import Start, run_here, take_up, with_workers
     from leadline_service.store import Store
 
-    logs.configure("text", logging.WARNING)
-    local = load_study(study_file)
     spec = with_workers(local.spec, workers)
     local.source.verify()
     use_one_blas_thread()

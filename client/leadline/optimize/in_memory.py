@@ -12,8 +12,8 @@ from leadline_core.values import Value
 from leadline_service import pace
 from leadline_service.spec import StudySpec
 from leadline_solvers.driver import Advance, Driver
-from leadline_solvers.driver.warm_start import PastSample, SampleImport
-from leadline_solvers.runs import Run
+from leadline_solvers.driver.warm_start import SampleImport
+from leadline_solvers.runs import PastSample, Run
 
 
 class MemoryStudy:

@@ -8,9 +8,10 @@ import io
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from leadline_core.tables import workbooks
 from leadline_core.tables.lines import DELIMITERS, records
@@ -24,8 +25,9 @@ TITLE_LINES = 100
 """A header is sought among so many."""
 TEXT_FILE = ""
 """No sheet has this name."""
+HEAD_CHARACTERS = 2**20
 
-_HEAD_CHARACTERS = 2**20
+_DOS_END = "\x1a"
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?[0-9][-+0-9.,eEdD]*\s*").fullmatch
 _GZIP = b"\x1f\x8b"
 
@@ -68,34 +70,34 @@ class TableText:
     is_assumed: bool = False
     """It is no Unicode, and nobody has named its encoding."""
 
-    def whole(self) -> str:
-        return "".join(self.lines(self.limits.size))
+    def text(self, characters: int = -1) -> str:
+        """All of it, or its beginning."""
+        with self._opened() as stream:
+            return stream.read(characters).lstrip("\ufeff").removesuffix(_DOS_END)
 
-    def lines(self, longest: int = MAX_LINE_CHARACTERS) -> Iterator[str]:
-        """With Unix line ends."""
-        errors = "replace" if self.is_assumed else "strict"
-        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors)
-        try:
-            line = stream.readline(longest + 1).lstrip("\ufeff")
-            while following := stream.readline(longest + 1):
-                if len(line) > longest:
-                    raise Unreadable(f"a line has more than {longest} characters")
+    def head(self) -> list[str]:
+        """Enough of the first lines to find the header in, and to see what it heads."""
+        return list(islice(io.StringIO(self.text(HEAD_CHARACTERS)), 2 * TITLE_LINES))
+
+    def lines(self) -> Iterator[str]:
+        with self._opened() as stream:
+            line = stream.readline(MAX_LINE_CHARACTERS + 1).lstrip("\ufeff")
+            while following := stream.readline(MAX_LINE_CHARACTERS + 1):
+                if len(line) >= MAX_LINE_CHARACTERS and not line.endswith("\n"):
+                    raise Unreadable(f"a line has more than {MAX_LINE_CHARACTERS} characters")
                 yield line
                 line = following
-        except UnicodeError:
-            raise Unreadable(f"its encoding is not {self.encoding}, or it is damaged") from None
-        # DOS marks the end of a file.
-        if line := line.removesuffix("\x1a"):
+        if line := line.removesuffix(_DOS_END):
             yield line
 
-    def head(self, longest: int = MAX_LINE_CHARACTERS) -> list[str]:
-        """Enough of the first lines to find the header in, and to see what it heads."""
-        lines, room = [], _HEAD_CHARACTERS
-        for line in islice(self.lines(longest), 2 * TITLE_LINES):
-            lines.append(line[:room])
-            if (room := room - len(line)) <= 0:
-                break
-        return lines
+    @contextmanager
+    def _opened(self) -> Iterator[TextIO]:
+        """With Unix line ends."""
+        errors = "replace" if self.is_assumed else "strict"
+        try:
+            yield io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors)
+        except UnicodeError:
+            raise Unreadable(f"its encoding is not {self.encoding}, or it is damaged") from None
 
     def rows(self, header: int, delimiter: str, column: int) -> tuple[list[list[str]], bool]:
         """All under the line `header`, empty ones too, and whether the last has its line end.
@@ -165,6 +167,6 @@ def open_tables(
         raise Unreadable(cause) from None
     known = encoding or unicode_form(data)
     text = TableText(data, known or WESTERN, limits, is_assumed=known is None)
-    if any("\0" in line for line in text.head(limits.size)[:1]):
+    if "\0" in text.text(1000).partition("\n")[0]:
         raise Unreadable("it is no workbook, and no text in a known `encoding`; or it is damaged")
     return {TEXT_FILE: text}

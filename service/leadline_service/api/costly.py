@@ -14,8 +14,8 @@ from leadline_core.tables.numbers import Decimal
 from leadline_core.validation import StudyError
 from leadline_service.api.lanes import Lanes
 from leadline_service.capped import POOL, Caps, OverCap
-from leadline_service.exchange.importing import read_file
 from leadline_service.exchange.intake import Intake
+from leadline_service.exchange.reading import read_file
 from leadline_service.spec import StudySpec
 from leadline_service.submitted import check_study
 

@@ -4,7 +4,7 @@ from leadline_service.capped.pool import Abandoned, Caps, OverCap, Pool
 
 POOL = Pool(
     [
-        "leadline_service.exchange.importing",
+        "leadline_service.exchange.reading",
         "leadline_service.submitted",
         "leadline_solvers.auto.solver",
     ]

@@ -10,7 +10,7 @@ from leadline_core.values import Value, as_whole
 from leadline_service.exchange.faults import BadValue, Outside
 from leadline_service.exchange.places import Places
 from leadline_service.spec import StudySpec
-from leadline_solvers.driver.warm_start import PastSample
+from leadline_solvers.runs import PastSample
 
 MAX_SAMPLES = 250_000
 _MAX_FAULTS = 5

@@ -8,10 +8,9 @@ import numpy as np
 from leadline_core.expressions import Expression, parse_expression
 from leadline_core.text import Unreadable
 from leadline_core.validation import suggestion
-from leadline_core.values import MAX_MAGNITUDE, Value
+from leadline_core.values import MAX_MAGNITUDE, Value, as_saved
 from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.faults import BadValue, Outside
-from leadline_service.store.history.imports import as_saved
 from leadline_solvers.problem import Parameter, Problem
 from leadline_solvers.problem.parameter import spelling
 

@@ -12,9 +12,8 @@ from leadline_core.validation import StudyError
 from leadline_solvers.domain.effort import Effort, Exhausted, MeteredConstraints
 from leadline_solvers.domain.known import KnownConstraints
 from leadline_solvers.domain.projection import project
-from leadline_solvers.history import Mask
 from leadline_solvers.problem import StatedConstraint
-from leadline_solvers.space import Array, Space
+from leadline_solvers.space import Array, Mask, Space
 
 MOST_LISTED = 20_000
 """A grid of up to so many points can be listed."""

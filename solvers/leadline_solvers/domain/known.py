@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from leadline_core.expressions import parse_expression
-from leadline_solvers.history import Mask
 from leadline_solvers.problem import StatedConstraint
-from leadline_solvers.space import Array, Space
+from leadline_solvers.space import Array, Mask, Space
 
 _ROUNDING = 1e-12
 """Relative to a constraint's terms. Equalities hold to this, and so do limits on grids, where

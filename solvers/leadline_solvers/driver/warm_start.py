@@ -1,7 +1,6 @@
 """How a sample made elsewhere becomes a run of this study, with no claim that is not true of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,28 +8,12 @@ import numpy as np
 from leadline_core.values import Value
 from leadline_solvers.driver import seeds
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import PastSample, Run
 from leadline_solvers.space import Array, Space
 
 _AGREEING_DRAWS = 3
 _SAME_PLACE = 1e-9
 _CORRECTIONS = 4
-
-
-@dataclass(frozen=True, slots=True)
-class PastSample:
-    """In the user's units, inside this study's bounds, with every output that it needs."""
-
-    parameters: dict[str, Value]
-    outcome: Outcome
-    seed: int | None = None
-    center: dict[str, Value] | None = None
-    note: dict[str, Any] | None = None
-    log: str | None = None
-    number: int | None = None
-    """Its place in the study that it came from."""
-    fingerprint: str | None = None
-    """Of the simulator that ran it."""
 
 
 class SampleImport:

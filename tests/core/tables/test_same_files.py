@@ -7,7 +7,7 @@ import pytest
 
 from leadline_core.tables import workbook_size
 from leadline_core.validation import StudyError
-from leadline_service.exchange.importing import read_file
+from leadline_service.exchange.reading import read_file
 from leadline_workers.simulators.base import RunFailed
 from leadline_workers.simulators.parsing.rules import OutputRules, Reading
 from leadline_workers.simulators.table import parse_table

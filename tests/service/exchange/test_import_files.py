@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from leadline_core.validation import StudyError
 from leadline_service.exchange import intake
-from leadline_service.exchange.importing import read_file
+from leadline_service.exchange.reading import read_file
 from tests.support.samples import lines, study_spec
 
 SPEC = study_spec(

@@ -6,7 +6,7 @@ import io
 import pytest
 
 from leadline_core.validation import StudyError
-from leadline_service.exchange.importing import read_file
+from leadline_service.exchange.reading import read_file
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
 from tests.support.samples import create, exported, lines, put, study_spec

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from leadline_solvers.auto import Auto
-from leadline_solvers.driver.warm_start import PastSample
-from leadline_solvers.runs import Outcome
+from leadline_solvers.runs import Outcome, PastSample
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.driver.test_warm_start import add
 

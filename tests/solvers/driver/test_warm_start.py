@@ -5,9 +5,9 @@ import pytest
 
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
-from leadline_solvers.driver.warm_start import PastSample, SampleImport
+from leadline_solvers.driver.warm_start import SampleImport
 from leadline_solvers.registry import solver_types
-from leadline_solvers.runs import Outcome
+from leadline_solvers.runs import Outcome, PastSample
 from tests.solvers.bench import Bench, make_problem, noise
 
 BUDGET = 50

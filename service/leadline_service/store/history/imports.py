@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, insert, select
 
 from leadline_core.validation import StudyError
-from leadline_core.values import Value
+from leadline_core.values import Value, as_saved
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
 from leadline_service.store import audit, clock
@@ -17,7 +17,8 @@ from leadline_service.store.rows import lock, set_values
 from leadline_service.store.steps import run_row
 from leadline_service.store.tables import from_text, runs, to_text
 from leadline_service.store.trust import aside, checks
-from leadline_solvers.driver.warm_start import PastSample, SampleImport
+from leadline_solvers.driver.warm_start import SampleImport
+from leadline_solvers.runs import PastSample
 
 _HELD = (runs.c.parameters, runs.c.point, runs.c.replication, runs.c.seed, runs.c.outputs)
 _CHUNK = 5000
@@ -111,11 +112,6 @@ def _comparable(value: Value | list[float]) -> Hashable:
     if isinstance(value, list):
         return tuple(value)
     return as_saved(value) if isinstance(value, float) else value
-
-
-def as_saved(value: float) -> float:
-    """What is left of a number once a spreadsheet has saved it."""
-    return float(f"{value:.15g}")
 
 
 def _insert(

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from leadline_service.analysis import analysis_of
-from leadline_service.exchange.importing import read_file, store_samples
+from leadline_service.exchange.importing import store_samples
+from leadline_service.exchange.reading import read_file
 from leadline_service.exchange.writing import write
 from leadline_service.spec import StudyChange, StudySpec
 from tests.support.crew import broken, shifted
