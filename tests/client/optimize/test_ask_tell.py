@@ -98,7 +98,7 @@ def test_runs_wait_for_weeks_and_a_restart_changes_nothing(location, monkeypatch
     db, clock = location, time.time
     with leadline.Study(**KEYS, db=db) as study:
         runs = study.ask()
-    monkeypatch.setattr(time, "time", lambda: clock() + 40 * 86400)
+    monkeypatch.setattr("leadline_service.store.clock.now", lambda _: clock() + 40 * 86400)
     with Store(db) as store:
         assert store.leases.expire() == 0
     while runs:
