@@ -18,6 +18,8 @@ MAX_CELLS = 10_000_000
 """From A1 to the last row and column in use, in all sheets: calamine holds the empty ones too."""
 MAX_CHARACTERS = 2**26
 """In all cells that hold text."""
+MAX_ROWS = 250_000
+"""With numbers, in each sheet. It does not hold for a simulator's output."""
 
 _PIECE = 2**20
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]+)")
@@ -31,7 +33,7 @@ _REPEATED = re.compile(rb'number-rows-repeated="([0-9]{1,18})"').search
 def sheet_parts(book: ZipFile, most_rows: int | None = None) -> set[str]:
     """The names of the parts with sheets, if the workbook is within the limits.
 
-    A table of more than `most_rows` is refused here if no other sheet has numbers.
+    With `most_rows`, `MAX_ROWS` holds, and a sheet that alone has numbers may have so many rows.
     """
     if len(book.infolist()) > MAX_PARTS:
         raise Unreadable(f"the workbook has more than {MAX_PARTS} parts; save it as CSV")
@@ -68,15 +70,16 @@ def _skim(book: ZipFile, names: list[str], most_rows: int | None) -> set[str]:
             if most_rows is None:
                 continue
             if name != "content.xml":
-                if rows[name, 0] <= most_rows:
-                    rows[name, 0] += sum(map(bool, map(_HAS_NUMBER, whole)))
-                continue
-            for row in whole:
-                table += b"<table:table " in row
-                if _HAS_NUMBER(row):
-                    rows[name, table] += int(count[1]) if (count := _REPEATED(row)) else 1
+                rows[name, 0] += sum(map(bool, map(_HAS_NUMBER, whole)))
+            else:
+                for row in whole:
+                    table += b"<table:table " in row
+                    if _HAS_NUMBER(row):
+                        rows[name, table] += int(count[1]) if (count := _REPEATED(row)) else 1
+            if max(rows.values(), default=0) > MAX_ROWS:
+                raise _too_many_rows(MAX_ROWS)
     if most_rows is not None and len(+rows) == 1 and rows.total() > most_rows:
-        raise Unreadable(f"its sheet has more than {most_rows} rows of numbers")
+        raise _too_many_rows(most_rows)
     return sheets
 
 
@@ -93,6 +96,10 @@ def _parse(book: ZipFile, name: str, reader: "_SharedStrings | _Extent") -> None
     for piece in _pieces(book, name):
         parser.Parse(piece)
     parser.Parse(b"", True)
+
+
+def _too_many_rows(most: int) -> Unreadable:
+    return Unreadable(f"a sheet has more than {most} rows of numbers; shorten or remove it")
 
 
 def _too_many_cells() -> Unreadable:

@@ -30,8 +30,7 @@ _BUILT_IN_TIME = re.compile(rb"""(<(?:\w+:)?xf\s[^<>]*?\bnumFmtId=["'])(?:1[89]|
 _FORMAT = re.compile(rb'(?<=\sformatCode=")[^"]*')
 _LITERALS = re.compile(rb"(?i)&quot;.*?&quot;|&\w+;|[\\_*].|\[[^][]*\]|AM/PM")
 _ODS_TIME = re.compile(
-    rb'office:value-type="time"(\s[^<>]*?)office:time-value="(-?)P(?:([0-9]+)D)?T'
-    rb'(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?"'
+    rb'office:time-value="(-?)P(?:([0-9]+)D)?T(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?"'
 )
 
 
@@ -119,9 +118,9 @@ def _plain_unless_date(code: re.Match[bytes]) -> bytes:
 
 
 def _in_days(time: re.Match[bytes]) -> bytes:
-    days, hours, minutes, seconds = (float(count or 0) for count in time.groups()[2:])
+    days, hours, minutes, seconds = (float(count or 0) for count in time.groups()[1:])
     value = days + (3600 * hours + 60 * minutes + seconds) / 86400
-    return b'office:value-type="float"%boffice:value="%b%r"' % (time[1], time[2], value)
+    return b'office:value="%b%r"' % (time[1], value)
 
 
 def _marked_if_uncomputed(cell: re.Match[bytes]) -> bytes:

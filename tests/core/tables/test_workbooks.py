@@ -1,6 +1,7 @@
 import pytest
 
 from leadline_core.numbers import UNCOMPUTED
+from leadline_core.tables import workbook_size
 from leadline_core.tables.workbooks import read_workbook
 from leadline_core.text import Unreadable
 from tests.support.workbooks import edited, ods, repeating, xlsx
@@ -88,9 +89,12 @@ def test_shared_strings_within_the_limit_are_read():
 
 
 @pytest.mark.parametrize("workbook", [xlsx, ods])
-def test_only_a_long_table_that_stands_alone_is_refused_unread(workbook):
+def test_a_sheet_of_too_many_rows_is_refused_unread(workbook, monkeypatch):
     rows = [["Title"], ["cost"], [1], [2], [3]]
     assert read_workbook(workbook({"a": rows}), most_rows=3)
     with pytest.raises(Unreadable, match="more than 2 rows of numbers"):
         read_workbook(workbook({"a": rows, "notes": [["text"]]}), most_rows=2)
     assert len(read_workbook(workbook({"a": rows, "b": rows[:3]}), most_rows=2)) == 2
+    monkeypatch.setattr(workbook_size, "MAX_ROWS", 2)
+    with pytest.raises(Unreadable, match="more than 2 rows of numbers"):
+        read_workbook(workbook({"a": rows, "b": rows[:3]}), most_rows=2)
