@@ -117,7 +117,7 @@ def test_minimize_notices_settings_that_are_held_elsewhere(tmp_path, kind, budge
         return library.minimize(function, [0], [(0, 10)], **options)
 
     minimize(3, 10)
-    with pytest.raises(Conflict, match="another model"):
+    with pytest.raises(library.StudyError, match="another model"):
         minimize(8, budget)
     assert minimize(3, budget).x[0] == pytest.approx(3, abs=0.01)
 
@@ -144,12 +144,16 @@ def beam(folder, name, budget, load):
 
 @pytest.mark.long
 def test_run_notices_an_edited_data_file_and_on_going_on_also_a_variable(tmp_path):
-    first = leadline(tmp_path, "run", beam(tmp_path, "old", 12, 1))
+    leadline(tmp_path, "check", beam(tmp_path, "old", 12, 1))
+    first = leadline(tmp_path, "run", "old.json")
+    assert "keeps changing" not in first.stderr
     assert "Nothing was run" in leadline(tmp_path, "run", "old.json").stderr
     edited = leadline(tmp_path, "run", beam(tmp_path, "old", 12, 2))
     unseen = leadline(tmp_path, "run", beam(tmp_path, "old", 20, 1), SCALE="2")
     for refused in (edited, unseen):
         assert (refused.returncode, refused.stdout) == (2, "") and "another model" in refused.stderr
+    status = json.loads(leadline(tmp_path, "run", beam(tmp_path, "old", 12, 2), "--json").stdout)
+    assert (status["state"], status["recommendation"]["estimate"]) == ("failed", None)
     assert leadline(tmp_path, "run", beam(tmp_path, "old", 12, 1)).stdout == first.stdout
     before = len(calls(tmp_path))
     more = json.loads(leadline(tmp_path, "run", beam(tmp_path, "old", 20, 1), "--json").stdout)

@@ -82,8 +82,10 @@ def replay(
     source.check_study(list(spec.parameters), spec.needed)
     source.verify()
     known = original.sample and original.sample["fingerprint"]
-    has_changed = bool(known and source.fingerprint and source.fingerprint.read().value != known)
     outcome = replaying.run_again(source, spec, original.run, keep)
+    # Read after the run, it also takes note of what that has written in the study's folder.
+    present = source.fingerprint and source.fingerprint.read().value
+    has_changed = bool(known and present and present != known)
     sample = original.sample or {}
     report: Json = {
         "study": study["name"],

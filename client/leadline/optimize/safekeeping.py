@@ -12,7 +12,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from leadline.optimize.warn import warn
-from leadline_workers.runtime.spool import state_folder
+from leadline_core.state_folder import state_folder
 
 COSTLY_SECONDS = 60.0
 """Runs that have taken this long together are worth keeping."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from leadline_core.text import clean_text
+from leadline_core.validation import StudyError
 from leadline_service.comparison import POINTS
 from leadline_service.errors import Conflict
 from leadline_service.local.link import LocalLink
@@ -17,6 +18,10 @@ from leadline_service.store.identities import Finding
 from leadline_service.views import Study
 from leadline_workers.fingerprint import is_partial
 from leadline_workers.runtime.slot import Source
+
+
+class AnotherModel(StudyError, Conflict):
+    """The simulator no longer gives the samples of the stored study."""
 
 
 @dataclass(frozen=True)
@@ -164,11 +169,12 @@ def _compare(store: Store, study: Study, start: Start, goes_on: bool) -> str | N
     if accepts:
         return _fingerprint(start)
     what = "is another model" if found.verdict == "differs" else "now fails runs that it had done"
-    raise Conflict(
+    raise AnotherModel.at(
+        "",
         f"the simulator of '{study.name}' has changed and {what}: {found.detail}.\n"
         "The stored samples and their answer are of the earlier simulator. To start anew, "
         "give the study another name or database. To go on regardless, with samples "
-        f"of both, {'' if goes_on else 'raise the budget and '}use {start.accept_option}."
+        f"of both, {'' if goes_on else 'raise the budget and '}use {start.accept_option}.",
     )
 
 

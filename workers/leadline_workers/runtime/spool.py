@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from leadline_core.state_folder import state_folder
 from leadline_workers.simulators.base import SetupError
 from leadline_workers.transport.link import Link, NotAllowed, Refused
 from leadline_workers.transport.wire import Result
@@ -30,10 +31,6 @@ class Entry(_Versioned):
 
     lease: str
     results: list[Result]
-
-
-def state_folder() -> Path:
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state", "leadline")
 
 
 def default_folder(key: str) -> Path:
