@@ -73,6 +73,9 @@ def check(
         _section("The study, in this run", "\n".join(findings.goals(spec, start, outputs)))
         if repeat or (repeat is None and seconds < QUICK_SECONDS):
             results += [run(index) for index in range(len(runs))]
+    if study.source.fingerprint is not None:
+        # It takes note of what the runs have written in the study's folder.
+        study.source.fingerprint.read()
     lines = [f"Noise and repeatability: not tested; --repeat takes {_OTHER_SEEDS + 1} more runs."]
     if results[1:]:
         lines = findings.verdicts([_outcome(result, start, judge) for result in results], spec.kept)

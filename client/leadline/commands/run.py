@@ -51,6 +51,7 @@ def run(
     from leadline import report
     from leadline_service.engine import use_one_blas_thread
     from leadline_service.local import Start, run_here, take_up, with_workers
+    from leadline_service.local.taking_up import AnotherModel
     from leadline_service.store import Store
 
     spec = with_workers(local.spec, workers)
@@ -69,7 +70,12 @@ def run(
             accept_change,
             tell=_tell,
         )
-        study = take_up(store, spec, start)
+        try:
+            study = take_up(store, spec, start)
+        except AnotherModel as refusal:
+            if as_json:
+                _show_refused(store.studies.find(spec.name), str(refusal))
+            raise
         workers = min(workers, study.parallelism)
         if dashboard:
             from leadline_service.server import Server
@@ -94,6 +100,17 @@ def run(
         if study.state == "failed":
             print("Mend the cause, then run the same command again to go on.", file=sys.stderr)
         raise typer.Exit(1)
+
+
+def _show_refused(study: "Study", reason: str) -> None:
+    """The status for this simulator, of which the stored answer says nothing."""
+    from leadline import report
+    from leadline_service.spec import StudySpec
+    from leadline_solvers.driver import Driver
+
+    study.state, study.reason, study.has_answer = "failed", reason, False
+    study.recommendation = Driver(StudySpec.model_validate(study.spec)).recommendation()
+    report.print_study(study.model_dump(mode="json"), as_json=True)
 
 
 def _show_interrupted(study: "Study", database: str, as_json: bool) -> None:
