@@ -59,6 +59,7 @@ def test_what_leadline_tools_and_people_leave_there_does_not_count(folder, tmp_p
         *("env/pyvenv.cfg", "env/lib/a.py", "leadline-kept-sim-1/run1/out", "state/leadline/x"),
     ):
         put(folder / name, "text")
+    put(folder / "job.lock", "")
     (folder / "tables/circle").symlink_to(folder)
     assert value(folder) == before
     assert value(shutil.copytree(folder / "tables/..", tmp_path / "b", ignore=no_state)) == before

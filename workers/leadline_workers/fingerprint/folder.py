@@ -109,6 +109,8 @@ class StudyFolder:
         return {name: status for name, status in found.items() if name not in self._named}
 
     def _read(self, name: str) -> str | None:
+        if self._seen[name].st_size == 0:
+            return None
         if name in self._leadlines or is_leadlines(self._path / name):
             self._leadlines.add(name)
             return None
