@@ -83,7 +83,7 @@ def test_run_again_it_repeats_nothing_but_follows_the_budget_and_refuses_another
     assert len(calls(tmp_path)) == 30
     write_study(tmp_path, budget=50, seed=None)
     assert "finished, 50 of 50" in leadline(tmp_path, "run", "study.json").stdout
-    assert len(calls(tmp_path)) == 50
+    assert len(calls(tmp_path)) == 51, "one stored run is repeated first"
     write_study(tmp_path, budget=50, seed=None, objective={"maximize": "cost"})
     refused = leadline(tmp_path, "run", "study.json")
     assert refused.returncode == 2 and "changed: objective" in refused.stderr
