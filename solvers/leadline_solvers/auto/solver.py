@@ -132,7 +132,7 @@ class Auto(Solver[Options, AutoState]):
         self, state: AutoState, history: History, allowance: Allowance
     ) -> Step[AutoState]:
         if history.pending_count >= (allowance.parallelism if allowance.runs_left else 1):
-            return Step(state)
+            return Step(state, noiseless=bool(state.least_squares and state.least_squares.vouched))
         state.turn += 1
         own, context = state.regression, self._context(state, history, allowance)
         if self.task.objectives:

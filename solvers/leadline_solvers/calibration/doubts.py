@@ -3,11 +3,10 @@
 import numpy as np
 from scipy.special import stdtrit
 
+from leadline_solvers.calibration.differences import PROBE
 from leadline_solvers.history import History
 from leadline_solvers.space import Array, Space
 
-_FEWEST = 12
-"""Fewer residuals show no pattern."""
 _LEAST_FREEDOM = 4
 """With fewer degrees of freedom, the parameters can bring most residuals near 0."""
 _KEPT, _KEPT_SIZE = 0.8, 0.66
@@ -17,20 +16,6 @@ _AS_GOOD = 3.84
 """What a point within a 95% interval may add to the misfit, in variances of a measurement."""
 _FAR = 3.0
 """In halves of an interval."""
-
-
-def alike(name: str, residuals: Array) -> str | None:
-    """A test of the runs of equal signs."""
-    if len(residuals) < _FEWEST:
-        return None
-    agreement = np.mean(np.sign(residuals[1:]) * np.sign(residuals[:-1]))
-    if agreement <= max(3 / np.sqrt(len(residuals)), 0.2):
-        return None
-    return (
-        f"neighbouring residuals of '{name}' are alike, so the simulator misses something, the "
-        "errors are not independent, or the search has not found the best fit; the intervals may "
-        "be too narrow"
-    )
 
 
 def outliers(name: str, residuals: Array, freedom: float) -> str | None:
@@ -60,6 +45,17 @@ def rival(space: Space, search: History, x: Array, reach: Array, limit: float) -
     values = space.numbers(search.x[rows[best]])
     moved = [f"{space.names[at]} = {values[at]:.4g}" for at in np.flatnonzero(beyond[best])]
     return f"a run far outside the intervals fits about as well, with {', '.join(moved)}"
+
+
+def has_acted(search: History, axis: int) -> bool:
+    """Whether a run that moved only this parameter from its `center` changed the misfit."""
+    moved = search.x != search.center
+    for row in np.flatnonzero(search.done & moved[:, axis] & (moved.sum(axis=1) == 1)).tolist():
+        if PROBE not in (search.notes[row] or {}):
+            other = search.at(search.center[row]).first_done
+            if other is not None and search.objective[other] != search.objective[row]:
+                return True
+    return False
 
 
 def as_good(total: float, freedom: int) -> float:

@@ -11,7 +11,7 @@ from leadline_solvers.space import Array
 from leadline_solvers.statistics.intervals import Estimate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Block:
     """The residuals of one fit, or all those of an objective's `residuals`."""
 

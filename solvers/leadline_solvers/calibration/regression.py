@@ -65,8 +65,9 @@ def nearest(
     closest, norms = order[: 2 * stencil], np.sqrt(totals)
     usual = max(np.quantile(norms[closest], 0.75, method="lower"), norms[order[0]])
     expected = np.full(len(s), usual)
-    if not noisy and len(s) > 1:
-        slope = np.median(norms[closest[1:]] / (distances[closest[1:]] + 1e-300))
+    others = order[distances[order] > 0] if noisy else closest[1:]
+    if len(others) and (not noisy or settings.far_runs):
+        slope = np.median(norms[others] / (distances[others] + 1e-300))
         expected = np.maximum(expected, min(slope, 1e100) * distances)
     tame = norms <= settings.wild * expected
     rank = np.where(distances > 0, np.maximum(distances, reach), 0)

@@ -82,11 +82,11 @@ Reader = OfFits | OfObjective
 
 
 def reader(problem: Problem) -> Reader | None:
-    """Other solvers than `auto`, and `auto` under risk measures, minimize the objective's own
+    """Other solvers than `auto`, and `auto` for a risk measure, minimize the objective's own
     mean, so with `residuals` that is what the answer must estimate."""
     if problem.fit:
         return OfFits(problem.fit)
-    plain = all(quantity.measure == "mean" for quantity in problem.quantities)
+    plain = problem.objective.measure == "mean"
     if problem.objective.residuals and problem.solver.name == "auto" and plain:
         return OfObjective(problem.objective)
     return None

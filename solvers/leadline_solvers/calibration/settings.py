@@ -14,6 +14,8 @@ class RegressionSettings:
     """Without noise, beyond d."""
     wild: float = 30.0
     """A run is left out if its residuals are so many times those of its neighbours."""
+    far_runs: bool = False
+    """With noise, whether that limit grows with a run's distance, as it does without."""
     longest_series: float = 0.0
     """With noise, the most for `Shape.length`. Far runs of a simulator that levels off speak for a
     plain quadratic, and what that misses nearby would pass for noise."""

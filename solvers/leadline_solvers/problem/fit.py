@@ -57,6 +57,8 @@ class Fit(Table):
                 raise fault_at(key, "should be numbers; a column's name needs `data`")
         if isinstance(sigma := data.get("sigma"), int | float) and not sigma > 0:
             raise fault_at("sigma", f"should be above 0, not {sigma}")
+        if math.inf in (sigma if isinstance(sigma, list) else [sigma]):
+            raise fault_at("sigma", "should be finite; to leave a measurement out, make it a gap")
         return data
 
     @model_validator(mode="after")

@@ -46,6 +46,7 @@ def test_robust_losses_are_those_of_scipy(loss):
     [
         ({"data": "/etc/hosts"}, "a server opens no file"),
         ({"values": [None]}, "all gaps"),
+        ({"values": [1, 2], "sigma": [1, np.inf]}, "make it a gap"),
         ({"values": [1, 2], "sigma": [1]}, "1 values for 2 measurements"),
         ({"sigma": 0}, "above 0"),
         ({"sigma": "error"}, "needs `data`"),

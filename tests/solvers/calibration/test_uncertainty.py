@@ -4,7 +4,6 @@ from scipy.optimize import curve_fit
 
 from leadline.report.fit_report import fit_lines
 from leadline_solvers.calibration import doubts, rounding
-from leadline_solvers.calibration.identifiability import Slopes
 from tests.solvers.bench import assert_mostly_below
 from tests.solvers.calibration.fitting import BOX, TIMES, TRUTH, decay, draws, fitted, measured
 
@@ -47,7 +46,7 @@ def test_what_the_data_cannot_determine_is_named(merge, names, words, noise):
     (found,) = fit.undetermined
     assert set(found.direction) == names
     assert noise or words in found.text
-    assert found.text.startswith("the data and the runs" if noise else "the data cannot")
+    assert found.text.startswith("the runs so far" if noise else "the data cannot")
     assert {name for name, one in fit.parameters.items() if not one.interval} == names
     assert fit.parameters["x1"].from_measurements == pytest.approx(0.028, rel=0.6)
 
@@ -111,7 +110,7 @@ def test_sound_residuals_seldom_raise_a_doubt(count):
     sets = np.random.default_rng(1).normal(size=(300, count))
     places = np.linspace(0, 1, count)
     sets -= np.polynomial.polynomial.polyval(places, np.polyfit(places, sets.T, 1)[::-1])
-    raised = [doubts.outliers("y", one, count - 2) or doubts.alike("y", one) for one in sets]
+    raised = [doubts.outliers("y", one, count - 2) for one in sets]
     assert np.mean([bool(one) for one in raised]) < 0.04
 
 
@@ -127,7 +126,7 @@ def test_rounded_outputs_leave_the_errors_as_they_are():
         answer = fitted(lambda x, _: decay(x).round(3), fit=fit, seed=seed).answer
         return abs(np.log((answer.fit.parameters["x1"].standard_error or np.inf) / 0.03))
 
-    assert_mostly_below(error, np.log(2))
+    assert_mostly_below(error, 0.15)
 
 
 def test_runs_within_a_step_of_rounding_are_set_aside_and_only_those():
@@ -147,15 +146,6 @@ def test_a_coarse_grid_does_not_take_the_intervals_away():
         return bench.answer.fit.parameters["x1"].interval is None
 
     assert_mostly_below(missing, 0.5)
-
-
-def test_a_slope_that_barely_exceeds_its_error_is_faint():
-    square, axes = np.array([[1, 0.99, 0], [0.99, 1, 0], [0, 0, 1]]), np.eye(3)
-    rough, fine = (
-        Slopes(square, error * axes, axes, axes[:, :0], square, axes) for error in (1e-3, 1e-5)
-    )
-    assert rough.faint(axes).tolist() == [True, True, False]
-    assert not fine.faint(axes).any()
 
 
 @pytest.mark.long
@@ -192,3 +182,50 @@ def test_a_noisy_search_says_whether_it_is_finished():
         return any("not converged" in note or "too few runs" in note for note in notes)
 
     assert_mostly_below(lambda seed: (not noted(seed, 9), noted(seed, 50)), (0.5, 0.5))
+
+
+def test_residuals_that_are_always_0_change_nothing():
+    plain, padded = (
+        fitted(
+            lambda x, _, count=count: np.r_[decay(x) - measured(), [0] * count], fit={}
+        ).answer.fit
+        for count in (0, 90)
+    )
+    assert (padded.degrees_of_freedom, padded.outputs[0].count, padded.notes) == (22, 25, [])
+    assert padded.parameters["x1"].interval == pytest.approx(plain.parameters["x1"].interval, 1e-3)
+
+
+def test_a_search_that_crawls_along_a_valley_does_not_blame_the_data():
+    places = np.arange(50.0, 126, 5)
+
+    def growth(x, seed=None):
+        return x[0] * np.exp(min(x[1], 1e7) / (places + x[2]))
+
+    box = [{"start": start, "min": 0} for start in (2, 4e5, 2.5e4)]
+    with np.errstate(all="ignore"):
+        fit = fitted(growth, box, {"values": growth([0.0056, 6181, 345])}, budget=50).answer.fit
+    assert any("not converged" in note or "not found the best fit" in note for note in fit.notes)
+    assert not any(one.text.startswith("the data") for one in fit.undetermined)
+
+
+def test_a_parameter_on_a_plateau_is_not_blamed_on_the_data():
+    def simulate(x, seed):
+        return decay([x[0], x[1], 0.5]) + max(x[2], 0) * TIMES**2
+
+    data = measured() - 0.002 * TIMES**2
+    fit = fitted(simulate, [*BOX[:2], (0.5, -2.0, 2.0)], {"values": data}, budget=60).answer.fit
+    assert not any(one.text.startswith("the data") for one in fit.undetermined)
+
+
+def test_a_noisy_line_in_a_wide_box_gets_its_intervals():
+    line = 3 + 0.001 * np.linspace(0, 1000, 25)
+
+    def simulate(x, seed):
+        return x[0] + x[1] * np.linspace(0, 1000, 25) + 0.005 * draws(seed, x)
+
+    def error(seed):
+        fit = {"values": line + 0.01 * draws(seed), "sigma": 0.01}
+        answer = fitted(simulate, [(1.0, -1e3, 1e3)] * 2, fit, budget=60, seed=seed).answer
+        return abs((answer.fit.parameters["x0"].from_measurements or 0) / 0.00388 - 1)
+
+    assert_mostly_below(error, 0.1)

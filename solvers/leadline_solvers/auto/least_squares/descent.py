@@ -56,7 +56,9 @@ def has_failed(context: StepContext, descent: Descent) -> bool:
 def _replications(context: StepContext, descent: Descent) -> int:
     """A long search runs each point several times, so that one fit can hold most of its runs."""
     most = context.settings.least_squares.regression.window[1]
-    return 1 + 3 * descent.runs // (2 * most) * context.noisy
+    if not context.noisy:
+        return 1
+    return max(1 + 3 * descent.runs // (2 * most), context.targets.fewest_runs)
 
 
 def _leans_on(near: Neighbourhood, seeds: Seeds) -> bool:
@@ -74,7 +76,8 @@ def _hold_still(near: Neighbourhood, seeds: Seeds) -> None:
     if len(done) > 2 * context.noisy:
         found = Misfit(misfit.blocks).of_mean(residuals_of(context, done))
         descent.total, descent.error = found.value, found.standard_error or 0.0
-        descent.violation = float(np.maximum(done.mean[:, 1:].mean(axis=0), 0).sum())
+        limits = context.targets.values(done, context.history)[:, 1:]
+        descent.violation = float(np.maximum(limits.mean(axis=0), 0).sum())
         descent.converged, descent.gain, descent.bounded = not context.noisy, 0.0, False
         descent.loss, descent.iterations = descent.error, descent.iterations + 1
     for _ in range(context.idle_points(seeds.count) * context.noisy):
@@ -127,9 +130,8 @@ class _Iteration:
             self.settings.caution[noisy] * loss, self.settings.tolerance * self.before
         )
         self._record(target, moves=noisy and not worthy)
-        if descent.converged and len(owed := stencil.off_bounds(near, self.seeds)):
-            descent.converged, wanted = False, self.context.idle_points(self.seeds.count)
-            self.context.ask(owed[:wanted], self.seeds, descent.number, near.center)
+        if gain < self.settings.slow_gain * self.before and self._probe_grids():
+            descent.converged = False
         elif not descent.converged:
             stepped = self._leap(gain) | (worthy and self._attempt(x))
             if stepped or descent.attempts:
@@ -216,6 +218,25 @@ class _Iteration:
         apart = gap > settings.leap_apart * np.linalg.norm(s)
         return bool(apart) and promised > settings.leap_gain * gain and self._attempt(x)
 
+    def _probe_grids(self) -> bool:
+        """Steps that are shorter than a grid's leave its slope as distant runs gave it. So once
+        they gain little, measure it anew, and widen the region until it holds the next value."""
+        near, context, descent = self.near, self.context, self.descent
+        if (domain := context.task.domain) is None or context.noisy or descent.attempts:
+            return False
+        cell, gridded = near.center[domain.discrete].tolist(), domain.discrete & near.free
+        if not gridded.any() or cell == descent.probed_cell or not context.runs_left:
+            return False
+        descent.probed_cell, levels = cell, np.eye(len(gridded))[gridded]
+        ahead = np.where(near.center < descent.start, -1.0, 1.0)
+        centers = np.tile(near.center, (len(levels), 1))
+        x, back = (domain.moved(centers, way * ahead * levels) for way in (1, -1))
+        x = np.where((x == centers).all(axis=1, keepdims=True), back, x)
+        descent.radius = max(descent.radius, self.settings.first_radius)
+        least = self.settings.grid_range * domain.spacing(near.center)
+        descent.ranges = np.maximum(descent.ranges, least).tolist()
+        return bool(context.ask(near.admitted(x), self.seeds, descent.number, near.center))
+
     def _look_further(self, x: Array) -> None:
         """Idle workers try the steps that a success or a failure of this one would lead to."""
         if not self.descent.bounded:
@@ -287,6 +308,9 @@ class _Iteration:
         if self.context.noisy:
             return
         descent.sensitivity = near.sensitivity()
+        is_long = (descent.gain or 0.0) > settings.long_step * descent.total
+        if not descent.steepness or (is_long and descent.recorded_at == descent.runs):
+            descent.steepness = near.steepness().tolist()
         waited = descent.runs - descent.recorded_at - 2 * self.context.allowance.parallelism
         left = (descent.gain or 0.0) + descent.loss
         sure = not near.model.components.layout.blind.size or self.context.task.domain is not None

@@ -127,12 +127,14 @@ class Neighbourhood:
     def sensitivity(self) -> float:
         """See `Descent.sensitivity`. A logarithmic parameter's size is its range."""
         zero = np.nan if self.context.task.zero is None else self.context.task.zero
-        sizes = np.fmin(np.abs(self.center - zero)[self.free] / self.ranges, 1.0)
-        square = self.model.expansion(np.zeros(len(sizes))).gauss_newton / 2
-        return (
-            float(np.quantile(square.diagonal() * sizes**2, 0.5, method="lower"))
-            * self.model.scale**2
-        )
+        effects = self.steepness() * np.fmin(np.abs(self.center - zero), self.descent.ranges)
+        return float(np.quantile(effects[self.free] ** 2, 0.5, method="lower"))
+
+    def steepness(self) -> Array:
+        """See `Descent.steepness`; 0 along the axes that are not free."""
+        square, norms = self.model.expansion(0 * self.ranges).gauss_newton / 2, 0 * self.center
+        norms[self.free] = np.sqrt(square.diagonal()) * self.model.scale / self.ranges
+        return np.asarray(norms)
 
     def _violations(self, s: Array) -> Array:
         feared = self.model.limits(s) + self.settings.answer_margin * self.limit_errors(s)

@@ -43,12 +43,14 @@ def why_over(context: StepContext, state: LeastSquares, leader: Descent) -> str 
         return None
     if is_exact(context, leader):
         return "the simulator matches the measurements exactly"
+    stalled = state.jacobian and state.jacobian.gain_left
+    ending = "the search stalled short of a minimum" if stalled else "the search converged"
     if not settings.global_search:
-        return "the search converged"
+        return ending
     enough = settings.restarts * (1 + len(state.minima))
     if state.fruitless < enough or _untried_cell(context, state, leader) is not None:
         return None
-    return "the search converged, and found no lower minimum elsewhere"
+    return f"{ending}, and found no lower minimum elsewhere"
 
 
 def is_due(context: StepContext, state: LeastSquares, leader: Descent) -> bool:

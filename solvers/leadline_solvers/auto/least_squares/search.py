@@ -1,10 +1,12 @@
 """Shares a calibration's runs between the leading descent and the search for a lower minimum."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leadline_solvers.auto import checks, opening
 from leadline_solvers.auto.context import StepContext
-from leadline_solvers.auto.least_squares import descent, restarts
+from leadline_solvers.auto.least_squares import descent, jacobian, restarts
 from leadline_solvers.auto.least_squares.state import Descent, LeastSquares
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.history import History
@@ -14,18 +16,32 @@ from leadline_solvers.solver import Diagnostics, Incumbent, Task
 def takes(task: Task, history: History, settings: Settings) -> bool:
     """Whether there are residuals to model, and a parameter along which they have a slope."""
     ordered = task.domain is None or not task.domain.categorical.all()
-    means = all(limit.measure == "mean" for limit in task.constraints)
-    return (
-        settings.least_squares.enabled and ordered and means and bool(task.fits or history.misfit)
-    )
+    return settings.least_squares.enabled and ordered and bool(task.fits or history.misfit)
 
 
 def advance(context: StepContext, state: LeastSquares) -> tuple[Diagnostics | None, str | None]:
     """Ask for the next runs. Returns the diagnostics, and why more runs would not help."""
+    if context.state.scaling.ranges:
+        # Release 0.2.0 gave fits with a limit on a risk measure to the general search.
+        context.state.scaling.ranges = []
+        context.rescale()
     if not context.state.unused:
         opening.begin(context)
     if context.noisy != state.noisy:
         _change_assumption(context, state)
+    jacobian.advance(context, state, last_runs=False)
+    whole = context.allowance
+    context.allowance = replace(
+        whole, runs_left=max(whole.runs_left - jacobian.reserve(context, state), context.asked)
+    )
+    diagnostics, stop = _search(context, state)
+    spent, context.allowance = context.runs_left <= 0, whole
+    last_runs = spent and not context.asked and not context.history.pending_count
+    jacobian.advance(context, state, last_runs or bool(stop))
+    return diagnostics, None if context.asked else stop
+
+
+def _search(context: StepContext, state: LeastSquares) -> tuple[Diagnostics | None, str | None]:
     checks.look_for_noise(context, converged=False)
     activity = None
     for _ in range(context.settings.least_squares.idle_turns):
@@ -39,6 +55,8 @@ def advance(context: StepContext, state: LeastSquares) -> tuple[Diagnostics | No
             checks.look_for_noise(context, converged=True)
             return None, None if context.requests or context.history.pending_count else stop
         activity = _take_turn(context, state, state.leader)
+        if jacobian.is_due(context, state):
+            break
     if state.leader is None or activity is None:
         return None, None
     return {"activity": activity, "radius": state.leader.radius}, None
@@ -87,7 +105,7 @@ def _take_turn(context: StepContext, state: LeastSquares, leader: Descent) -> st
 def _change_assumption(context: StepContext, state: LeastSquares) -> None:
     """A radius that closed in on the noise of one seed would hide the way."""
     state.noisy, state.challenger, state.fruitless = context.noisy, None, 0
-    state.minima, state.cells = [], []
+    state.minima, state.cells, state.jacobian = [], [], None
     if state.leader and state.leader.iterations:
         state.leader = restarts.begin(context, state, np.array(state.leader.center))
 

@@ -27,6 +27,8 @@ class LeastSquaresSettings:
     that has shown its first range to be no guide."""
     speck: float = 1e-3
     """A probe that noise hides is too short if its range is less than this share of the box."""
+    rounding_error: float = 1e-9
+    """A start below this share of the longest range counts as 0 once its probe shows nothing."""
     faint: float = 1e-4
     """A probe is also too short if it changes the residuals by less than this share of them."""
     fair_stretch: float = 16.0
@@ -70,6 +72,10 @@ class LeastSquaresSettings:
     leap_apart: float = 0.25
     """and end at least this share of its length from every run."""
 
+    slow_gain: float = 0.1
+    """Once a step promises less than this share of the misfit, the next values of grids are tried;
+    0 for never."""
+
     # Runs that improve the model
     candidates: int = 24
     """Random ones, besides those along the directions that are least known."""
@@ -106,10 +112,33 @@ class LeastSquaresSettings:
     """A misfit is none at all below this share of the first one, and of `Descent.sensitivity`."""
     progress: float = 1e-7
     """The share of the misfit that counts as a gain."""
-    bound_probe: float = 1e-3
-    """How far a parameter that ends on a bound is moved off it, to measure its slope."""
     patience: int = 4
     """Stencils without a gain, after which the simulator is too rough for more."""
+
+    # The Jacobian at the answer, without noise
+    jacobian: bool = True
+    """Whether it is measured. If not, the intervals rest on whichever runs lie near."""
+    jacobian_budget: int = 5
+    """In stencils. A smaller budget keeps no runs back for it, since the search needs them all."""
+    long_step: float = 1e-2
+    """Probes are sized by the slopes at the last step that promised this share of the misfit."""
+    difference: float = 2e-3
+    """A probe changes the residuals as much as this share of a typical parameter does, which
+    balances the curvature's error against that of outputs with six digits."""
+    difference_in_errors: tuple[float, float] = (0.02, 0.5)
+    """But within these multiples of a measurement's error. Curvature can then hide only those
+    slopes that would leave a parameter unknown anyway."""
+    least_difference: float = 1e-7
+    """Where the match is exact, this share keeps it clear of rounding."""
+    longest_difference: float = 0.01
+    longest_rounded: float = 0.1
+    """In ranges; the second where coarsely rounded outputs need more."""
+    difference_slack: float = 10.0
+    """A probe is repeated if it turns out to be so many times too long or too short,"""
+    difference_tries: int = 4
+    """until there are so many along its axis."""
+    faint_slope: float = 10.0
+    """A direction gets a longer probe of its own if its slope is below so many times its error."""
 
     # The global search
     global_search: bool = True

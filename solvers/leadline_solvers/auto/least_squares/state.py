@@ -47,6 +47,8 @@ class Descent(_Stored):
     """Whether parameters on grids keep their values. Categories always do."""
     probes: list[Probe] | None = None
     """Those of its stencil that are still open; None before the first."""
+    probed_cell: list[float] = []
+    """The values of the discrete parameters at which their slopes were last measured anew."""
     shape: Shape = Shape()
     attempts: list[Attempt] = []
     seed: int = 0
@@ -56,6 +58,9 @@ class Descent(_Stored):
     error: float = 0.0
     sensitivity: float = 0.0
     """What changing a typical parameter by its own size would add to it."""
+    steepness: list[float] = []
+    """The norms of the Jacobian's columns at its last long step. Later runs lie so close together
+    that rounding may decide their slopes."""
     violation: float = 0.0
     gain: float | None = None
     """That which its last step predicted."""
@@ -69,6 +74,15 @@ class Descent(_Stored):
     recorded_at: int = 0
     """`total` and `runs` at the last real gain."""
     converged: bool = False
+
+
+class Jacobian(_Stored):
+    """Where the slopes are measured. Its probes are read from the history."""
+
+    base: list[float]
+    finished: bool = False
+    gain_left: bool = False
+    """Whether they show that the base is no minimum."""
 
 
 class LeastSquares(_Stored):
@@ -89,3 +103,9 @@ class LeastSquares(_Stored):
     """Where the latest descents began, and ended."""
     cells: list[list[float]] = []
     """The latest values of the discrete parameters that a descent has held."""
+    jacobian: Jacobian | None = None
+    """The latest."""
+    resumed_at: float | None = None
+    """The misfit at which a descent was last taken up again, since it had stalled."""
+    vouched: bool = False
+    """Whether the driver has been told that the simulator has no noise."""

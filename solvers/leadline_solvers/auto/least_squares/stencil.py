@@ -53,18 +53,6 @@ def probe(near: Neighbourhood, seeds: Seeds) -> bool:
     return waived and _is_covered(near)
 
 
-def off_bounds(near: Neighbourhood, seeds: Seeds) -> Array:
-    """(n, d) short moves of the parameters on a bound that no near run has moved. Steps never need
-    those slopes, but they show whether the bound holds, and the intervals rest on them."""
-    context, length = near.context, near.settings.bound_probe
-    s = near.local(np.vstack([near.known.x, *(one.x for one in context.requests)]))
-    moved = (s[np.linalg.norm(s, axis=1) <= 2 * length] != 0).any(axis=0)
-    inward = 1.0 * (near.lower >= 0) - (near.upper <= 0)
-    x = near.point(np.diag(length * inward)[(inward != 0) & ~moved])
-    x = near.admitted(x) if len(x) else x
-    return x[[bool((one != near.center).any()) and context.is_new(one, seeds) for one in x]]
-
-
 def _is_covered(near: Neighbourhood) -> bool:
     """Whether the runs so far, such as imported ones, give every slope."""
     done, length = near.known[near.known.done], near.settings.probe[near.context.noisy]
@@ -95,22 +83,27 @@ def _is_open(near: Neighbourhood, one: Probe) -> bool:
     """Judge a probe whose result may be in. One that will do gives its parameter's range."""
     context, settings, known = near.context, near.settings, near.context.known
     own, base = known[known.row == one.row], known[known.at(near.descent.start) & known.done]
-    if own.pending.any() or not len(base):
+    longest, length = longest_ranges(context)[one.axis], near.descent.ranges[one.axis] * one.stretch
+    may_be_hidden = length < longest * settings.speck
+    # Only the start's repeat shows whether the change is noise.
+    repeating = len(base) == 1 and (known.at(near.descent.start) & known.pending).any()
+    if own.pending.any() or not len(base) or (may_be_hidden and repeating):
         return True
     if not own.done.any():
         return _again(near, one, -1.0 if one.tries % 2 == 0 else 0.1)
     before = residuals_of(context, base[np.arange(len(base))[:2]])
     effect = residuals_of(context, own)[0] - before[0]
     size, change, noise = np.linalg.norm([before[0], effect, before[0] - before[-1]], axis=1)
-    longest, length = _longest(near, one.axis), near.descent.ranges[one.axis] * one.stretch
     if size and change > settings.overshoot[one.stretch < 1] * size:
         # The change may grow as a power of the length.
         factor = settings.reaching * (size / change) ** 0.7
         return _rescaled(near, one, max(factor, 1e-6))
     # The more residuals there are, the less the norm of their noise varies.
-    hidden = noise * min(1 + 2 / np.sqrt(len(effect)), 2) * (length < longest * settings.speck)
+    hidden = noise * min(1 + 2 / np.sqrt(len(effect)), 2) * may_be_hidden
     if change <= max(settings.faint * size, hidden):
         factor = np.clip(settings.probe[0] * size / max(change, 1e-9 * size, 1e-300), 4, 1e6)
+        if length < settings.rounding_error * longest and change <= max(1e-9 * size, hidden):
+            factor = longest / length
         return length < longest / 2 and _rescaled(near, one, min(factor, longest / length))
     if noise and one.stretch > 1:
         length /= min(one.stretch, settings.fair_stretch)
@@ -141,8 +134,7 @@ def _may_change_sign(context: StepContext) -> Mask:
     return np.asarray((context.lower < zero) & (zero < context.upper))
 
 
-def _longest(near: Neighbourhood, axis: int) -> float:
+def longest_ranges(context: StepContext) -> Array:
     """The box, or on an open side the user's unit if that is more than the start's size."""
-    context = near.context
-    unit = np.nan if context.task.unit is None else context.task.unit[axis]
-    return float(min(context.upper[axis] - context.lower[axis], np.fmax(1 / unit, 1.0)))
+    unit = np.nan if context.task.unit is None else context.task.unit
+    return np.asarray(np.minimum(context.upper - context.lower, np.fmax(1 / unit, 1.0)))
