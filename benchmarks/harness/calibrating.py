@@ -9,6 +9,7 @@ from collections import deque
 import numpy as np
 
 from benchmarks.harness.contestant import Contestant
+from leadline_core.outputs import clean_outputs
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
 
@@ -51,7 +52,7 @@ def drive(problem, simulate, in_rounds=False, seconds=None):
         now = running[0][0]
         while running and running[0][0] == now:
             run = heapq.heappop(running)[2]
-            result = {"r": simulate(_vector(run), run.seed).tolist()}
+            result = clean_outputs({"r": simulate(_vector(run), run.seed)})
             driver.record(run.number, judge(run.parameters, result))
 
 
