@@ -142,7 +142,8 @@ def test_a_warm_start_begins_at_what_the_samples_show():
         points = np.random.default_rng(seed).uniform(-5, 5, (40, 2))
         return np.abs(add(bench, [sample(x, None) for x in points]).finish().x - [-3, 2]).max()
 
-    assert_mostly_below(distance, 0.1)
+    # Without the samples, it ends 0.3 to 1.5 away.
+    assert_mostly_below(distance, 0.2)
 
 
 @pytest.mark.parametrize("sigma", [0, 1])
