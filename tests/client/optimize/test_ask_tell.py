@@ -110,6 +110,7 @@ def test_runs_wait_for_weeks_and_a_restart_changes_nothing(location, monkeypatch
     assert study.result().recommendation == expected.recommendation
 
 
+@pytest.mark.unnudged
 @pytest.mark.long
 def test_the_plain_loop_goes_on_after_a_kill(tmp_path, expected):
     keys = KEYS | {"db": str(tmp_path / "lab.db")}
