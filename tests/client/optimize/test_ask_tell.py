@@ -30,9 +30,13 @@ def place(request, tmp_path):
     return {"db": tmp_path / "lab.db"} if request.param == "database" else {}
 
 
+def alone():
+    return leadline.minimize(measure, **KEYS)
+
+
 @pytest.fixture(scope="module")
 def expected():
-    return leadline.minimize(measure, **KEYS)
+    return alone()
 
 
 def test_gives_the_answer_of_minimize(place, expected):
@@ -112,7 +116,8 @@ def test_runs_wait_for_weeks_and_a_restart_changes_nothing(location, monkeypatch
 
 @pytest.mark.unnudged
 @pytest.mark.long
-def test_the_plain_loop_goes_on_after_a_kill(tmp_path, expected):
+def test_the_plain_loop_goes_on_after_a_kill(tmp_path):
+    expected = alone()
     keys = KEYS | {"db": str(tmp_path / "lab.db")}
     script = f"import leadline, os; leadline.Study(**{keys}).ask(); os.kill(os.getpid(), 9)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == -9
