@@ -1,34 +1,19 @@
-"""What the docs of a release let a program import stays where it was."""
+"""What the manual lets a program import stays where it is."""
 
 from importlib import import_module
 
 import pytest
 
-import leadline
-from leadline_core import outputs
-from leadline_solvers import runs, validation
-
-RELEASE_0_1 = {
-    "leadline": "ApiError Client StudyError minimize",
-    "leadline_solvers.driver": "Driver",
-    "leadline_solvers.history": "History Site",
+DOCUMENTED = {
+    "leadline": "ApiError Client Study StudyError least_squares minimize scipy_method",
+    "leadline.gest": "Generator",
+    "leadline_solvers.history": "History",
     "leadline_solvers.measures": "Term terms",
-    "leadline_solvers.problem": "Problem",
-    "leadline_solvers.recommendation": "verdict",
-    "leadline_solvers.runs": "Outcome Run judge",
-    "leadline_solvers.solver": "Allowance Incumbent Options Request Solver State Step Task",
-    "leadline_solvers.space": "Array",
-    "leadline_solvers.validation": "StudyError Table fault_at",
-    "leadline_workers.outputs": "clean_outputs",
+    "leadline_solvers.solver": "Allowance Incumbent Options Request Solver State Step Support Task",
 }
 
 
-@pytest.mark.parametrize("module", RELEASE_0_1)
-def test_the_names_of_release_0_1_import(module):
+@pytest.mark.parametrize("module", DOCUMENTED)
+def test_its_names_import(module):
     found = import_module(module)
-    assert [name for name in RELEASE_0_1[module].split() if not hasattr(found, name)] == []
-
-
-def test_an_old_name_is_the_same_class_as_the_new_one():
-    assert validation.StudyError is leadline.StudyError
-    assert runs.Outcome is outputs.Outcome
+    assert [name for name in DOCUMENTED[module].split() if not hasattr(found, name)] == []

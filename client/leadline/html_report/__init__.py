@@ -42,5 +42,4 @@ def attempted_analysis(source: Source, study_id: str, tolerance: float | None) -
         status = error.status if isinstance(error, ApiError) else None
         if tolerance is not None and (isinstance(error, StudyError) or status == 422):
             raise
-        cause = "the server's release has no analysis" if status == 404 else str(error)
-        return {"error": {"message": cause or type(error).__name__}}
+        return {"error": {"message": str(error) or type(error).__name__}}

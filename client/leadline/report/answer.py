@@ -62,14 +62,13 @@ def _state_lines(study: Json) -> Iterator[str]:
     yield f"{study['name']}: {study['state']}, {runs}"
     if study["reason"]:
         yield f"{'Waiting' if study['state'] == 'running' else 'Stopped'}: {study['reason']}"
-    # A server of an earlier release sends neither key.
-    for entry in study.get("set_aside", [])[:_MOST_WORKERS]:
+    for entry in study["set_aside"][:_MOST_WORKERS]:
         yield f"Set aside: the worker `{entry['worker']}`, because {entry['cause']}"
-    if (more := len(study.get("set_aside", [])) - _MOST_WORKERS) > 0:
+    if (more := len(study["set_aside"]) - _MOST_WORKERS) > 0:
         yield f"Set aside: {more} more workers"
     for entry in study["foreign_samples"][:_MOST_WORKERS]:
         yield f"{'Refused' if entry['refused'] else 'To compare'}: {entry['note']}"
-    if study.get("mixed_from") is not None:
+    if study["mixed_from"] is not None:
         yield (
             f"Mixed: the first {study['mixed_from']} runs are of another model than the rest, "
             "and the answer may rest on them"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from leadline.client import ApiError, Client
+from leadline.client import Client
 from leadline.report.answer import Json, label, plain, study_text
 
 if TYPE_CHECKING:
@@ -74,7 +74,5 @@ def _analysis(study: Json, source: "Client | Store") -> tuple[Json | None, str |
 
             found = analysis_of(source, study["id"]).model_dump(mode="json")
     except Exception as error:
-        # A server of an earlier release has no such route.
-        absent = isinstance(error, ApiError) and error.status == 404
-        return None, None if absent else str(error) or type(error).__name__
+        return None, str(error) or type(error).__name__
     return found, None

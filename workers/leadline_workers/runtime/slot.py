@@ -294,7 +294,7 @@ class Slot:
                 self._heartbeat(hold)
             if (obstacle := hold.stop.obstacle) != hold.obstacle:
                 with suppress(Unreachable):
-                    # A server of an earlier release has no such route.
+                    # Its study may have been deleted meanwhile.
                     with suppress(Refused):
                         self._link.note_obstacle(hold.lease.id, obstacle)
                     hold.obstacle = obstacle
