@@ -5,8 +5,7 @@ from typing import Any
 from leadline_core.validation import parse
 from leadline_service.local import local_user
 from leadline_service.spec import StudyChange
-from leadline_service.store import Store
-from leadline_service.store.queue.handouts import ASK_AND_TELL
+from leadline_service.store import ASK_AND_TELL, Store
 from leadline_service.views import Study
 
 _UNATTENDED = "nothing is working on it; `leadline run` or `leadline serve` goes on with it"
@@ -39,9 +38,6 @@ class StoredStudies:
 
     def _json(self, study: Study) -> dict[str, Any]:
         needs_engine = study.state == "running" and study.simulator != ASK_AND_TELL
-        if (
-            needs_engine
-            and self.store.steps.head(study.id).engine_until < self.store.database.now()
-        ):
+        if needs_engine and self.store.steps.head(study.id).engine_until < self.store.now():
             study.reason = _UNATTENDED
         return study.model_dump(mode="json")

@@ -7,7 +7,6 @@ import numpy as np
 from leadline_service.errors import Conflict
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.history.fronts import past_fronts
 from leadline_service.views import Study, View
 from leadline_solvers.fronts.answer import FrontPoint, labels
 from leadline_solvers.fronts.hypervolume import Extent, stated_references
@@ -64,7 +63,7 @@ def front_of(store: Store, study: Study) -> StudyFront:
     if points:
         extent = Extent.of(values(points), stated_references(objectives))
         best, references = (signs * extent.ideal).tolist(), (signs * extent.reference).tolist()
-        fronts = dict([*past_fronts(store.database, study.id), (study.runs_used, points)])
+        fronts = dict([*store.past_fronts(study.id), (study.runs_used, points)])
         path = [(runs, extent.covered(values(front))) for runs, front in sorted(fronts.items())]
     axes = [
         FrontAxis(name=name, direction="minimize" if sign > 0 else "maximize", best=b, reference=r)

@@ -33,6 +33,8 @@ def study_of(analysis, estimate=0.0, start=0.42, constraints=(), **tables):
         "runs_imported": 0,
         "has_answer": True,
         "foreign_samples": [],
+        "set_aside": [],
+        "mixed_from": None,
         "spec": {
             "objective": {"minimize": "y"},
             "constraints": list(constraints),

@@ -7,7 +7,6 @@ from leadline_service.exchange.importing import store_samples
 from leadline_service.exchange.reading import read_file
 from leadline_service.exchange.writing import write
 from leadline_service.spec import StudySpec
-from leadline_service.store.history.exports import Export
 from leadline_service.views import ENDED
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.support.studies import simulate, spec
@@ -32,7 +31,7 @@ def put(store, study_id, data, **options):
 
 
 def exported(store, study_id, format="csv"):
-    return b"".join(write(Export(store.database, study_id), format))
+    return b"".join(write(store.export(study_id), format))
 
 
 def finish(store, study_id, simulate=simulate, steps=10**6, engine=None):

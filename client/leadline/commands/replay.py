@@ -114,7 +114,7 @@ def _from_database(db: str, local: "LocalStudy", pick: Pick) -> tuple[Json, "Ori
 
     with Store(db, create=False) as store:
         if (found := stored_as(store, local.spec.name, local.named_after)) is None:
-            raise NotFound(f"there is no study '{local.spec.name}' in {store.database.name}")
+            raise NotFound(f"there is no study '{local.spec.name}' in {store.name}")
         study = found.model_dump(mode="json")
         return study, pick(study, (one.model_dump() for one in store.samples.each(found.id)))
 

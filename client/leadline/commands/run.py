@@ -91,7 +91,7 @@ def run(
         except KeyboardInterrupt:
             # After a hang-up there is no terminal to print to.
             with suppress(OSError):
-                _show_interrupted(store.studies.get(study.id), store.database.name, as_json)
+                _show_interrupted(store.studies.get(study.id), store.name, as_json)
             raise typer.Exit(130) from None
         report.print_study(study.model_dump(mode="json"), as_json, store)
         if dashboard:

@@ -60,7 +60,7 @@ def serve(
     engine = EngineProcess(db, lease_seconds)
     with Store(db, lease_seconds=lease_seconds) as store:
         server = Server(store, host, port, broker, allow_host or (), engine)
-        log.info("serving", extra={"url": server.url, "database": store.database.name})
+        log.info("serving", extra={"url": server.url, "database": store.name})
         # After a clean stop uvicorn raises the signal again, to these handlers.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)

@@ -8,8 +8,6 @@ from leadline.client import Client, Json
 from leadline.stored_studies import StoredStudies
 from leadline_service.analysis import analysis_of
 from leadline_service.fronts import front_of
-from leadline_service.store.history.charts import Charts
-from leadline_service.store.history.fits import curves
 
 
 class StoredCharts(StoredStudies):
@@ -20,12 +18,12 @@ class StoredCharts(StoredStudies):
         return analysis_of(self.store, found.id, tolerance).model_dump(mode="json")
 
     def chart(self, study: str, name: str, **query: int) -> Json:
-        found, charts = self.store.studies.find(study), Charts(self.store.database)
+        found, charts = self.store.studies.find(study), self.store.charts
         routes: dict[str, Callable[[], BaseModel]] = {
             "path": lambda: charts.path(found.id, query["limit"]),
             "failures": lambda: charts.failures(found.id, None, query["limit"]),
             "front": lambda: front_of(self.store, found),
-            "fit": lambda: curves(self.store.database, found.id),
+            "fit": lambda: self.store.fit_curves(found.id),
         }
         return routes[name]().model_dump(mode="json")
 

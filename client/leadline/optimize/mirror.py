@@ -42,7 +42,7 @@ class Mirror:
 
     def close(self) -> None:
         if self._store:
-            self._store.database.close()
+            self._store.close()
 
     def _update(self) -> None:
         try:
@@ -64,8 +64,7 @@ class Mirror:
         return store
 
     def _copy(self, store: "Store") -> None:
-        from leadline_service.store.history.copying import Copy, Finished
-        from leadline_service.store.steps import Decision
+        from leadline_service.store import Copy, Decision, Finished
 
         study, driver, shift = self._study, self._study.driver, time.time() - time.monotonic()
         new = Advance(study.asked.runs[self._runs :], study.asked.iterations[self._iterations :])

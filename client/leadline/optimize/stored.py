@@ -54,7 +54,7 @@ def run_stored(
                         store.identities.add_alias(study.id, fingerprint.read().value, afterwards)
             return read_record(store, study.id)
         except StoreError as error:
-            if not store.database.is_sqlite or os.path.exists(store.database.name):
+            if not store.is_sqlite or os.path.exists(store.name):
                 raise
             return replace(_remains(store, follower.study), state="failed", reason=str(error))
 
@@ -81,7 +81,7 @@ def _iterations(store: Store, study: Study, after: int = 0) -> list[Iteration]:
 
 def _remains(store: Store, study: Study) -> Record:
     """Of a deleted database: what the store could rescue, or else the study as last seen."""
-    with suppress(StoreError, NotFound), Store(f"{store.database.name}.rescued", False) as rescued:
+    with suppress(StoreError, NotFound), Store(f"{store.name}.rescued", False) as rescued:
         return read_record(rescued, study.id)
     spec, answer = StudySpec.model_validate(study.spec), study.recommendation
     path = [(0, Driver(spec).recommendation()), (study.runs_used, answer)]

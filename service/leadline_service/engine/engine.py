@@ -14,9 +14,7 @@ from leadline_service import pace
 from leadline_service.engine.stopwatch import Stopwatch
 from leadline_service.engine.threads import Interrupted, StepThreads
 from leadline_service.errors import NotFound, StoreError
-from leadline_service.store import Store
-from leadline_service.store.queue.rewind import rewind
-from leadline_service.store.steps import CLAIM_SECONDS, Decision, Head
+from leadline_service.store import CLAIM_SECONDS, Decision, Head, Store
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.deadline import Deadline
 
@@ -189,8 +187,7 @@ class Engine:
         problem = cached.driver.problem
         if problem.stop.time is None:
             return None
-        began, database = self._began, self._store.database
-        seconds = cached.seconds_run if began is None else database.now() - began
+        seconds = cached.seconds_run if self._began is None else self._store.now() - self._began
         count = pace.recent_runs(problem.parallelism)
         recent = self._store.steps.spans(study_id, cached.sequence, count)
         return pace.deadline(problem.stop.time, seconds, recent, problem.parallelism)
@@ -228,11 +225,11 @@ class Engine:
 
     def _review(self) -> None:
         held = list(self._cache)
-        heads, now = self._store.steps.heads(held), self._store.database.now()
+        heads, now = self._store.steps.heads(held), self._store.now()
         latest = now + CLAIM_SECONDS + _CLOCK_TOLERANCE
         if any(head.state == "running" and head.engine_until > latest for head in heads):
             log.warning("the database's clock was set back")
-            return rewind(self._store.database, self._store.leases.seconds_at)
+            return self._store.rewind()
         if self._only is None:
             self._foreign = {h.id for h in heads if h.engine != self._name and h.engine_until > now}
         mine = {h.id: h for h in heads if h.id not in self._foreign and self._only in (None, h.id)}

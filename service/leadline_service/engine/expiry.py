@@ -48,13 +48,13 @@ class Expiry:
         return True
 
     def _watch(self) -> None:
-        leases, database = self._store.leases, self._store.database
+        leases = self._store.leases
         last_round = expire_at = 0.0
         while not self._stopped.wait(_ROUND_SECONDS):
             try:
-                now = database.now()
+                now = self._store.now()
                 was_away = abs(now - last_round) > max(leases.seconds / 3, 2)
-                if was_away or database.trouble or self._is_behind():
+                if was_away or self._store.trouble or self._is_behind():
                     # Nobody could renew a lease while this process or its database was away,
                     # frozen, asleep, full or overloaded, or while the database's clock leapt.
                     expire_at = now + leases.seconds

@@ -63,7 +63,7 @@ class EngineProcess:
         with suppress(OSError):
             for line in self._socket.makefile(encoding="utf-8", errors="replace"):
                 if line.startswith(_TROUBLE):
-                    self._store.database.note_trouble(line[1:].strip())
+                    self._store.note_trouble(line[1:].strip())
                 else:
                     self._on_step(line.strip())
         if not self._is_closing:
@@ -109,7 +109,7 @@ def _open(location: str, lease_seconds: float, parent: int) -> Store:
 def _report(store: Store, parent: socket.socket) -> None:
     while True:
         time.sleep(1)
-        if trouble := store.database.trouble:
+        if trouble := store.trouble:
             _send(parent, _TROUBLE + trouble)
 
 

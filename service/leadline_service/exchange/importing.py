@@ -5,7 +5,6 @@ from leadline_service.errors import Conflict
 from leadline_service.exchange.intake import MAX_SAMPLES, Intake
 from leadline_service.spec import StudySpec
 from leadline_service.store import Store
-from leadline_service.store.history.imports import Imports
 from leadline_service.views import View
 
 
@@ -53,7 +52,7 @@ def store_samples(
     store: Store, study_id: str, intake: Intake, actor: str | None = None
 ) -> ImportReport:
     samples = intake.samples()
-    imported, to_compare = Imports(store.database).add(study_id, samples, actor)
+    imported, to_compare = store.imports.add(study_id, samples, actor)
     return ImportReport(
         imported=imported,
         to_compare=to_compare,

@@ -12,7 +12,7 @@ from leadline_core.values import Value
 from leadline_service.exchange.choices import Choices
 from leadline_service.exchange.formulas import defuse
 from leadline_service.exchange.names import DRAW, LEADING, TRAILING, title_of
-from leadline_service.store.history.exports import Export
+from leadline_service.store import Export
 from leadline_service.views import Sample
 
 Format = Literal["csv", "jsonl"]

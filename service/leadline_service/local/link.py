@@ -69,7 +69,7 @@ class LocalLink:
     def trouble(self) -> StoreError | None:
         """The fault of a full, damaged or vanished disk, which waiting would not mend."""
         trouble = self._trouble or self.engine.trouble
-        is_lasting = self._store.database.is_sqlite and "locked" not in str(trouble)
+        is_lasting = self._store.is_sqlite and "locked" not in str(trouble)
         return trouble if is_lasting else None
 
     def goes_on(self, is_done: Callable[[], bool]) -> bool:

@@ -13,8 +13,7 @@ from leadline_service.errors import Conflict
 from leadline_service.local.link import LocalLink
 from leadline_service.local.running import work
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store import Store
-from leadline_service.store.identities import Finding
+from leadline_service.store import Finding, Store
 from leadline_service.views import Study
 from leadline_workers.fingerprint import is_partial
 from leadline_workers.runtime.slot import Source
@@ -55,7 +54,7 @@ def stored_as(store: Store, name: str, named_after: Path | None) -> Study | None
         other = _base(store) / origin
         if os.path.isfile(other) and not other.samefile(named_after):
             raise Conflict(
-                f"{store.database.name} holds a study named '{name}' from another file, "
+                f"{store.name} holds a study named '{name}' from another file, "
                 f'{os.path.relpath(other)}; give this one a name of its own with name = "…", '
                 "or another --db"
             )
@@ -78,7 +77,7 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
         study = store.studies.create(spec, actor=user)
     elif changed := spec.differences(StudySpec.model_validate(study.spec)):
         raise Conflict(
-            f"{store.database.name} holds a different study named '{spec.name}' "
+            f"{store.name} holds a different study named '{spec.name}' "
             f"(changed: {', '.join(changed)}); give this one another name, or another database. "
             "To keep the runs, export them and import them into the new study"
         )
@@ -119,8 +118,7 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
 
 def _base(store: Store) -> Path:
     """A file's place is stored as seen from the database, so that the two can move together."""
-    database = store.database
-    return Path(database.name).resolve().parent if database.is_sqlite else Path(os.sep)
+    return Path(store.name).resolve().parent if store.is_sqlite else Path(os.sep)
 
 
 def _fingerprint(start: Start) -> str | None:

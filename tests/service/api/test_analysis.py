@@ -9,7 +9,6 @@ from leadline_service.analysis import analysis_of
 from leadline_service.api.lanes import Lanes
 from leadline_service.api.routes import analysis as route
 from leadline_service.server import Server
-from leadline_service.store.history.records import records_of
 from leadline_workers.transport.http_link import connect
 from tests.support.processes import until
 from tests.support.studies import spec, work
@@ -50,7 +49,7 @@ def test_the_route_the_client_and_the_store_agree(store):
     assert found["samples"] == study["runs_used"]
     assert sum(one["importance"] for one in found["parameters"].values()) == pytest.approx(1)
     best = study["recommendation"]["parameters"]
-    few = records_of(store.database, study["id"], best, 8)
+    few = store.records(study["id"], best, 8)
     assert len(few) <= 9 and any(record.parameters == best for record in few)
     first = next(store.samples.each(study["id"])).parameters
     unread = next(
@@ -59,7 +58,7 @@ def test_the_route_the_client_and_the_store_agree(store):
         if s.parameters not in [r.parameters for r in few]
     )
     assert few[0].parameters == first
-    assert unread in [one.parameters for one in records_of(store.database, study["id"], unread, 8)]
+    assert unread in [one.parameters for one in store.records(study["id"], unread, 8)]
 
 
 def test_it_is_computed_again_only_when_the_study_has_changed(http, computed):

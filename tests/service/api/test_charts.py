@@ -9,8 +9,7 @@ from sqlalchemy import event, update
 
 from leadline_service.spec import StudyChange
 from leadline_service.store import Store
-from leadline_service.store.history.charts import Charts, thinned
-from leadline_service.store.history.progress import progress_of
+from leadline_service.store.history.charts import thinned
 from leadline_service.store.rows import set_values
 from leadline_service.store.tables import leases
 from leadline_workers.transport.wire import LeaseRequest
@@ -22,7 +21,7 @@ ROUTES = ("progress", "path", "points", "timeline", "failures")
 
 def progress(store, study_id):
     store.workers.heard("w1", ["bowl"])
-    return progress_of(store.database, store.studies.get(study_id))
+    return store.progress(store.studies.get(study_id))
 
 
 def in_a_row(count, seconds, end=0, **columns):
@@ -62,7 +61,7 @@ def test_points_gather_their_replications(store):
         {"at": (5, 0), "cost": [1.0, 2.0]},
         {"at": (5, 0), "cost": [9.0] * 150_000},
     ]
-    found = Charts(store.database).points(study_of(store, samples, pending=2), 100)
+    found = store.charts.points(study_of(store, samples, pending=2), 100)
     assert (found.read, found.total) == (7, 7)
     assert [(p.parameters["a"], p.runs, p.failed, p.imported, p.mean) for p in found.items] == [
         (1, 3, 1, 1, pytest.approx(2.5)),
@@ -72,7 +71,7 @@ def test_points_gather_their_replications(store):
 
 
 def test_a_large_study_is_thinned_and_its_failures_are_paged(store):
-    study_id, charts = large_study(store, 5000), Charts(store.database)
+    study_id, charts = large_study(store, 5000), store.charts
     path, points = charts.path(study_id, 40), charts.points(study_id, 100)
     assert (path.total, path.items[0].number, path.items[-1].number) == (500, 1, 500)
     assert len(path.items) == path.read <= 40
@@ -89,7 +88,7 @@ def test_the_timeline_joins_batches_and_shows_runs_in_flight(store):
     untimed[1]["error"] = "diverged"
     study_id = study_of(store, [{"worker": None}, *timed, *untimed], pending=3)
     lease(store, "w3", runs=2)
-    charts = Charts(store.database)
+    charts = store.charts
     spans = charts.timeline(study_id, None, 100).items
     assert [(span.worker, span.number, span.runs, span.status) for span in spans] == [
         ("w1", 1, 3, "done"),
@@ -170,7 +169,7 @@ def test_a_study_that_goes_on_with_a_raised_budget_is_not_stuck_at_once(store):
 def test_the_work_of_the_queries_does_not_grow_with_the_study(tmp_path):
     def instructions(count):
         with Store(str(tmp_path / f"{count}.db")) as store:
-            study_id, charts, ticks = large_study(store, count), Charts(store.database), []
+            study_id, charts, ticks = large_study(store, count), store.charts, []
             store.studies.set_state(study_id, "running")
             with store.database.read() as connection:
                 event.listen(
@@ -190,7 +189,7 @@ def test_the_work_of_the_queries_does_not_grow_with_the_study(tmp_path):
 
 def test_postgresql_reads_no_rows_that_it_throws_away(postgres):
     with Store(postgres.new_database()) as store, store.database.read() as connection:
-        study_id, charts, asked = large_study(store, 10_000), Charts(store.database), []
+        study_id, charts, asked = large_study(store, 10_000), store.charts, []
         event.listen(
             connection.engine, "before_cursor_execute", lambda *call: asked.append(call[2:4])
         )

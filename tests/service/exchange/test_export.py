@@ -12,7 +12,6 @@ from leadline_service.errors import NotFound
 from leadline_service.exchange.formulas import defuse, restore
 from leadline_service.exchange.writing import write
 from leadline_service.store import Store
-from leadline_service.store.history.exports import Export
 from tests.support.samples import create, exported, finish, lines, put
 from tests.support.studies import simulate
 
@@ -140,7 +139,7 @@ def test_defused_text_can_be_restored(text):
 def test_an_export_shows_one_moment_of_a_study_that_goes_on(store):
     study = create(store)
     put(store, study, many(1500))
-    pieces = write(Export(store.database, study), "csv")
+    pieces = write(store.export(study), "csv")
     data = next(pieces)
     put(store, study, lines({"parameters": {"a": 4, "b": 4}, "outputs": {"cost": 1, "new": 2}}))
     assert len(table(data)) < 1500
@@ -150,7 +149,7 @@ def test_an_export_shows_one_moment_of_a_study_that_goes_on(store):
 def test_a_study_deleted_midway_is_an_error(sqlite):
     study = create(sqlite)
     put(sqlite, study, many(1500))
-    pieces = write(Export(sqlite.database, study), "jsonl")
+    pieces = write(sqlite.export(study), "jsonl")
     next(pieces)
     sqlite.studies.delete(study)
     with pytest.raises(NotFound, match="deleted"):

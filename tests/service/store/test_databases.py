@@ -74,7 +74,6 @@ limit = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
 sqlalchemy.event.listen(sqlalchemy.Engine, "connect", lambda own, _: own.setlimit(limit, 999))
 
 from leadline_service.store import Store
-from leadline_service.store.history.charts import Charts
 from leadline_workers.transport.wire import LeaseRequest, Result
 from tests.dashboard.stored import study_of
 
@@ -84,7 +83,7 @@ lease = store.leases.take(LeaseRequest(worker="w", simulators=["bowl"], max_runs
 assert not store.leases.renew_held([lease.id, *map(str, range(1000))])
 assert store.leases.renew(lease.id)
 store.leases.store(lease.id, [Result(run=run.id, outputs=1.0) for run in lease.runs])
-print(Charts(store.database).points(study_id, 4000).read)
+print(store.charts.points(study_id, 4000).read)
 """
 
 

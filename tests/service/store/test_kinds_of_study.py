@@ -5,7 +5,6 @@ import pytest
 from leadline_core.validation import StudyError
 from leadline_service.engine import Engine
 from leadline_service.spec import StudyChange, StudySpec
-from leadline_service.store.history.charts import Charts
 from leadline_service.store.steps import Decision
 from leadline_solvers.driver import Advance, Driver
 from leadline_solvers.driver.driver import IterationRecord
@@ -26,7 +25,7 @@ def test_values_keep_their_types_in_leases_samples_charts_and_the_answer(store, 
     assert sent == {"n": 3, "wall": 0.3, "x": 2.0, "code": "007", "lined": True}
     crew.post(lease, lambda parameters, seed: parameters["x"])
     crew.work("w", lambda parameters, seed: parameters["x"], most=5)
-    points = Charts(store.database).points(crew.id, 100).items
+    points = store.charts.points(crew.id, 100).items
     for one in (*crew.samples, *points, crew.study.recommendation):
         assert types_of(type(one).model_validate_json(one.model_dump_json()).parameters) == TYPES
     assert types_of(sent) == TYPES
@@ -38,7 +37,7 @@ def test_a_computed_output_is_stored_and_charted_and_not_asked_of_the_worker(sto
     assert lease.outputs == ["cost"]
     crew.post(lease, lambda parameters, seed: 10.0)
     assert crew.samples[0].outputs == {"cost": 10.0, "price": 16.0}
-    assert Charts(store.database).points(crew.id, 100).items[0].mean == 16.0
+    assert store.charts.points(crew.id, 100).items[0].mean == 16.0
     crew.post(crew.take("w"), lambda parameters, seed: {"costs": 1.0})
     assert "'cost' is neither a parameter nor an output" in crew.samples[1].error
 

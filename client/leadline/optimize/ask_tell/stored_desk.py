@@ -8,8 +8,7 @@ from leadline_core.outputs import Outputs
 from leadline_service.engine import Engine
 from leadline_service.local import take_up
 from leadline_service.spec import StudySpec
-from leadline_service.store import Store
-from leadline_service.store.queue.handouts import ASK_AND_TELL, Handout, handouts, is_settled
+from leadline_service.store import ASK_AND_TELL, Handout, Store
 from leadline_service.views import ENDED
 from leadline_workers.transport.wire import MAX_LEASE_RUNS, LeaseRequest
 
@@ -55,10 +54,10 @@ class StoredDesk:
         return [_shown(one) for one in self._handouts()]
 
     def is_settled(self, number: int) -> bool:
-        return is_settled(self._store.database, self._id, number)
+        return self._store.is_settled(self._id, number)
 
     def take(self, number: int, result: Outputs | Failure) -> None:
-        for one in handouts(self._store.database, self._id, number):
+        for one in self._store.handouts(self._id, number):
             self._store.leases.store(one.lease, [posted(one.run.id, result)], is_alone=True)
 
     def halt(self, reason: str) -> None:
@@ -69,7 +68,7 @@ class StoredDesk:
         return read_record(self._store, self._id)
 
     def close(self) -> None:
-        self._store.database.close()
+        self._store.close()
 
     def _step(self) -> None:
         engine = self._engine or Engine(
@@ -86,7 +85,7 @@ class StoredDesk:
         self._version += 1
 
     def _handouts(self) -> list[Handout]:
-        return handouts(self._store.database, self._id)
+        return self._store.handouts(self._id)
 
 
 def _shown(one: Handout) -> Run:

@@ -11,8 +11,6 @@ from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
 from leadline_service.chart_views import Point, Progress, Thinned, Timeline
 from leadline_service.errors import NotFound
-from leadline_service.store.history.charts import Charts
-from leadline_service.store.history.progress import progress_of
 from leadline_service.views import Iteration, Page, Sample
 
 router = guarded(READERS)
@@ -32,26 +30,26 @@ def list_progress(
     page, items = service.store.studies.page(after, limit, token=token), []
     for study in page.items:
         with suppress(NotFound):
-            items.append(progress_of(service.store.database, study))
+            items.append(service.store.progress(study))
     return Page(items=items, next=page.next)
 
 
 @router.get("/v1/studies/{id}/progress", responses=documented(404))
 def get_progress(id: Id, service: Served) -> Progress:
     """The study, the time that it still needs, and why it is stuck if it is."""
-    return progress_of(service.store.database, service.store.studies.get(id))
+    return service.store.progress(service.store.studies.get(id))
 
 
 @router.get("/v1/studies/{id}/path", responses=documented(404))
 def get_path(id: Id, service: Served, limit: _Many = 400) -> Thinned[Iteration]:
     """The iterations. Past `limit`: the first ones, the last ones, and a spread of the rest."""
-    return Charts(service.store.database).path(id, limit)
+    return service.store.charts.path(id, limit)
 
 
 @router.get("/v1/studies/{id}/points", responses=documented(404))
 def get_points(id: Id, service: Served, limit: _Many = 4000) -> Thinned[Point]:
     """Where the samples fell, in the order of each point's first. Thinned as the path is."""
-    return Charts(service.store.database).points(id, limit)
+    return service.store.charts.points(id, limit)
 
 
 @router.get("/v1/studies/{id}/timeline", responses=documented(404))
@@ -60,10 +58,10 @@ def get_timeline(id: Id, service: Served, until: _Place = None, limit: _Many = 4
 
     Without `until`: the latest samples, and the runs in flight.
     """
-    return Charts(service.store.database).timeline(id, until, limit)
+    return service.store.charts.timeline(id, until, limit)
 
 
 @router.get("/v1/studies/{id}/failures", responses=documented(404))
 def list_failures(id: Id, service: Served, after: _Place = None, limit: _Few = 20) -> Page[Sample]:
     """Failed runs, the last one asked for first."""
-    return Charts(service.store.database).failures(id, after, limit)
+    return service.store.charts.failures(id, after, limit)

@@ -19,7 +19,6 @@ from leadline_service.exchange.importing import ImportReport, read_study, store_
 from leadline_service.exchange.intake import Intake
 from leadline_service.exchange.writing import MEDIA_TYPES, Format, write
 from leadline_service.spec import StudySpec
-from leadline_service.store.history.exports import Export
 from leadline_solvers.problem import Name
 
 _reading, _writing = guarded(READERS), guarded(SUBMITTERS)
@@ -46,7 +45,7 @@ class SampleSource(Table):
 )
 def export_samples(id: Id, service: Served, format: Format = "csv") -> StreamingResponse:
     """Every sample stored so far, one row a run. A fault midway breaks the connection."""
-    export = Export(service.store.database, id)
+    export = service.store.export(id)
     headers = {
         "Content-Disposition": attachment(f"{export.spec.name}.{format}"),
         "X-Content-Type-Options": "nosniff",

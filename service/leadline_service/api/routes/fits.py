@@ -5,7 +5,6 @@ from leadline_service.api.problems import documented
 from leadline_service.api.routes.studies import Id
 from leadline_service.api.service import Served
 from leadline_service.fit_views import FitCurves
-from leadline_service.store.history.fits import curves
 
 router = guarded(READERS)
 ROUTERS = (router,)
@@ -14,4 +13,4 @@ ROUTERS = (router,)
 @router.get("/v1/studies/{id}/fit", responses=documented(404))
 def get_fit(id: Id, service: Served) -> FitCurves:
     """The predictions at the recommendation beside the measurements, and the residuals."""
-    return curves(service.store.database, id)
+    return service.store.fit_curves(id)
