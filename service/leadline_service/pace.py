@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from statistics import median
+from statistics import fmean, median
 
 from leadline_service.durations import in_words
 from leadline_solvers.driver.deadline import Deadline, Pace
@@ -13,6 +13,9 @@ Span = tuple[float, float]
 _LONGEST_GAP_SECONDS = 10.0
 _SHORTEST_SECONDS = 1e-6
 _SLOW = 0.9
+"""The quantile of the runs' lengths for which a last round waits."""
+_LATEST_ROUNDS = 4
+"""Runs often get slower as a search goes on, so the pace is never quicker than in these."""
 
 
 def recent_runs(parallelism: int) -> int:
@@ -47,6 +50,7 @@ def _pace(recent: Sequence[Span], most_slots: int) -> Pace:
     if len(recent) >= 2 * slots:
         # A slot's first run often pays for imports or a compilation.
         recent = recent[slots:]
-    lengths = sorted(end - start for start, end in recent)
-    usual = max(slots * seconds_per_run(recent, has_earlier=False), _SHORTEST_SECONDS)
-    return Pace(slots, usual, max(lengths[int(_SLOW * len(lengths))], usual))
+    lengths = [end - start for start, end in recent]
+    lately = fmean(lengths[-_LATEST_ROUNDS * slots :])
+    usual = max(slots * seconds_per_run(recent, has_earlier=False), lately, _SHORTEST_SECONDS)
+    return Pace(slots, usual, max(sorted(lengths)[int(_SLOW * len(lengths))], usual))
