@@ -96,6 +96,7 @@ nav:
       - benchmarks/parameters.md
       - benchmarks/calibration.md
       - benchmarks/fronts.md
+      - benchmarks/claims.md
       - benchmarks/analysis.md
       - benchmarks/astro.md
       - benchmarks/amis.md

@@ -75,7 +75,7 @@ class History:
         self._sign = sign
         self._site_at: dict[int, int] = {}
         self._first_rows = array("q")
-        self._seeds = array("q")
+        self._seeds = Column((), -1, np.int64)
         self._varies = False
         self._exact_repeats = self._coarse_repeats = 0
         self._x = Column((dimension,), np.nan)
@@ -121,6 +121,11 @@ class History:
     def replication(self) -> Indices:
         """(n,); with common random numbers, equal indices from 0 up share a seed."""
         return self._replication.first(len(self))
+
+    @property
+    def seeds(self) -> NDArray[np.int64]:
+        """(n,); −1 for an imported sample that has none."""
+        return self._seeds.first(len(self))
 
     @property
     def site(self) -> Indices:
@@ -208,7 +213,7 @@ class History:
         site.next_replication = max(site.next_replication, run.replication + 1)
         self.pending_count += 1
         self.notes.append(run.note)
-        self._seeds.append(-1 if run.seed is None else run.seed)
+        self._seeds.put(row, -1 if run.seed is None else run.seed)
         if run.state is not None:
             self.continued.add(row)
         self._x.put(row, x)
@@ -263,15 +268,16 @@ class History:
         return float(series.mean()) if row in self.continued else time_average(series)
 
     def _watch_noise(self, site: Site, row: int, values: list[float]) -> None:
+        seed = int(self._seeds.data[row])
         if not self._varies and len(self.seeds_run) < COARSE_REPEATS:
-            self.seeds_run.add(self._seeds[row])
+            self.seeds_run.add(seed)
         if site.first_done is None:
             site.first_done = row
         elif values != (first := self._values.data[site.first_done].tolist()):
             self._varies = True
             self.noisy_outputs.update(compress(self.outputs, map(ne, values, first)))
-        elif not self._varies and self._seeds[row] != self._seeds[site.first_done]:
-            self.agreeing_seeds |= {self._seeds[row], self._seeds[site.first_done]}
+        elif not self._varies and seed != (other := int(self._seeds.data[site.first_done])):
+            self.agreeing_seeds |= {seed, other}
             if any(value.is_integer() or float(f"{value:.3g}") == value for value in values):
                 self._coarse_repeats += 1
             else:

@@ -168,6 +168,8 @@ class Step(Generic[StateT]):
     """Why the study cannot go on, such as a missing gradient. Resuming starts the solver anew."""
     choice: str | None = None
     """For a solver that picks its method: what it picked and why. None keeps the previous one."""
+    assurance: str | None = None
+    """How sure it is of the incumbent. Users see it unless the confirmation speaks against it."""
     noiseless: bool = False
     """The solver has run on many seeds and repeated the runs most likely to differ, and all agreed.
     The driver then holds back no runs to look for noise itself."""

@@ -100,6 +100,8 @@ def _answer_lines(study: Json, analysis: Json | None) -> Iterator[str]:
         yield f"{label(entry)} ({limits}): {figure(entry, enough)}, {entry['status']}"
     if single:
         yield from _against_start(answer, objective, analysis)
+    if unseen := answer.get("unseen"):
+        yield f"Rare losses: {unseen['text']}"
     if analysis:
         yield ""
         yield from explanation.closing_lines(analysis)

@@ -4,8 +4,8 @@ import numpy as np
 
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.observations import Observations
+from leadline_solvers.evidence.suspects import suspects as outstanding
 from leadline_solvers.history import COARSE_REPEATS, EXACT_REPEATS, PENDING
-from leadline_solvers.statistics import rare
 
 
 def look_for_noise(context: StepContext, converged: bool) -> None:
@@ -65,9 +65,7 @@ def _suspects(context: StepContext, done: Observations, power: int) -> list[tupl
     _, first, counts = np.unique(history.site[done.row], return_index=True, return_counts=True)
     if len(first) < 2:
         return []
-    order, nearest = rare.suspects(
-        done.x[first], done.mean[first], settings.check_neighbours, power
-    )
+    order, nearest = outstanding(done.x[first], done.mean[first], settings.check_neighbours, power)
     pairs = first[np.column_stack([order, nearest])[counts[order] == 1]]
     suspects = []
     for pair in pairs[: max(settings.fewest_checks)]:

@@ -189,6 +189,8 @@ class Settings:
     """It begins once they hold this share of the chance of being the best."""
     prior_doubt: float = 2.0
     """The factor on the model's standard errors, so that the replications soon outweigh it."""
+    losses: bool = True
+    """The selection weighs rare large losses by how often each contender has had them."""
     sure: float = 0.995
     """The probability at which a choice is settled. One below its complement is run no more."""
     fewest_rounds: int = 4

@@ -162,7 +162,7 @@ class Auto(Solver[Options, AutoState]):
             incumbent,
             diagnostics if best else None,
             stop,
-            choice=selection.confidence(context),
+            assurance=selection.confidence(context),
             noiseless=checks.have_agreed(context),
         )
         return self._explained(state, history, step)

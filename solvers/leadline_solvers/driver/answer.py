@@ -111,7 +111,10 @@ class Answer:
             return [
                 "the search's own answer gave way to a point that the samples show to be better"
             ]
-        return [guard.contradiction(self.problem, self._incumbent(), answer)]
+        contradiction = guard.contradiction(self.problem, self._incumbent(), answer)
+        return [
+            contradiction or guard.surprise(self.problem, np.array(self._state.x), self._ledger)
+        ]
 
     @property
     def _varies(self) -> bool:

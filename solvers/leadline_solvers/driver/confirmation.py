@@ -1,20 +1,25 @@
 """Which runs measure the answer again, on seeds that the search never saw."""
 
+from itertools import islice
+
+from leadline_solvers.evidence import suspects as outstanding
 from leadline_solvers.history import COARSE_REPEATS, History
 from leadline_solvers.measures import fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
-from leadline_solvers.statistics import chains, rare
+from leadline_solvers.statistics import chains
 
 _FEWEST = 2
 """An interval takes two values."""
+_BUDGET_FOR_SPARE = 20
+"""From this budget up, a confirmation that is too short to spare a run for `leaps` gets one."""
+_RUNS_A_LEAP = 5
+"""At most one in so many of the confirmation's runs goes to `leaps`."""
 _SEEDS_FOR_EXACT = 16
 """So many seeds miss a loss that one in five brings 3 times in 100."""
 _SUSPECTS = 3
 """Where so many seeds have run, repeats of the runs that stand out most will do."""
-_LATEST = 2000
-"""They are sought among so many points."""
 _MOST_FOR_DOUBT = 0.15
 """The share of the budget that may go to making sure that a simulator has no noise."""
 _RUNS_AT_TARGET = (4, 12)
@@ -42,7 +47,24 @@ def reserve(problem: Problem, search: History, vouched: bool) -> int:
         return 0 if vouched else max(doubt + 1, _FEWEST)
     # A quantile or a probability has no interval from fewer runs than its level needs.
     needed = min(_fewest(problem), problem.budget // 4)
-    return max(_FEWEST, needed, round(problem.confirmation * problem.budget))
+    share = max(_FEWEST, round(problem.confirmation * problem.budget))
+    if search.noisy and problem.budget >= _BUDGET_FOR_SPARE and share < _RUNS_A_LEAP:
+        share += 1
+    return max(needed, share)
+
+
+def leaps(problem: Problem, search: History, x: Array, runs: int) -> list[Request]:
+    """With noise: repeats of lone runs that stand far out, as far as `runs` can spare them. If
+    such a run is a rare draw, the intervals must allow for it; if it is a cliff, they must not."""
+    if not search.noisy or search.states:
+        return []
+    spare = min(runs - max(_FEWEST, _fewest(problem)), max(runs // _RUNS_A_LEAP, 1))
+    # A limit comes first, since a wrong verdict costs more than a narrow interval.
+    quantities = [*problem.limits, *([] if problem.fit else problem.quantities)]
+    columns = dict.fromkeys(search.outputs.index(one.output) for one in quantities)
+    found = (outstanding.untested_leap(search, column, x) for column in columns)
+    rows = dict.fromkeys(islice((row for row in found if row is not None), max(spare, 0)))
+    return [Request(search.x[row].copy()) for row in rows]
 
 
 def has_suspects(search: History) -> bool:
@@ -51,11 +73,11 @@ def has_suspects(search: History) -> bool:
 
 def suspects(search: History) -> list[Request]:
     """Repeats of the runs that stand out most from their neighbours."""
-    sites = search.sites[-_LATEST:]
+    sites = search.sites[-outstanding.LATEST :]
     rows = [site.first_done for site in sites if site.first_done is not None]
     if len(rows) < _FEWEST:
         return []
-    order, _ = rare.suspects(search.x[rows], search.values[rows], _SUSPECTS, power=2)
+    order, _ = outstanding.suspects(search.x[rows], search.values[rows], _SUSPECTS, power=2)
     return [Request(search.x[rows[index]].copy()) for index in order[:_SUSPECTS]]
 
 

@@ -103,7 +103,15 @@ class Driver:
 
     @property
     def choice(self) -> str | None:
-        return "; ".join(filter(None, [self._moved_start(), self._state.choice])) or None
+        state = self._state
+        assurance = state.assurance
+        if (
+            assurance
+            and self.phase == "finished"
+            and any(self._answer.notes(self.recommendation()))
+        ):
+            assurance = None
+        return "; ".join(filter(None, [self._moved_start(), state.choice, assurance])) or None
 
     def halt(self, reason: str) -> None:
         """End the search once its pending runs are in. The confirmation still follows."""
@@ -165,12 +173,14 @@ class Driver:
         answer = self._answer.final() if self.phase == "finished" else None
         search = None if self._ambiguous_limit() else ledger.search
         answer = answer or self._answer.provisional(search)
+        noise = ledger.search if self.phase == "finished" and not self._answer.exact else None
         for history in (ledger.fresh, ledger.search):
             answer.start = answer.start or recommendation.measured(
-                problem, space, self._answer.start, history
+                problem, space, self._answer.start, history, noise
             )
         if self.phase == "finished":
             answer.fit = ledger.fit_answer(answer.parameters)
+            answer.unseen = recommendation.unseen(ledger.search, ledger.fresh)
         return answer
 
     def reason(self) -> str | None:
@@ -215,6 +225,8 @@ class Driver:
         step = self._solver.step(before, ledger.search, allowance)
         self._solver_state = step.state
         state.choice = step.choice or state.choice
+        if step.incumbent:
+            state.assurance = step.assurance
         state.noiseless = step.noiseless
         self._follow(step, new)
         state.halt = state.halt or self._answer.stop_rule()
@@ -299,7 +311,7 @@ class Driver:
             self._fail_unproven()
             return
         state.phase, state.stop, state.search_budget = "confirmation", stop, problem.budget
-        state.confirm_left = self._spending.reserve
+        state.confirm_left, state.leaps_tested = self._spending.reserve, False
         state.stopped_exact = bool(stop) and self._support.checks_noise and not ledger.search.noisy
         if problem.confirmation and (not stop or self._answer.exact):
             # What the search could not use narrows the interval.
@@ -330,14 +342,19 @@ class Driver:
         most = min(state.confirm_left, self._spending.unspent, _LARGEST_ROUND)
         if self._answer.exact:
             unrun, check = self._answer.keep_to_runs(most), []
+            x = np.array(state.x)
             if most and not state.noiseless and confirmation.has_suspects(ledger.search):
                 check, state.noiseless = confirmation.suspects(ledger.search), True
-            given = (problem, ledger.search, state.noiseless, np.array(state.x))
-            check = confirmation.noise_check(*given) + check + unrun
+            repeats = confirmation.noise_check(problem, ledger.search, state.noiseless, x)
+            check = repeats + check + unrun
             # If they show noise after all, a search that is taken up again must know of it.
             runs = ledger.request(check, most, "search")
         else:
-            runs = ledger.request(self._answer.confirmation(most), most, "confirmation")
+            given = (problem, ledger.search, np.array(state.x), most)
+            leaps = [] if state.leaps_tested else confirmation.leaps(*given)
+            runs, state.leaps_tested = ledger.request(leaps, most, "search"), True
+            most -= len(runs)
+            runs += ledger.request(self._answer.confirmation(most), most, "confirmation")
         new.runs += runs
         state.confirm_left -= len(runs)
         if not runs and self._answer.always_failed():

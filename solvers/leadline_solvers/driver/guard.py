@@ -6,6 +6,7 @@ import numpy as np
 
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Measured, Recommendation, confirmed
+from leadline_solvers.evidence import tails
 from leadline_solvers.history import History, Indices, Mask
 from leadline_solvers.measures import Estimate, terms
 from leadline_solvers.problem import Constraint, Problem
@@ -14,6 +15,8 @@ from leadline_solvers.space import Array, Space
 
 _CLEAR = 3.0
 """Standard errors that make a difference clear, beyond what picking the best of many explains."""
+_SURPRISE = 10.0
+"""Times the largest difference between runs at one point that the search has seen."""
 _CHALLENGERS = 5
 """The lowest points that are looked at closely."""
 
@@ -149,6 +152,19 @@ def contradiction(problem: Problem, expected: Incumbent, answer: Recommendation)
         f"the confirmation contradicts the search: it measured {answer.estimate:.6g} where the "
         f"search expected {problem.objective.sign * expected.value:.6g}, so better points may exist"
     )
+
+
+def surprise(problem: Problem, x: Array, ledger: Ledger) -> str | None:
+    """What to tell the user when the confirmation meets a loss that the search never did."""
+    search, fresh, sign = ledger.search, ledger.fresh, problem.objective.sign
+    own = sign * fresh.values[fresh.settled(fresh.at(x)), 0]
+    known = [sign * one for one in tails.repeats([search], 0)]
+    if len(own) < 2 or not known or search.misfit:
+        return None
+    loss = own.max() - np.quantile(own, 0.5, method="lower")
+    if loss <= _SURPRISE * max(float(np.ptp(one)) for one in known):
+        return None
+    return f"the confirmation met a loss of {loss:.3g}, new to the search: better points may exist"
 
 
 def _signed(problem: Problem, found: Measured) -> Estimate | None:

@@ -8,14 +8,15 @@ from pydantic import BaseModel, ConfigDict
 
 from leadline_core.values import Value
 from leadline_solvers.calibration.answer import FitAnswer
+from leadline_solvers.evidence import estimates
+from leadline_solvers.evidence.estimates import Measurement
 from leadline_solvers.fronts.answer import FrontPoint
 from leadline_solvers.history import History
 from leadline_solvers.measures import Estimate, fewest_replications, one_sided
-from leadline_solvers.problem import Constraint, Measure, Problem, WorstValue
+from leadline_solvers.problem import Constraint, Measure, Objective, Problem, WorstValue
 from leadline_solvers.problem.fields import optional
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
-from leadline_solvers.statistics import rare
 from leadline_solvers.statistics.chains import site_estimate
 
 
@@ -46,6 +47,19 @@ class MeasuredConstraint(BaseModel):
     """95%"""
     status: Literal["holds", "violated", "undecided"]
     """Undecided when the interval reaches across a limit, or there are too few runs for one."""
+    doubtful: bool = optional(False)
+    """It is undecided, and one more of the study's rare draws would put it beyond a limit."""
+
+
+class Unseen(BaseModel):
+    """How rare a loss the study can have missed. No interval and no verdict allows for those."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    seeds: int
+    share: float
+    """Of all seeds. A commoner loss would have shown 19 times in 20, if it strikes anywhere."""
+    text: str
 
 
 class Recommendation(Measured):
@@ -63,6 +77,8 @@ class Recommendation(Measured):
     """With several objectives, the best trade-offs; the recommendation is a balanced one."""
     fit: FitAnswer | None = optional()
     """For a finished calibration, how well the data determine the parameters."""
+    unseen: Unseen | None = optional()
+    """Once the study has finished."""
 
 
 def provisional(
@@ -83,9 +99,11 @@ def provisional(
     return answer
 
 
-def measured(problem: Problem, space: Space, x: Array, history: History) -> Measured | None:
+def measured(
+    problem: Problem, space: Space, x: Array, history: History, search: History | None = None
+) -> Measured | None:
     """The objective at x from the history's runs there, if it has any."""
-    found = _objective(problem, x, history)
+    found = _objective(problem, x, history, search)
     if found is None:
         return None
     return Measured(parameters=space.parameters(x), estimate=found.value, interval=found.interval)
@@ -103,20 +121,14 @@ def confirmed(
 
     `search` is the history that chose x, and `exact` says that one run gives the truth.
     """
-    found = _objective(problem, x, history)
+    exact = exact or (history.noisy is False and not (search and search.noisy))
+    search = None if exact else search
+    found = _objective(problem, x, history, search)
     if found is None:
         return None
-    exact = exact or (history.noisy is False and not (search and search.noisy))
     interval = (found.value, found.value) if exact else found.interval
     if interval is None:
         return None
-    if (
-        search is not None
-        and search.noisy
-        and problem.objective.measure == "mean"
-        and not history.misfit
-    ):
-        interval = _with_unseen_draws(interval, x, history, search)
     answer = Recommendation(
         parameters=space.parameters(x), estimate=found.value, interval=interval, confirmed=True
     )
@@ -124,17 +136,16 @@ def confirmed(
     return answer
 
 
-def _with_unseen_draws(
-    interval: tuple[float, float], x: Array, fresh: History, search: History, column: int = 0
-) -> tuple[float, float]:
-    """Wider, if the search has met rare draws that the runs at x happened to miss."""
-    done = np.flatnonzero(search.done)
-    return rare.widened(
-        interval,
-        fresh.values[fresh.settled(fresh.at(x)), column],
-        search.site[done],
-        search.values[done, column],
+def unseen(search: History, fresh: History) -> Unseen | None:
+    if not (seeds := estimates.seeds_run([search, fresh])):
+        return None
+    share = estimates.unseen_share(seeds)
+    rarity = f"fewer than 1 run in {1 / share:.0f}" if share < 0.5 else "most runs"
+    text = (
+        f"{seeds} seed{'s were' if seeds > 1 else ' was'} run, so a loss in {rarity}, "
+        "or one only near the answer, may not have shown"
     )
+    return Unseen(seeds=seeds, share=share, text=text)
 
 
 def verdict(recommendation: Recommendation) -> str | None:
@@ -156,15 +167,31 @@ def misgiving(recommendation: Recommendation) -> str | None:
             beyond = above or (entry.min is not None and entry.estimate < entry.min)
         if beyond and entry.status == "undecided":
             return f"the answer may be infeasible, on few runs: {_violation(entry)}"
+        if entry.doubtful:
+            return (
+                f"the answer may be infeasible: '{entry.output}' has rare large values, and "
+                "its runs at the answer are too few to show that they leave it within its limits"
+            )
     return None
 
 
-def _objective(problem: Problem, x: Array, history: History) -> Estimate | None:
+def _objective(
+    problem: Problem, x: Array, history: History, search: History | None
+) -> Estimate | Measurement | None:
     """That of a noisy calibration is the misfit of the mean prediction, not the mean misfit."""
     rows = history.settled(history.at(x)) if history.misfit else ()
     if history.misfit and len(rows) > 1 and np.ptp(history.objective[rows]):
         return history.misfit.of_mean(np.array([history.residuals[row] for row in rows]))
-    return site_estimate(history, history.at(x), problem.objective)
+    return _measure(problem.objective, x, history, search)
+
+
+def _measure(
+    quantity: Objective | Constraint, x: Array, history: History, search: History | None
+) -> Estimate | Measurement | None:
+    """Without `search` it reads the runs at x alone, which is quick enough for every step."""
+    if search is None:
+        return site_estimate(history, history.at(x), quantity)
+    return estimates.measure(quantity, x, history, search)
 
 
 def _add_constraints(
@@ -181,12 +208,8 @@ def _add_constraints(
     for constraint in problem.limits:
         has_sides = constraint.measure in ("cvar", "mean_std")
         for side in one_sided(constraint) if has_sides else [constraint]:
-            found = site_estimate(history, history.at(x), side)
+            found = _measure(side, x, history, search)
             assert found is not None
-            if search is not None and found.interval and side.measure == "mean":
-                column = history.outputs.index(side.output)
-                wider = _with_unseen_draws(found.interval, x, history, search, column)
-                found = Estimate(found.value, wider)
             entry = _constraint(side, found, len(rows), exact)
             if _cannot_recover(side, found.value, search or history):
                 entry.status = "violated"
@@ -211,7 +234,7 @@ def _cannot_recover(constraint: Constraint, mean: float, history: History) -> bo
 
 
 def _constraint(
-    constraint: Constraint, found: Estimate, runs: int, exact: bool
+    constraint: Constraint, found: Estimate | Measurement, runs: int, exact: bool
 ) -> MeasuredConstraint:
     # Runs that all agree do not make a probability certain, if they are enough to show its level.
     if constraint.measure == "probability" and runs >= fewest_replications(constraint):
@@ -229,6 +252,8 @@ def _constraint(
     stated = constraint.model_dump(exclude={"weight", "of"})
     if isinstance(constraint, WorstValue):
         stated |= {"output": constraint.of, "measure": "worst"}
+    if status == "undecided" and isinstance(found, Measurement):
+        stated["doubtful"] = found.plausible[0] < low or high < found.plausible[1]
     return MeasuredConstraint(**stated, estimate=found.value, interval=interval, status=status)
 
 

@@ -34,6 +34,7 @@ class DriverState(State):
     value: float | None = None
     standard_error: float | None = None
     choice: str | None = None
+    assurance: str | None = None
     stop: str | None = None
     """Why the solver ended the search for good, or why the study failed."""
     stopped_exact: bool = False
@@ -52,6 +53,8 @@ class DriverState(State):
     check_from: int = 0
     noiseless: bool = False
     """`Step.noiseless`; or after the search, that the driver has repeated the suspect runs."""
+    leaps_tested: bool = True
+    """False from the end of a search until its most outstanding runs have been asked for again."""
     challenger: list[float] | None = None
     """A point that looked better than x in the search, and shares the confirmation with it."""
     start: list[float] | None = None

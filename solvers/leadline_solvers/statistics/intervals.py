@@ -124,6 +124,25 @@ def proportion(hits: int, count: int) -> Estimate:
     return Estimate(hits / count, (low, high), (high - low) / (2 * _NORMAL))
 
 
+def mean_bound(values: Array, extreme: float) -> float:
+    """The end of a mean's interval on the side of `extreme`, the farthest that a value can be.
+
+    It is a quantile of the mean under random weights, with `extreme` as one more value (Gaffke,
+    2005), here from the beta distribution of the same mean and variance. For values of two kinds
+    it is Clopper and Pearson's.
+    """
+    side = 1.0 if extreme >= values.mean() else -1.0
+    signed = side * np.append(values, extreme)
+    low, size = float(signed.min()), float(np.ptp(signed))
+    if not size:
+        return extreme
+    shares = (signed - low) / size
+    centre = float(shares.mean())
+    weight = centre * (1 - centre) * (len(shares) + 1) / float(shares.var()) - 1
+    bound = float(betaincinv(centre * weight, (1 - centre) * weight, 1 - _TAIL))
+    return side * (low + size * bound)
+
+
 def _standardized(values: Array) -> tuple[Array, float, float]:
     """Deviations from the mean within ±1, so that no power overflows; their unit; the mean."""
     # Centring on one value keeps the mean of equal values exact.

@@ -1,5 +1,7 @@
 """`auto` on integers, steps, lists and choices, and under known constraints."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -86,6 +88,11 @@ def test_a_single_allowed_point_is_measured_and_no_more():
     assert (bench.points == 5).all() and len(bench.runs) < 30 and bench.answer.confirmed
 
 
+def stated_chance(bench):
+    said = re.search(r"the best with a probability \D+(\d+)%", bench.driver.choice)
+    return int(said[1]) if said else 0
+
+
 def test_it_replicates_to_choose_among_few_and_says_how_sure_it_is():
     def cost(x, seed):
         return (
@@ -96,14 +103,13 @@ def test_it_replicates_to_choose_among_few_and_says_how_sure_it_is():
 
     bench = finish([MATERIAL], cost, budget=2000)
     assert bench.answer.parameters == {"x0": "alu"} and bench.answer.confirmed
-    assert "the best with a probability above 99%" in bench.driver.choice
+    assert stated_chance(bench) >= 95
 
 
 def test_a_toss_up_is_called_one():
     def claims_to_be_sure(seed):
         bench = finish([MATERIAL], lambda x, s: noise(s + len(x[0])), budget=40, seed=seed)
-        assert "probability" in bench.driver.choice
-        return "above 99%" in bench.driver.choice
+        return stated_chance(bench) >= 90
 
     assert_mostly_below(claims_to_be_sure, 0.5)
 

@@ -19,6 +19,7 @@ _MOST_LINES = {
     "parameters": 5,
     "constraints": 3,
     "front": 5,
+    "rare losses": 2,
     "runs_failed": 2,
     "undetermined": 3,
     "fit.notes": 4,
@@ -89,6 +90,8 @@ def _rows(result: Mapping[str, Any], record: Record) -> Iterator[Row]:
             for point in answer.front
         ]
         yield "front", points
+    if answer.unseen:
+        yield "rare losses", [answer.unseen.text]
     yield "nfev", [f"{record.runs_used} of {spec.budget}"]
     if record.runs_failed:
         cause = next(

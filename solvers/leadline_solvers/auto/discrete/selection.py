@@ -1,5 +1,6 @@
 """Ranking and selection: replicates the last few candidates of a noisy grid, on common seeds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.discrete import contenders
 from leadline_solvers.auto.global_search.search import GlobalIteration
+from leadline_solvers.auto.observations import Observations
 from leadline_solvers.auto.state import BestPoint, Selection
+from leadline_solvers.evidence.losses import Losses
 from leadline_solvers.space import Array
 from leadline_solvers.statistics import ranking
 
@@ -70,15 +73,24 @@ def standings(context: StepContext) -> Standings | None:
         values = context.targets.values(done, context.history)
         table[:, np.searchsorted(keys, done.seed), columns] = values.T
     noises = context.noise.deviations / np.sqrt(selection.count)
-    priors = zip(table, np.array(selection.means), np.array(selection.errors), noises, strict=True)
-    found = [ranking.posterior(*given) for given in priors]
-    means = np.array([mean for mean, _ in found])
-    errors = np.sqrt([np.maximum(covariance.diagonal(), 0) for _, covariance in found])
+    means, errors, draws = np.array(selection.means), np.array(selection.errors), []
+    for term, (losses, added) in enumerate(_losses(context, x, done)):
+        if losses and len(done):
+            table[term, np.searchsorted(keys, done.seed), columns] -= added
+            # The global model may have counted the losses, or played them down.
+            errors[term] = np.abs(np.concatenate(losses.sizes)).max()
+        mean, covariance = ranking.posterior(table[term], means[term], errors[term], noises[term])
+        draws.append(ranking.draws(rng, mean, covariance, settings.chance_draws))
+        means[term], errors[term] = mean, np.sqrt(np.maximum(covariance.diagonal(), 0))
+        if losses and len(done):
+            extra = losses.draws(rng, settings.chance_draws)
+            draws[term] += extra
+            means[term] += extra.mean(axis=0)
+            errors[term] = np.hypot(errors[term], extra.std(axis=0))
     failing = np.array([own.failed[own.at(one)].any() and not done.at(one).any() for one in x])
-    draws = np.array([ranking.draws(rng, *one, settings.chance_draws) for one in found])
     draws[0][:, failing] = np.inf
     violations = np.maximum(means + settings.answer_margin * errors, 0)[1:].sum(axis=0)
-    chances, rounds = ranking.chances(draws), int((~flying).sum())
+    chances, rounds = ranking.chances(np.array(draws)), int((~flying).sum())
     chosen = int(np.lexsort((means[0], violations, failing))[0]) if rounds > 1 else 0
     best = BestPoint(
         x=selection.contenders[chosen],
@@ -88,6 +100,25 @@ def standings(context: StepContext) -> Standings | None:
     )
     settled = chances[chosen] >= settings.sure and rounds >= settings.fewest_rounds
     return Standings(best, chosen, chances, rounds, bool(settled))
+
+
+def _losses(
+    context: StepContext, x: Array, done: Observations
+) -> Iterator[tuple[Losses | None, Array]]:
+    """For each term: the losses in all the runs at the points x, and their part in each of the
+    observations that are `done`. A risk measure has them in its value already."""
+    history, targets = context.history, context.targets
+    rows = [history.settled(history.at(one * context.ranges)) for one in x]
+    groups = [targets.per_run(history.values[own]) for own in rows]
+    for index, term in enumerate(targets.terms):
+        is_mean = context.settings.losses and term.quantity.measure == "mean"
+        losses = Losses.among([one[:, index] for one in groups]) if is_mean else None
+        totals = np.zeros(len(history) + 1 if losses else 0)
+        if losses:
+            totals[np.concatenate(rows) + 1] = np.concatenate(losses.sizes)
+            totals = np.cumsum(totals)
+            totals = (totals[done.row + done.size] - totals[done.row]) / done.count
+        yield losses, totals
 
 
 def is_final(context: StepContext) -> bool:
@@ -102,11 +133,13 @@ def confidence(context: StepContext) -> str | None:
     """How sure the choice is, for the user."""
     if (now := standings(context)) is None or not now.rounds:
         return None
-    chance = float(now.chances[now.chosen])
+    seeds = now.rounds * _of(context).count
+    # By the rule of succession, that often the next seed is unlike all before it.
+    chance = float(now.chances[now.chosen]) * (1 - 1 / (seeds + 2))
     sure = "above 99%" if chance > 0.99 else f"of about {chance:.0%}"
     return (
         f"of the last {len(now.chances)} candidates, compared on up to "
-        f"{now.rounds * _of(context).count} seeds, the answer is the best with a probability {sure}"
+        f"{seeds} seeds, the answer is the best with a probability {sure}"
     )
 
 

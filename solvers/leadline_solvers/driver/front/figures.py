@@ -5,12 +5,11 @@ import numpy as np
 from leadline_solvers.driver.ledger import Ledger
 from leadline_solvers.driver.recommendation import Recommendation, confirmed
 from leadline_solvers.driver.state import TradeOff
+from leadline_solvers.evidence import estimates
 from leadline_solvers.fronts.answer import FrontPoint, labels
 from leadline_solvers.history import History
 from leadline_solvers.problem import Objective, Problem
 from leadline_solvers.space import Array, Space
-from leadline_solvers.statistics import rare
-from leadline_solvers.statistics.chains import site_estimate
 
 Interval = tuple[float, float] | None
 
@@ -42,15 +41,9 @@ def measured(
 
 
 def _figure(one: Objective, x: Array, fresh: History, search: History) -> tuple[float, Interval]:
-    found = site_estimate(fresh, fresh.at(x), one)
+    found = estimates.measure(one, x, fresh, search)
     assert found is not None
-    if found.interval is None or one.measure != "mean" or not search.noisy:
-        return found.value, found.interval
-    done, column = np.flatnonzero(search.done), search.outputs.index(one.output)
-    own = fresh.values[fresh.settled(fresh.at(x)), column]
-    return found.value, rare.widened(
-        found.interval, own, search.site[done], search.values[done, column]
-    )
+    return found.value, found.interval
 
 
 def _point(

@@ -35,6 +35,7 @@ export function Answer({ study, start }) {
           : html`<${Objective} study=${study} infeasibleStart=${start?.feasible === false} />`
       }
       ${spec.constraints?.length > 0 && html`<${Constraints} study=${study} />`}
+      ${answer.unseen && html`<h3>Rare losses</h3><p class="note">${answer.unseen.text}.</p>`}
     </div>
   <//>`;
 }
@@ -45,7 +46,7 @@ function Objective({ study: { recommendation: answer, spec }, infeasibleStart })
   const { value, range, exact } = figure(answer);
   const trust = answer.confirmed
     ? exact
-      ? "The simulator has no noise."
+      ? "Its repeats showed no noise."
       : "Measured on fresh seeds."
     : "Not confirmed on fresh seeds, so it may be too hopeful.";
   const { expression } = spec.objective;
