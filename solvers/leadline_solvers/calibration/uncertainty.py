@@ -93,7 +93,7 @@ class _Assessment:
         return FitAnswer(
             parameters=parameters,
             correlations=self._correlations(total, shown & (total.diagonal() > 0)),
-            undetermined=[self._describe(one, settled, self._slopes.flat) for one in hidden]
+            undetermined=[self._describe(one, settled, self._span(one)) for one in hidden]
             + [self._describe(one, settled, found.allowed) for one in wide],
             outputs=[_output(block, found.residuals[rows]) for block, rows in self._blocks.items()],
             degrees_of_freedom=freedom,
@@ -124,6 +124,11 @@ class _Assessment:
         if all(block.weighted for block in self._blocks):
             variance = 1.0
         return float(chdtri(max(size, 1), 0.05)) * variance
+
+    def _span(self, direction: Array) -> Array:
+        """What a hidden direction stands for. Of several, none may borrow another's flatness."""
+        flat = self._slopes.flat
+        return flat if flat.shape[1] == 1 else direction[:, None]
 
     def _describe(self, direction: Array, settled: bool, among: Array) -> Undetermined:
         values = self._space.numbers(self._x)[self._axes]

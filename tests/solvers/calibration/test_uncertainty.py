@@ -229,3 +229,15 @@ def test_a_noisy_line_in_a_wide_box_gets_its_intervals():
         return abs((answer.fit.parameters["x0"].from_measurements or 0) / 0.00388 - 1)
 
     assert_mostly_below(error, 0.1)
+
+
+def test_a_slope_that_rounding_hides_is_not_blamed_on_the_data_beside_one_that_is_missing():
+    places = 20 + np.linspace(0, 1, 20)
+
+    def line(x, seed=None):
+        return np.array([float(f"{y:.6g}") for y in x[0] * x[2] + x[1] * places])
+
+    fit = {"values": line([2.7, 3.2, 1]) + 0.01 * draws(0, size=20)}
+    found = fitted(line, [{"start": 1}] * 3, fit).answer.fit.undetermined
+    assert any("x2" in one.direction for one in found)
+    assert not any("x1" in one.direction and one.text.startswith("the data") for one in found)
