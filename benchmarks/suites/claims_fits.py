@@ -10,7 +10,7 @@ from benchmarks.claims import fits, nist
 from benchmarks.harness import calibrating, profiles
 from leadline_solvers.calibration.differences import PROBE
 
-COLUMNS = ["Studies", "Covered", "No interval", "Width: median", "mean"]
+COLUMNS = ["Studies", "Covered", "No interval", "Median width", "Mean width"]
 COLUMNS += ['"Converged" wrong', '"The data cannot" wrong']
 
 
