@@ -58,6 +58,10 @@ class ForeignSamples(View):
     note: str
 
 
+ANOTHER_MODEL = "is another model"
+"""In the reason of a study that a changed simulator has stopped."""
+
+
 class Study(View):
     id: str
     name: str

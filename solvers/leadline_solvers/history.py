@@ -71,6 +71,8 @@ class History:
         """Those that gave the same outputs as another at the same point, until noise showed."""
         self.noisy_outputs: set[str] = set()
         """Those that have differed between two runs at one point."""
+        self.is_mixed = False
+        """Its user has gone on with another model, so that no stored run shows the truth."""
         self.pending_count = self.done_count = self.failed_count = self.gradient_count = 0
         self._sign = sign
         self._site_at: dict[int, int] = {}

@@ -67,6 +67,23 @@ def test_a_script_that_is_edited_under_a_running_study_stops_it(tmp_path):
     done = leadline(tmp_path, "run", study)
     assert done.returncode == 1
     assert "failed, 8 of 40" in done.stdout and "is another model" in done.stdout
+    assert "Best parameters" not in done.stdout
+
+
+def test_after_an_accepted_change_the_verdict_is_of_the_new_model(tmp_path):
+    def beam(p, load):
+        return {"mass": p["h"], "stress": load / p["h"]}
+
+    def study(load, **keys):
+        keys |= {"parameters": {"h": {"min": 1, "max": 20}}, "objective": "mass", "seed": 1}
+        limit = [{"output": "stress", "max": 100}]
+        return library.minimize(beam, args=(load,), constraints=limit, db=tmp_path / "a", **keys)
+
+    assert study(600.1, budget=20).success
+    result = study(630.1, budget=30, accept_change=True)
+    (entry,) = result.recommendation.constraints
+    assert entry.estimate == pytest.approx(630.1 / result.x[0])
+    assert result.success == (entry.estimate <= 100)
 
 
 def test_minimize_compares_a_function_that_has_changed(tmp_path):

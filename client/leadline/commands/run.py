@@ -53,6 +53,7 @@ def run(
     from leadline_service.local import Start, run_here, take_up, with_workers
     from leadline_service.local.taking_up import AnotherModel
     from leadline_service.store import Store
+    from leadline_service.views import ANOTHER_MODEL
 
     spec = with_workers(local.spec, workers)
     local.source.verify()
@@ -74,7 +75,7 @@ def run(
             study = take_up(store, spec, start)
         except AnotherModel as refusal:
             if as_json:
-                _show_refused(store.studies.find(spec.name), str(refusal))
+                _show_refused(store.studies.find(spec.name), str(refusal), as_json)
             raise
         workers = min(workers, study.parallelism)
         if dashboard:
@@ -93,6 +94,9 @@ def run(
             with suppress(OSError):
                 _show_interrupted(store.studies.get(study.id), store.name, as_json)
             raise typer.Exit(130) from None
+        if study.state == "failed" and ANOTHER_MODEL in (study.reason or ""):
+            _show_refused(study, study.reason or "", as_json)
+            raise typer.Exit(1)
         report.print_study(study.model_dump(mode="json"), as_json, store)
         if dashboard:
             _linger()
@@ -102,7 +106,7 @@ def run(
         raise typer.Exit(1)
 
 
-def _show_refused(study: "Study", reason: str) -> None:
+def _show_refused(study: "Study", reason: str, as_json: bool) -> None:
     """The status for this simulator, of which the stored answer says nothing."""
     from leadline import report
     from leadline_service.spec import StudySpec
@@ -110,7 +114,7 @@ def _show_refused(study: "Study", reason: str) -> None:
 
     study.state, study.reason, study.has_answer = "failed", reason, False
     study.recommendation = Driver(StudySpec.model_validate(study.spec)).recommendation()
-    report.print_study(study.model_dump(mode="json"), as_json=True)
+    report.print_study(study.model_dump(mode="json"), as_json)
 
 
 def _show_interrupted(study: "Study", database: str, as_json: bool) -> None:

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from leadline.optimize.warn import warn
 from leadline_core.state_folder import state_folder
+from leadline_service.errors import StoreError
 
 COSTLY_SECONDS = 60.0
 """Runs that have taken this long together are worth keeping."""
@@ -72,6 +73,7 @@ def name_calls_cut_short() -> None:
         folders = [note.parent for note in sorted(_root().glob(f"*/{_NOTE}"), reverse=True)]
         dead = [one for one in folders if (one / _DATABASE).exists() and not _lives(one)]
         for folder in dead[:_MOST_NAMED]:
+            _make_whole(folder / _DATABASE)
             call = (folder / _NOTE).read_text("utf-8")
             warn(f"an earlier call was cut short: {call}. {_way_on(folder)}")
 
@@ -81,6 +83,16 @@ def take_over(db: str) -> None:
     with suppress(OSError, RuntimeError):
         if Path(db).name == _DATABASE and os.path.samefile(Path(db).resolve().parents[1], _root()):
             Path(db).with_name(_NOTE).unlink()
+
+
+def _make_whole(database: Path) -> None:
+    """A kill leaves the runs in SQLite's log beside the file, and a copy of the file would lack
+    them. Closing the database moves them in."""
+    if database.with_name(f"{_DATABASE}-wal").exists():
+        from leadline_service.store import Store
+
+        with suppress(StoreError):
+            Store(str(database), create=False).close()
 
 
 def _way_on(folder: Path) -> str:

@@ -176,6 +176,7 @@ class Engine:
         # Between the stopwatch and the database, the latest seconds are in neither for a moment.
         seconds = head.seconds_run + self._stopwatch.seconds.get(study_id, 0.0)
         cached.seconds_run = max(cached.seconds_run, seconds)
+        driver.ledger.search.is_mixed = head.mixed_from is not None
         if head.halt:
             driver.halt(head.halt)
         else:

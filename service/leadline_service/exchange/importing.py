@@ -27,7 +27,7 @@ def read_study(store: Store, source_id: str, spec: StudySpec, skip_outside: bool
     if source.spec.simulator != spec.simulator:
         raise Conflict(
             f"the study '{source.spec.name}' ran the simulator '{source.spec.simulator}', not "
-            f"'{spec.simulator}'; if the two are the same, export it and import the file"
+            f"'{spec.simulator}'; if the two are the same, give them one `name` under [simulator]"
         )
     if unshared := sorted(source.spec.parameters.keys() ^ spec.parameters.keys()):
         raise Conflict(

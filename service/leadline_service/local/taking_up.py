@@ -19,7 +19,11 @@ from leadline_workers.fingerprint import is_partial
 from leadline_workers.runtime.slot import Source
 
 
-class AnotherModel(StudyError, Conflict):
+class AnotherStudy(StudyError, Conflict):
+    """The stored study of that name is not the one that is meant."""
+
+
+class AnotherModel(AnotherStudy):
     """The simulator no longer gives the samples of the stored study."""
 
 
@@ -76,10 +80,11 @@ def take_up(store: Store, spec: StudySpec, start: Start | None = None) -> Study:
     if study is None:
         study = store.studies.create(spec, actor=user)
     elif changed := spec.differences(StudySpec.model_validate(study.spec)):
-        raise Conflict(
+        raise AnotherStudy.at(
+            "",
             f"{store.name} holds a different study named '{spec.name}' "
             f"(changed: {', '.join(changed)}); give this one another name, or another database. "
-            "To keep the runs, export them and import them into the new study"
+            "To keep the runs, export them and import them into the new study",
         )
     stated = store.identities.stated_limits(study.id)
     limits = {key: getattr(spec, key) for key in stated}
@@ -132,7 +137,8 @@ def _is_other(fingerprint: str, start: Start | None) -> bool:
 def _compare(store: Store, study: Study, start: Start, goes_on: bool) -> str | None:
     """Refuse a simulator that is another model; or give its fingerprint, if it is to be taken."""
     new = _fingerprint(start)
-    finished = "the study had finished; raise its budget to go on"
+    way_on = "loosen [stop] or raise its budget" if study.spec.get("stop") else "raise its budget"
+    finished = f"the study had finished; {way_on} to go on"
     if new is None or study.state == "cancelled":
         return None
     if study.fingerprint is None and not goes_on:

@@ -53,6 +53,7 @@ _HEAD = select(
     studies.c.engine,
     studies.c.engine_until,
     studies.c.halt,
+    studies.c.mixed_from,
     studies.c.seconds_run,
     studies.c.outputs.label("stored_outputs"),
     case(
@@ -92,6 +93,7 @@ class Head:
     engine: str | None
     engine_until: float
     halt: str | None
+    mixed_from: int | None
     seconds_run: float
     stored_outputs: str
     has_doubts: bool

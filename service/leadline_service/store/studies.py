@@ -90,7 +90,8 @@ class Studies:
         except StoreError as error:
             if not isinstance(error.__cause__, exc.IntegrityError):
                 raise
-            return self._created_before(spec.name, key, fingerprint, actor)
+            mended = None if paused else self._mended(spec, actor)
+            return mended or self._created_before(spec.name, key, fingerprint, actor)
         return self.get(str(row["id"]))
 
     def get(self, study_id: str) -> Study:
@@ -262,6 +263,15 @@ class Studies:
             audit.record(connection, actor, "delete", row, audit.counted(row.runs_used, "run"))
             connection.execute(delete(studies).where(studies.c.id == study_id))
 
+    def _mended(self, spec: StudySpec, actor: str | None) -> Study | None:
+        """Its creator may submit a study again with the measures that it stopped to ask for."""
+        study = self.named(spec.name)
+        if study is None or study.creator != actor:
+            return None
+        if self.state_measures(study, spec, actor) is study:
+            return None
+        return self.set_state(study.id, "running", actor)
+
     def _created_before(
         self, name: str, key: str | None, fingerprint: str, actor: str | None
     ) -> Study:
@@ -311,7 +321,7 @@ def _view(connection: Connection, row: AnyRow, now: float, trouble: str | None) 
         solver=spec["solver"]["name"],
         choice=row.choice,
         recommendation=answer,
-        has_answer=row.runs_used > row.runs_failed
+        has_answer=(row.runs_used > row.runs_failed and row.state != "failed")
         or answer.estimate is not None
         or bool(answer.front),
         spec=spec,

@@ -16,6 +16,7 @@ _MODELLED = 3
 def other_outputs(land: Landscape) -> dict[str, OutputAtAnswer]:
     problem, sites = land.problem, land.sites
     taken = {*RESERVED_OUTPUTS, *(q.output for q in problem.quantities)}
+    taken |= {one.label for one in problem.constraints}
     rows = np.flatnonzero(sites.done & (sites.site == 0))
     runs = [sites.records[row].outputs or {} for row in rows.tolist()]
     last = np.flatnonzero(sites.done)[-1:].tolist()

@@ -119,7 +119,7 @@ class Answer:
     @property
     def _varies(self) -> bool:
         search, fresh = self._ledger.search, self._ledger.fresh
-        return bool(search.noisy or fresh.noisy or search.states)
+        return bool(search.noisy or fresh.noisy or search.states or search.is_mixed)
 
     def _incumbent(self) -> Incumbent:
         return Incumbent(np.array(self._state.x), self._state.value, self._state.standard_error)

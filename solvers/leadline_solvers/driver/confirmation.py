@@ -33,7 +33,7 @@ def seems_exact(search: History, vouched: bool) -> bool:
     A run that can be continued is only the beginning of an average, even without noise.
     """
     agreed = search.noisy is False or (vouched and not search.noisy)
-    return agreed and not chains.can_be_continued(search)
+    return agreed and not search.is_mixed and not chains.can_be_continued(search)
 
 
 def reserve(problem: Problem, search: History, vouched: bool) -> int:

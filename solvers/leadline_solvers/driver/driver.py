@@ -318,7 +318,7 @@ class Driver:
             state.confirm_left = problem.budget - ledger.spent
         self._answer.end_search()
         # After a raised budget, an earlier confirmation of the same point still counts.
-        if not ledger.fresh.at(np.array(state.x)).done:
+        if ledger.search.is_mixed or not ledger.fresh.at(np.array(state.x)).done:
             state.confirm_from = len(ledger)
             ledger.begin_confirmation()
 

@@ -112,7 +112,7 @@ def best_measured(
     def measured(point: Array) -> Recommendation | None:
         if found := confirmed(problem, space, point, ledger.fresh, ledger.search):
             return found
-        if ledger.search.at(point).done < 2:
+        if ledger.search.at(point).done < 2 or ledger.search.is_mixed:
             return None
         found = confirmed(problem, space, point, ledger.search, ledger.search)
         return found and found.model_copy(update={"confirmed": False})

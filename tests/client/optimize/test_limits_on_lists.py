@@ -1,7 +1,6 @@
 import pytest
 
 import leadline
-from leadline_service.errors import Conflict
 from tests.solvers.bench import noise
 
 THICKNESS = {"parameters": {"t": {"min": 0.5, "max": 5}}, "objective": "mass", "seed": 1}
@@ -90,5 +89,5 @@ def test_a_study_stored_with_the_mean_keeps_it(tmp_path):
     optimize({"max": 200, "measure": "mean"}, db=tmp_path / "a.db", budget=8)
     result = optimize({"max": 200}, db=tmp_path / "a.db")
     assert result.success and result.x[0] == pytest.approx(1.25, rel=0.05)
-    with pytest.raises(Conflict, match="different study"):
+    with pytest.raises(leadline.StudyError, match="different study"):
         optimize({"max": 200, "measure": "worst"}, db=tmp_path / "a.db")

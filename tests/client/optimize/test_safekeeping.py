@@ -1,6 +1,7 @@
 """`minimize` without `db`, once its runs have become costly."""
 
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 import leadline
 from leadline.optimize import mirror, safekeeping
+from leadline_service.store import Store
 from tests.solvers.bench import noise
 
 BOX = {"x0": [3, 3], "bounds": [(-5, 5)] * 2, "seed": 1, "budget": 30}
@@ -124,5 +126,7 @@ def test_after_a_kill_the_next_call_names_the_file(state, workers):
     assert subprocess.run(command).returncode == -signal.SIGTERM
     with pytest.warns(RuntimeWarning, match="cut short") as warned:
         safekeeping.name_calls_cut_short()
-    db = named_in(warned[0].message)
+    db = shutil.copy(named_in(warned[0].message), state / "mine.db")
+    with Store(str(db)) as store:
+        assert store.studies.named("minimize").runs_used >= 8
     assert subprocess.check_output([*command, db], text=True).split() == ["60", "True"]

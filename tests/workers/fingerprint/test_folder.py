@@ -129,6 +129,23 @@ def test_an_edit_between_the_blocks_of_a_large_file_counts(folder):
     assert value(folder) != before
 
 
+@pytest.mark.parametrize(
+    ("path", "partial"),
+    [
+        ("Path(__file__).parent.parent / 'shared' / 't.csv'", True),
+        ("Path(__file__).resolve().parents[1] / 't.csv'", True),
+        ("os.path.join(os.path.dirname(os.path.dirname(__file__)), 't.csv')", True),
+        ("os.path.join(HERE, '..', 't.csv')", True),
+        ("Path.home() / 't.csv'", True),
+        ("Path(__file__).parent / 'tables' / 't.csv'", False),
+        ("os.path.dirname(os.path.abspath(__file__))", False),
+    ],
+)
+def test_code_that_builds_a_path_out_of_the_folder_is_not_seen_whole(folder, path, partial):
+    put(folder / "model.py", f"open({path})\n")
+    assert is_partial(value(folder)) == partial
+
+
 def test_a_file_outside_counts_if_the_code_spells_out_its_path(folder, tmp_path):
     put(folder / "model.py", "open('../shared/loads.txt')\n")
     put(tmp_path / "shared/loads.txt", "1")

@@ -44,6 +44,24 @@ def paths_in(file: Path) -> list[str]:
     return [text for text in texts if isinstance(text, str) and text.startswith(("/", "../", "~/"))]
 
 
+def builds_paths_outside(file: Path) -> bool:
+    """Whether it climbs out of its folder or starts from the home folder, to who knows where."""
+    return any(map(_leads_outside, _nodes(file)))
+
+
+def _leads_outside(node: ast.AST) -> bool:
+    match node:
+        case ast.Attribute(attr="parent", value=ast.Attribute(attr="parent")):
+            return True
+        case ast.Attribute(attr="parents" | "pardir") | ast.Constant(value=".." | "~"):
+            return True
+        case ast.Call(func=ast.Attribute(attr="home"), args=[]):
+            return True
+        case ast.Call(args=[ast.Call() as inner]):
+            return all(ast.unparse(one.func).endswith("dirname") for one in (node, inner))
+    return False
+
+
 def _nodes(file: Path) -> Iterable[ast.AST]:
     try:
         with warnings.catch_warnings(action="ignore"):

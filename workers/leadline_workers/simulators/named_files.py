@@ -11,7 +11,12 @@ from pathlib import Path
 
 from leadline_workers.fingerprint.contents import is_by_product
 from leadline_workers.fingerprint.folder import StudyFolder
-from leadline_workers.fingerprint.modules import files_of, paths_in, with_imports
+from leadline_workers.fingerprint.modules import (
+    builds_paths_outside,
+    files_of,
+    paths_in,
+    with_imports,
+)
 from leadline_workers.fingerprint.tracker import Fingerprint, NamedFile
 from leadline_workers.simulators.command.command_line import INTERPRETER, SCRIPT
 from leadline_workers.simulators.command.deck import find, matching
@@ -43,13 +48,14 @@ def fingerprint_of(table: SimulatorTable, folder: Path) -> Fingerprint:
     text, files = json.dumps(settings, sort_keys=True), list(dict.fromkeys(files))
     if table.url is not None:
         return Fingerprint(text, files, partial=True)
-    named, outside = [file.path for file in files], _outside([*modules, *programs], folder)
-    return Fingerprint(text, files, StudyFolder(folder, named, outside))
+    code = [file for file in (*modules, *programs) if file.is_relative_to(folder)]
+    covered = StudyFolder(folder, [file.path for file in files], _outside(code, folder))
+    return Fingerprint(text, files, covered, partial=any(map(builds_paths_outside, code)))
 
 
 def _outside(code: list[Path], folder: Path) -> list[str]:
     """The paths beyond the folder that the user's Python spells out."""
-    texts = (text for file in code if file.is_relative_to(folder) for text in paths_in(file))
+    texts = (text for file in code for text in paths_in(file))
     paths = {os.path.expanduser(text) for text in texts if not _SYSTEM.match(text)}
     return sorted(path for path in paths if not path.startswith(f"{folder}/"))[:_MOST_OUTSIDE]
 

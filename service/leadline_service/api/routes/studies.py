@@ -47,7 +47,10 @@ async def create_study(
     idempotency_key: Annotated[str | None, Header(pattern=_PLAIN_TEXT, max_length=200)] = None,
     paused: bool = False,
 ) -> Study:
-    """Start a study. Its name must be new. Sent again with the same key, it is created once."""
+    """Start a study. Sent again with the same key, it is created once.
+
+    Its name must be new, unless it only adds the measures that its stopped study asked for.
+    """
     if isinstance(simulator := cast(dict[str, object], document).get("simulator"), str):
         require_simulators(token, [simulator])
     spec, recommendation = await service.costly.check_study(request)

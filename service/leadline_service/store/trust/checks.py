@@ -32,7 +32,7 @@ _ADVICE = (
 )
 _WAYS_ON = (
     "The study goes on without them. To use them, go back to their simulator and import them into "
-    "a new study; or import a file without their `fingerprint`, which is taken at your word."
+    "a new study. A file without their `fingerprint` is taken at your word, but mixes two models."
 )
 
 

@@ -10,6 +10,7 @@ from leadline_service.store.database import AnyRow
 from leadline_service.store.rows import set_values
 from leadline_service.store.tables import from_text, many, models, runs, workers
 from leadline_service.store.trust.originals import points_to_repeat, values_of
+from leadline_service.views import ANOTHER_MODEL
 from leadline_workers.fingerprint import is_partial
 
 _MOST_MODELS = 200
@@ -150,7 +151,7 @@ def stop(
     connection: Connection, study: AnyRow, worker: str, difference: str, advice: str, now: float
 ) -> None:
     if study.state == "running":
-        reason = f"the simulator on `{worker}` is another model: {difference}.\n{advice}"
+        reason = f"the simulator on `{worker}` {ANOTHER_MODEL}: {difference}.\n{advice}"
         values = {"state": "failed", "reason": reason, "ended_at": now}
         set_values(connection, study.id, version=study.version + 1, **values)
 
