@@ -21,7 +21,7 @@ from benchmarks.problems.dogs import (
     schwefel,
     turned,
 )
-from leadline_solvers.dogs import AlphaDogs
+from leadline_solvers.published.dogs import AlphaDogs
 from leadline_solvers.statistics.series import stationary_average, transient
 
 BUDGETS = {1: 200, 2: 600, 3: 1500, 5: 1000}

@@ -6,8 +6,8 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from leadline_core.values import Value
-from leadline_solvers.amis.draws import Draw
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_solvers.published.amis.draws import Draw
 from leadline_solvers.runs import Purpose
 
 StudyState = Literal["running", "paused", "finished", "failed", "cancelled"]

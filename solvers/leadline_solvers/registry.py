@@ -18,14 +18,14 @@ ENTRY_POINT_GROUP = "leadline.solvers"
 
 _BUILT_IN = {
     "auto": "leadline_solvers.auto:Auto",
-    "astro-df": "leadline_solvers.astro:AstroDF",
-    "astro": "leadline_solvers.astro:Astro",
-    "amis": "leadline_solvers.amis:Amis",
-    "dfo": "leadline_solvers.dfo:Dfo",
-    "snowpac": "leadline_solvers.snowpac:Snowpac",
-    "nowpac": "leadline_solvers.snowpac:Nowpac",
-    "alpha-dogs": "leadline_solvers.dogs:AlphaDogs",
-    "delta-dogs": "leadline_solvers.dogs:DeltaDogs",
+    "astro-df": "leadline_solvers.published.astro:AstroDF",
+    "astro": "leadline_solvers.published.astro:Astro",
+    "amis": "leadline_solvers.published.amis:Amis",
+    "dfo": "leadline_solvers.published.dfo:Dfo",
+    "snowpac": "leadline_solvers.published.snowpac:Snowpac",
+    "nowpac": "leadline_solvers.published.snowpac:Nowpac",
+    "alpha-dogs": "leadline_solvers.published.dogs:AlphaDogs",
+    "delta-dogs": "leadline_solvers.published.dogs:DeltaDogs",
 }
 
 AnySolver = Solver[Any, Any]

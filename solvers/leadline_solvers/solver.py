@@ -13,6 +13,9 @@ from leadline_solvers.history import History
 from leadline_solvers.problem import MAX_PARAMETERS, Constraint, Fit, FrontObjective, Objective
 from leadline_solvers.space import Array
 
+FIRST_RUNS = 8
+"""A study fails when this many runs at its beginning all fail."""
+
 Diagnostics = dict[str, float | int | str | None]
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadline_core.values import MAX_MAGNITUDE, Value
-from leadline_solvers.domain.grid import Grid
 from leadline_solvers.problem import Parameter
+from leadline_solvers.problem.grid import Grid
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]

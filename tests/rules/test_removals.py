@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from leadline_solvers.astro.design.models import no_axes
+from leadline_solvers.published.astro.design.models import no_axes
 from tests.rules.remove import FOLDER, VERDICTS, Removal, rules, verdict
 
 ROOT = FOLDER.parents[1]
@@ -32,7 +32,8 @@ def test_only_a_failed_assertion_proves_a_rule():
 
     def without(replacement):
         return verdict(
-            test, Removal("astro/design/models.py", "no_axes", "(0, dimension)", replacement)
+            test,
+            Removal("published/astro/design/models.py", "no_axes", "(0, dimension)", replacement),
         )
 
     assert [without(each) for each in ("(0, 2)", "(1, 2)", "unknown")] == list(VERDICTS)

@@ -142,7 +142,7 @@ def _first_outputs(result: "Result", start: "dict[str, Value]", spec: "Problem")
 
 
 def _check_residuals(outputs: dict[str, Any], objective: "Objective") -> None:
-    from leadline_solvers.statistics import residuals
+    from leadline_solvers.evidence import residuals
     from leadline_workers.simulators import SetupError
 
     runs = [residuals.means(objective, outputs)]

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from leadline_solvers.astro.gradient_based import Astro
-from leadline_solvers.astro.options import AstroOptions
 from leadline_solvers.auto import checks, method, scheduler
 from leadline_solvers.auto.context import StepContext
 from leadline_solvers.auto.discrete import selection
@@ -19,9 +17,11 @@ from leadline_solvers.auto.observations import Log
 from leadline_solvers.auto.settings import Settings
 from leadline_solvers.auto.state import AutoState, Searches
 from leadline_solvers.auto.targets import Targets
-from leadline_solvers.dogs.alpha import AlphaDogs, AlphaDogsOptions
 from leadline_solvers.history import History
 from leadline_solvers.measures import MEASURES
+from leadline_solvers.published.astro.gradient_based import Astro
+from leadline_solvers.published.astro.options import AstroOptions
+from leadline_solvers.published.dogs.alpha import AlphaDogs, AlphaDogsOptions
 from leadline_solvers.solver import (
     Allowance,
     Diagnostics,

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from leadline_solvers.astro.state import Search
 from leadline_solvers.auto.least_squares.state import LeastSquares
-from leadline_solvers.dogs.base import DogsState
+from leadline_solvers.published.astro.state import Search
+from leadline_solvers.published.dogs.base import DogsState
 from leadline_solvers.solver import State
 
 Method = Literal["regression", "astro", "alpha-dogs"]

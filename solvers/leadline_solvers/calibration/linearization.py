@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
-from leadline_solvers.calibration.misfit import Misfit
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.history import Indices
+from leadline_solvers.residuals.misfit import Misfit
 from leadline_solvers.space import Array
 
 

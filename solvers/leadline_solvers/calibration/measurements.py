@@ -8,8 +8,8 @@ from scipy.special import chdtri
 from leadline_solvers.calibration import serial
 from leadline_solvers.calibration.identifiability import Slopes, inverse_within
 from leadline_solvers.calibration.linearization import Linearization
-from leadline_solvers.calibration.misfit import Block
 from leadline_solvers.history import History, Indices
+from leadline_solvers.residuals.misfit import Block
 from leadline_solvers.space import Array
 
 _SURPRISE = 1e-3

@@ -11,9 +11,9 @@ import numpy as np
 
 from leadline_solvers.calibration.components import Components
 from leadline_solvers.calibration.kriging import Layout, Points, Shape
-from leadline_solvers.calibration.misfit import Misfit
 from leadline_solvers.calibration.settings import RegressionSettings
 from leadline_solvers.history import Indices
+from leadline_solvers.residuals.misfit import Misfit
 from leadline_solvers.space import Array
 
 _MOVES = {

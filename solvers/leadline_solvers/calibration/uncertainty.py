@@ -16,10 +16,10 @@ from leadline_solvers.calibration.answer import (
 from leadline_solvers.calibration.convergence import Remainder, may_bind
 from leadline_solvers.calibration.identifiability import Slopes, inverse_within
 from leadline_solvers.calibration.linearization import Linearization, ordered_axes
-from leadline_solvers.calibration.misfit import Block
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.history import History, Mask
 from leadline_solvers.problem import Problem
+from leadline_solvers.residuals.misfit import Block
 from leadline_solvers.space import Array, Space
 
 _OPEN_RANGE = 10.0

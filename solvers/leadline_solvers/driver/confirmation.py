@@ -2,13 +2,13 @@
 
 from itertools import islice
 
+from leadline_solvers.evidence import chains
 from leadline_solvers.evidence import suspects as outstanding
 from leadline_solvers.history import COARSE_REPEATS, History
 from leadline_solvers.measures import fewest_replications
 from leadline_solvers.problem import Problem
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array
-from leadline_solvers.statistics import chains
 
 _FEWEST = 2
 """An interval takes two values."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from leadline_core.values import Value
 from leadline_solvers.calibration.answer import FitAnswer
-from leadline_solvers.calibration.residuals import reader
 from leadline_solvers.calibration.uncertainty import assess
 from leadline_solvers.domain.domain import Domain
 from leadline_solvers.driver.seeds import SeedPlan
 from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
 from leadline_solvers.problem.lists import lists_in
+from leadline_solvers.residuals.reader import reader
 from leadline_solvers.runs import Outcome, Purpose, Run
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array, Space

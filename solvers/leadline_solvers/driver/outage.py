@@ -9,9 +9,7 @@ import numpy as np
 
 from leadline_solvers.history import FAILED, FORGOTTEN, PENDING, History
 from leadline_solvers.problem import Problem
-
-FIRST_RUNS = 8
-"""A study fails when this many runs at its beginning all fail."""
+from leadline_solvers.solver import FIRST_RUNS
 
 STREAK = 16
 """The failures in a row that call for a check. It doubles with each check that passes."""

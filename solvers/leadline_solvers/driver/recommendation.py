@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from leadline_core.values import Value
 from leadline_solvers.calibration.answer import FitAnswer
 from leadline_solvers.evidence import estimates
+from leadline_solvers.evidence.chains import site_estimate
 from leadline_solvers.evidence.estimates import Measurement
 from leadline_solvers.fronts.answer import FrontPoint
 from leadline_solvers.history import History
@@ -17,7 +18,6 @@ from leadline_solvers.problem import Constraint, Measure, Objective, Problem, Wo
 from leadline_solvers.problem.fields import optional
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Array, Space
-from leadline_solvers.statistics.chains import site_estimate
 
 
 class Measured(BaseModel):

@@ -7,11 +7,11 @@ import numpy as np
 
 from leadline_solvers import measures
 from leadline_solvers.evidence import tails
+from leadline_solvers.evidence.chains import site_estimate
 from leadline_solvers.history import History
 from leadline_solvers.problem import Constraint, Objective
 from leadline_solvers.space import Array
 from leadline_solvers.statistics import intervals
-from leadline_solvers.statistics.chains import site_estimate
 
 Interval = tuple[float, float]
 

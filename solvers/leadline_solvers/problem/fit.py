@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from leadline_core.validation import Table, fault_at
-from leadline_solvers.calibration.losses import LOSSES, Loss
 from leadline_solvers.problem.fields import Name, Number, optional
+from leadline_solvers.problem.losses import LOSSES, Loss
 
 MISFIT = "misfit"
 """The name of a calibration's objective."""

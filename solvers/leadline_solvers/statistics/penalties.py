@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from leadline_solvers.history import Mask
-from leadline_solvers.space import Array
+from leadline_solvers.space import Array, Mask
 
 _REPEATED, _SINGLE = 1e6, 1e18
 """How many times the size of all other values a penalty is. A constant needs less to stand out."""

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from leadline_solvers.calibration.misfit import Block, Misfit
 from leadline_solvers.problem import Fit
+from leadline_solvers.residuals.misfit import Block, Misfit
 from tests.solvers.bench import make_problem
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from leadline_solvers.calibration.kriging import Points, Shape
-from leadline_solvers.calibration.misfit import Block, Misfit
 from leadline_solvers.calibration.regression import Regression, Window
 from leadline_solvers.calibration.settings import RegressionSettings
+from leadline_solvers.residuals.misfit import Block, Misfit
 
 RNG = np.random.default_rng(1)
 S = np.vstack([np.zeros(3), 0.1 * RNG.normal(size=(39, 3))])

@@ -11,7 +11,7 @@ from leadline_service.store.history.samples import sample_view, study_row
 from leadline_service.store.rows import spec_of
 from leadline_service.store.tables import from_text, runs
 from leadline_service.views import Sample
-from leadline_solvers.amis.draws import is_draw
+from leadline_solvers.published.amis.draws import is_draw
 from leadline_solvers.space import Space
 
 _FIRST_ROWS, _MOST_ROWS = 8, 2000

@@ -10,8 +10,8 @@ from leadline_service.store.database import AnyRow, Database
 from leadline_service.store.rows import spec_of
 from leadline_service.store.tables import from_text, iterations, runs, studies
 from leadline_service.views import Iteration, Page, Sample, moment
-from leadline_solvers.amis.draws import draw_of
 from leadline_solvers.driver.recommendation import Recommendation
+from leadline_solvers.published.amis.draws import draw_of
 from leadline_solvers.space import Space
 
 _PAGE_BYTES = 8 * 2**20

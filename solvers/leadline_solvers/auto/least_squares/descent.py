@@ -10,8 +10,8 @@ from leadline_solvers.auto.least_squares.state import Attempt, Descent
 from leadline_solvers.auto.least_squares.step import StepProblem
 from leadline_solvers.auto.state import Seeds
 from leadline_solvers.calibration.kriging import Points
-from leadline_solvers.calibration.misfit import Misfit
 from leadline_solvers.history import Mask
+from leadline_solvers.residuals.misfit import Misfit
 from leadline_solvers.space import Array
 
 

@@ -1,5 +1,0 @@
-"""Gaussian smoothing by adaptive multiple importance sampling (Maggiar et al., 2018)."""
-
-from leadline_solvers.amis.solver import Amis
-
-__all__ = ["Amis"]

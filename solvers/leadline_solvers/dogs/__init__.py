@@ -1,6 +1,0 @@
-"""Delaunay-based global search (Beyhaghi, Alimo and Bewley, 2020)."""
-
-from leadline_solvers.dogs.alpha import AlphaDogs
-from leadline_solvers.dogs.delta import DeltaDogs
-
-__all__ = ["AlphaDogs", "DeltaDogs"]

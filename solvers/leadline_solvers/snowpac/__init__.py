@@ -1,5 +1,0 @@
-"""NOWPAC and (S)NOWPAC: trust regions for constraints and risk measures."""
-
-from leadline_solvers.snowpac.solver import Nowpac, Snowpac
-
-__all__ = ["Nowpac", "Snowpac"]
