@@ -7,9 +7,9 @@ from collections import deque
 import numpy as np
 
 from benchmarks.harness.contestant import Contestant
+from leadline_core.outputs import Outcome
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome
 
 
 def ours_on_workers(name, workers, solver="auto", **study):

@@ -13,10 +13,10 @@ from scipy.stats import qmc
 from benchmarks.harness.profiles import table
 from benchmarks.problems.explained import DEVELOPMENT, HELD_OUT
 from leadline_core.expressions import parse_expression
+from leadline_core.outputs import Outcome
 from leadline_solvers.analysis import Record, analyze
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome
 
 OTHER_SOLVERS = ("astro-df", "amis", "snowpac")
 

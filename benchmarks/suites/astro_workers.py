@@ -10,10 +10,10 @@ import numpy as np
 
 from benchmarks.harness import profiles
 from benchmarks.harness.problem import independent
+from leadline_core.outputs import Outcome
 from leadline_solvers import registry
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome
 from leadline_solvers.solver import Allowance
 
 WORKERS, BUDGET = 64, 10_000

@@ -18,9 +18,9 @@ from benchmarks.harness.trials import options
 from benchmarks.peers.cma_es import start_strategy
 from benchmarks.peers.tpe import start_study
 from benchmarks.problems import scalable
+from leadline_core.outputs import Outcome
 from leadline_solvers import problem as study
 from leadline_solvers.driver import Driver
-from leadline_solvers.runs import Outcome
 
 WORKERS = 32
 TOLERANCE = 0.01

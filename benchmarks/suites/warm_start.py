@@ -8,10 +8,11 @@ from benchmarks.harness.contestant import Contestant
 from benchmarks.harness.profiles import relative_gaps, table
 from benchmarks.harness.trials import CHECKPOINTS, options, run_trials
 from benchmarks.problems import scalable
+from leadline_core.outputs import Outcome
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.warm_start import SampleImport
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, PastSample
+from leadline_solvers.runs import PastSample
 
 BUDGET, EARLIER = 200, 100
 SOLVED = 1e-4

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.column import Column
 from leadline_solvers.residuals.misfit import Misfit
 from leadline_solvers.residuals.reader import Reader
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from leadline_solvers.space import Array
 from leadline_solvers.statistics.series import time_average
 

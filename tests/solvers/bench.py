@@ -7,10 +7,10 @@ import zlib
 
 import numpy as np
 
-from leadline_core.outputs import clean_outputs
+from leadline_core.outputs import Outcome, clean_outputs
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 
 
 def noise(seed, x=None):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from leadline_core.outputs import Outcome
 from leadline_solvers import registry
 from leadline_solvers.history import History
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from leadline_solvers.solver import Allowance
 from tests.solvers.bench import make_problem
 

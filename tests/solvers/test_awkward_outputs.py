@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from leadline_solvers.runs import Outcome, Run
+from leadline_core.outputs import Outcome
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.contract import BOX, START_GAP, bowl, slope
 

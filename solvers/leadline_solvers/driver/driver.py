@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline_core.outputs import Outcome
 from leadline_core.values import Value
 from leadline_solvers import registry
 from leadline_solvers.driver import confirmation, deadline, outage, recommendation, stopping
@@ -19,7 +20,7 @@ from leadline_solvers.driver.spending import Spending
 from leadline_solvers.driver.state import STATE_VERSION, DriverState, Phase
 from leadline_solvers.problem import Problem
 from leadline_solvers.problem.lists import ambiguous_limit
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from leadline_solvers.solver import Allowance, Diagnostics, Request, State, Step
 from leadline_solvers.space import Space
 

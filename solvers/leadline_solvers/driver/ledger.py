@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline_core.outputs import Outcome
 from leadline_core.values import Value
 from leadline_solvers.calibration.answer import FitAnswer
 from leadline_solvers.calibration.uncertainty import assess
@@ -16,7 +17,7 @@ from leadline_solvers.history import FAILED, History
 from leadline_solvers.problem import Problem
 from leadline_solvers.problem.lists import lists_in
 from leadline_solvers.residuals.reader import reader
-from leadline_solvers.runs import Outcome, Purpose, Run
+from leadline_solvers.runs import Purpose, Run
 from leadline_solvers.solver import Request
 from leadline_solvers.space import Array, Space
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.auto import Auto
-from leadline_solvers.runs import Outcome, PastSample
+from leadline_solvers.runs import PastSample
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.driver.test_warm_start import add
 

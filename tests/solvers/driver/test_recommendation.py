@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.driver import recommendation
 from leadline_solvers.driver.recommendation import Recommendation, verdict
 from leadline_solvers.history import History
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from leadline_solvers.solver import Incumbent
 from leadline_solvers.space import Space
 from tests.solvers.bench import make_problem

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.driver import Driver
 from leadline_solvers.driver.seeds import CONFIRMATION, seed_of
 from leadline_solvers.driver.warm_start import SampleImport
 from leadline_solvers.registry import solver_types
-from leadline_solvers.runs import Outcome, PastSample
+from leadline_solvers.runs import PastSample
 from tests.solvers.bench import Bench, make_problem, noise
 
 BUDGET = 50

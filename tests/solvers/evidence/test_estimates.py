@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.evidence import estimates
 from leadline_solvers.evidence.losses import Losses
 from leadline_solvers.evidence.suspects import untested_leap
 from leadline_solvers.history import History
 from leadline_solvers.problem import Constraint, Objective
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from leadline_solvers.statistics import intervals
 
 X, MEAN = np.zeros(1), Objective(minimize="y")

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_solvers.auto import Auto
 from leadline_solvers.auto.front_search import model
 from leadline_solvers.driver import Driver
 from leadline_solvers.fronts.hypervolume import dominates, hypervolume, nondominated
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise, vector
 
 BOX = [(0.9, -1.0, 2.0), (0.8, -1.0, 2.0)]

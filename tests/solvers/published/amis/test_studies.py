@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 import leadline
+from leadline_core.outputs import Outcome
 from leadline_solvers import registry
 from leadline_solvers.driver import Driver
 from leadline_solvers.published.amis.samples import SampleReader
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.contract import BEST, BOX, START_GAP, bowl
 

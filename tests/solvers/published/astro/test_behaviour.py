@@ -3,10 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from leadline_core.outputs import clean_outputs
+from leadline_core.outputs import Outcome, clean_outputs
 from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver, seeds
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.contract import BEST, BOX, START_GAP, bowl, slope
 

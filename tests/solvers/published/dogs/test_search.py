@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from leadline_core.outputs import Outcome
 from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, make_problem, noise
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from leadline_core.outputs import Outcome
 from leadline_core.validation import StudyError
 from leadline_solvers.driver import Driver
 from leadline_solvers.problem import Problem
-from leadline_solvers.runs import Outcome, Run
+from leadline_solvers.runs import Run
 from tests.solvers.bench import Bench, assert_mostly_below, make_problem, noise
 from tests.solvers.constrained_contract import BEST, DISC, INSIDE, OUTSIDE, cost
 

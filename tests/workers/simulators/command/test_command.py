@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from leadline_solvers.runs import judge
+from leadline_core.outputs import judge
 from leadline_workers.simulators import SetupError
 from tests.workers.simulators.bench import leased, run_once
 
