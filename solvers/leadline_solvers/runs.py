@@ -1,12 +1,9 @@
-"""A run and its outcome, as the driver hands them out and takes them back."""
+"""A run, as the driver hands it out."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from leadline_core.outputs import Outcome, judge
 from leadline_core.values import Value
-
-__all__ = ["Outcome", "PastSample", "Purpose", "Run", "judge"]
 
 Purpose = Literal["search", "confirmation", "check", "imported"]
 
