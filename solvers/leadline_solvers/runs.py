@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from leadline_core.outputs import Outcome
 from leadline_core.values import Value
 
 Purpose = Literal["search", "confirmation", "check", "imported"]

@@ -58,6 +58,8 @@ class Answer:
         problem, search = self.problem, self._ledger.search
         if problem.stop.target is None or self._best_sample is None or self._varies:
             return None
+        if self._ledger.settled < self._state.target_from:
+            return None
         if any(quantity.measure != "mean" for quantity in problem.quantities):
             return None
         best = self._best_sample.of(search)

@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 
 from leadline_core.outputs import Outcome
-from leadline_core.values import Value
 from leadline_solvers import registry
-from leadline_solvers.driver import confirmation, deadline, outage, recommendation, stopping
+from leadline_solvers.driver import (
+    confirmation,
+    deadline,
+    outage,
+    reasons,
+    recommendation,
+    stopping,
+)
 from leadline_solvers.driver.answer import Answer, finite
 from leadline_solvers.driver.deadline import Deadline
 from leadline_solvers.driver.front.answer import FrontAnswer
@@ -112,7 +118,8 @@ class Driver:
             and any(self._answer.notes(self.recommendation()))
         ):
             assurance = None
-        return "; ".join(filter(None, [self._moved_start(), state.choice, assurance])) or None
+        moved = reasons.moved_start(self.problem, self.space, self._answer.start)
+        return "; ".join(filter(None, [moved, state.choice, assurance])) or None
 
     def halt(self, reason: str) -> None:
         """End the search once its pending runs are in. The confirmation still follows."""
@@ -188,14 +195,7 @@ class Driver:
         """Why the study ended, if it has."""
         if self.phase != "finished":
             return self._state.stop if self.phase == "failed" else None
-        left = self.problem.budget - self.ledger.spent
-        reason = self._state.stop or (
-            f"the {left} runs left of the budget cannot pay for another iteration"
-            if left > 2
-            else f"the budget of {self.problem.budget} runs is spent"
-        )
-        if failed := self.ledger.fresh.failed_count:
-            reason += f"; {failed} of {len(self.ledger.fresh)} confirmation runs failed"
+        reason = reasons.for_the_end(self.problem, self.ledger, self._state.stop)
         answer = self.recommendation()
         doubt = recommendation.verdict(answer) or recommendation.misgiving(answer)
         return "; ".join(filter(None, [doubt, reason, *self._answer.notes(answer)]))
@@ -205,16 +205,6 @@ class Driver:
             return None
         noisy = self.ledger.search.noisy_outputs | self.ledger.fresh.noisy_outputs
         return ambiguous_limit(self.problem, self.ledger.lists, noisy)
-
-    def _moved_start(self) -> str | None:
-        start = self._answer.start
-        given, moved = map(self.space.parameters, (np.zeros(len(start)), start))
-        stated = [name for name, one in self.problem.parameters.items() if one.start is not None]
-        changed = [name for name in stated if _shown(given[name]) != _shown(moved[name])]
-        if not changed:
-            return None
-        values = ", ".join(f"{name} = {_shown(moved[name])}" for name in changed[:10])
-        return f"the start broke a known constraint, and was moved to {values}"
 
     def _search(self, new: Advance, ordered: bool) -> None:
         state, problem, ledger = self._state, self.problem, self.ledger
@@ -393,10 +383,6 @@ class Driver:
         ledger.forget(state.forgotten)
         state.phase, state.stop, state.origin, state.held = "search", None, state.x, []
         self._solver, self._solver_state = registry.build(self.problem, state.origin), None
-
-
-def _shown(value: Value) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _plain(value: Any) -> Any:
