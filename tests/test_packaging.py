@@ -42,6 +42,7 @@ def git_url(source, folder):
 
 
 @pytest.mark.parametrize("build", [wheel, git_url])
+@pytest.mark.long
 def test_an_installed_copy_runs_the_demo(tmp_path, build):
     source, home = tmp_path / "source", tmp_path / "venv"
     for package in PACKAGES:

@@ -149,6 +149,7 @@ def test_after_the_clock_is_set_back_a_dead_server_and_worker_are_still_missed(
             assert work(store, study_id).runs_used == 30
 
 
+@pytest.mark.long
 def test_a_study_that_asks_for_millions_of_runs_at_once_is_stopped_midway(sqlite, monkeypatch):
     monkeypatch.setattr("leadline_service.engine.engine.MAX_STEP_RUNS", 1000)
     objective = {"minimize": "cost", "measure": "quantile", "level": 0.999999}
