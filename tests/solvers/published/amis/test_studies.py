@@ -58,7 +58,9 @@ def test_passes_the_ripples_that_trap_interpolation():
 
 def test_stores_each_draw_with_its_center_and_runs_its_image_in_the_box():
     bench = study(noisy(0.1), CORNER, {"sigma": 0.05}).finish()
-    drawn = [run for run in bench.runs if run.purpose == "search"][3:]
+    # The driver may repeat one run at the end.
+    own = bench.runs[: [run.purpose for run in bench.runs].index("confirmation") - 1]
+    drawn = own[3:]
     y, space = np.array([run.note["y"] for run in drawn]), bench.driver.space
     points = np.array([run.point for run in drawn])
     assert (y != points).any()

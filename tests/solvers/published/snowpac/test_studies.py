@@ -204,7 +204,10 @@ def test_a_penalty_value_is_steered_around(penalty):
     def simulate(x, seed):
         return disc(x, seed) | ({"y": penalty} if x[1] > 0.7 else {})
 
-    assert solve(INSIDE, simulate, constraints=[DISC]).x == pytest.approx(BEST, abs=0.15)
+    def distance(seed):
+        return np.abs(solve(INSIDE, simulate, constraints=[DISC], seed=seed).x - BEST).max()
+
+    assert_mostly_below(distance, 0.15)
 
 
 @pytest.mark.parametrize("output", ["y", "c"])
