@@ -55,7 +55,7 @@ def row(scores):
 
 def main(arguments):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=2100, help="drawn, of both parts")
+    parser.add_argument("--studies", type=int, default=900, help="drawn, of both parts")
     parser.add_argument("--part", choices=["tuned", "held-out", "all"], default="all")
     parser.add_argument("--family", choices=list(NOISES), action="append")
     parser.add_argument("--jobs", type=int, default=1)
